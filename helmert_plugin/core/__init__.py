@@ -1,0 +1,32 @@
+"""The adjustment itself: numpy and scipy, no QGIS. The names in `__all__` are public; the modules are not."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .adjustment import Adjustment
+    from .api import adjust
+    from .errors import HelmertError
+    from .points import LabelledMatrix
+    from .published import from_parameters
+    from .transformation import Transformation
+
+__all__ = ["Adjustment", "HelmertError", "LabelledMatrix", "Transformation", "adjust", "from_parameters"]
+
+# Loaded on first use: QGIS imports this package at its start, where scipy is slow and may be missing.
+_HOMES = {
+    "Adjustment": "adjustment",
+    "HelmertError": "errors",
+    "LabelledMatrix": "points",
+    "Transformation": "transformation",
+    "adjust": "api",
+    "from_parameters": "published",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

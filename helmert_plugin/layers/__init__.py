@@ -1,0 +1,1 @@
+"""QGIS and GDAL: control points from layers, transformed vectors and rasters, arrows and styles."""
