@@ -1,0 +1,95 @@
+"""What every algorithm shares: clean errors, cancelling, and parameter helpers. Imports neither numpy nor scipy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import Cancelled, HelmertError
+from ..core.progress import Progress
+from ..dependencies import missing_dependencies_message
+from ..metadata import resource_path
+
+if TYPE_CHECKING:
+    from ..core.results import Note
+
+Parameters = dict[str, Any]
+
+
+def tr(text: str) -> str:
+    return QCoreApplication.translate("Helmert", text)
+
+
+def progress_of(feedback: QgsProcessingFeedback) -> Progress:
+    """A progress callback that moves Processing's bar, and raises Cancelled once the user has cancelled."""
+
+    def report(fraction: float) -> None:
+        if feedback.isCanceled():
+            raise Cancelled
+        feedback.setProgress(100 * fraction)
+
+    return report
+
+
+def log_notes(notes: Iterable[Note], feedback: QgsProcessingFeedback) -> None:
+    for note in notes:
+        (feedback.pushWarning if note.warning else feedback.pushInfo)(note.text)
+
+
+def choice(name: str, description: str, options: Sequence[str], default: str) -> QgsProcessingParameterEnum:
+    """A choice that is passed by name. Read it with `parameterAsEnumString`."""
+    return QgsProcessingParameterEnum(name, description, list(options), defaultValue=default, usesStaticStrings=True)
+
+
+class HelmertAlgorithm(QgsProcessingAlgorithm):
+    """Subclasses give name, displayName, shortHelpString, initAlgorithm and `execute`."""
+
+    def execute(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        """Do the work. Import numpy, scipy and the modules that need them here, not at the top of the file."""
+        raise NotImplementedError
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        try:
+            advice = missing_dependencies_message()
+            if advice:
+                raise HelmertError(advice)
+            return self.execute(parameters, context, feedback or QgsProcessingFeedback())
+        except HelmertError as error:
+            message = str(error)
+        except Cancelled:
+            message = tr("Cancelled. Nothing was written.")
+        except MemoryError:
+            message = tr("Out of memory. Nothing was written. Close other programs, or use less data.")
+        # Raised outside the handlers, so that no chained traceback reaches the log.
+        raise QgsProcessingException(message)
+
+    def add(self, parameter: QgsProcessingParameterDefinition, help_text: str = "", *, advanced: bool = False) -> None:
+        """Add a parameter with its tooltip, under "Advanced" if it is rarely needed."""
+        parameter.setHelp(help_text)
+        if advanced:
+            parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        self.addParameter(parameter)
+
+    def createInstance(self) -> HelmertAlgorithm:
+        return type(self)()
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(resource_path("icons/helmert.svg"))

@@ -1,0 +1,40 @@
+"""The differences between QGIS 3.22 and 4.x, in one place."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsFields
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+
+def make_field(name: str, kind: type) -> QgsField:
+    """A field that holds `str`, `float`, `int` or `bool`."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        types = QMetaType.Type
+        text = types.QString
+    else:
+        types = QVariant.Type
+        text = types.String
+    return QgsField(name, {str: text, float: types.Double, int: types.Int, bool: types.Bool}[kind])
+
+
+def make_fields(kinds: dict[str, type]) -> QgsFields:
+    fields = QgsFields()
+    for name, kind in kinds.items():
+        fields.append(make_field(name, kind))
+    return fields
+
+
+def is_null(value: Any) -> bool:
+    """An empty attribute is None or NULL, depending on the version and the provider."""
+    return value is None or (isinstance(value, QVariant) and value.isNull())
+
+
+def crs_to_wkt(crs: QgsCoordinateReferenceSystem) -> str:
+    """The CRS as the core stores it: WKT2, or "" where there is none."""
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+
+
+def crs_from_wkt(wkt: str) -> QgsCoordinateReferenceSystem:
+    return QgsCoordinateReferenceSystem.fromWkt(wkt) if wkt else QgsCoordinateReferenceSystem()

@@ -1,0 +1,68 @@
+"""The plugin's shell: a Processing provider, and one action that opens the dialog."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction, QMessageBox
+
+from .algorithms.provider import HelmertProvider
+from .dependencies import missing_dependencies_message
+from .metadata import resource_path
+
+if TYPE_CHECKING:
+    from .gui.controller import DialogController
+
+_MENU = "&Helmert"
+
+
+class HelmertPlugin:
+    """`qgis_process` passes no `iface` and calls `initProcessing` alone; the desktop calls `initGui`."""
+
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: HelmertProvider | None = None
+        self.action: QAction | None = None
+        self.controller: DialogController | None = None
+
+    def initProcessing(self) -> None:
+        if self.provider is None:
+            self.provider = HelmertProvider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+        icon = QIcon(str(resource_path("icons/helmert.svg")))
+        text = QCoreApplication.translate("Helmert", "Transform by Control Points…")
+        self.action = QAction(icon, text, self.iface.mainWindow())
+        self.action.setObjectName("helmertOpenDialog")
+        self.action.triggered.connect(self.open_dialog)
+        self.iface.addToolBarIcon(self.action)
+        self.iface.addPluginToVectorMenu(_MENU, self.action)
+
+    def open_dialog(self) -> None:
+        advice = missing_dependencies_message()
+        if advice:
+            QMessageBox.information(self.iface.mainWindow(), "Helmert", advice)
+            return
+        if self.controller is None:
+            from .gui.controller import DialogController
+
+            self.controller = DialogController(self.iface)
+        self.controller.show()
+
+    def unload(self) -> None:
+        if self.controller is not None:
+            self.controller.unload()
+            self.controller = None
+        if self.action is not None:
+            self.iface.removePluginVectorMenu(_MENU, self.action)
+            self.iface.removeToolBarIcon(self.action)
+            self.action.setParent(None)
+            self.action = None
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+            self.provider = None

@@ -1,0 +1,164 @@
+"""Shared fixtures. QGIS is imported only inside them, so that the core's tests run without it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).resolve().parent.parent
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+# Qt objects must outlive the fixtures: Python would otherwise destroy the application before its layers.
+_alive = []
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real control points that are not ours to ship. HELMERT_DATA names it."""
+    folder = Path(os.environ.get("HELMERT_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("third-party control points are absent; set HELMERT_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def qgis_app(tmp_path_factory):
+    """A real QgsApplication, with widgets, a scratch profile and QGIS's own algorithms."""
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(tmp_path_factory.mktemp("profile"))
+    from qgis.analysis import QgsNativeAlgorithms
+    from qgis.core import QgsApplication
+
+    app = QgsApplication([], True)
+    app.initQgis()
+    sys.path.append(str(Path(app.pkgDataPath()) / "python" / "plugins"))
+    native = QgsNativeAlgorithms()
+    app.processingRegistry().addProvider(native)
+    _alive.extend([app, native])
+    yield app
+    app.exitQgis()
+
+
+@pytest.fixture(scope="session")
+def provider(qgis_app):
+    """The provider `helmert`, registered."""
+    from helmert_plugin.algorithms.provider import HelmertProvider
+
+    helmert = HelmertProvider()
+    qgis_app.processingRegistry().addProvider(helmert)
+    _alive.append(helmert)
+    return helmert
+
+
+class Outcome(dict):
+    """An algorithm's results, with its `log` (all of it), its `warnings` and its `context`."""
+
+    def layer(self, name):
+        from qgis.core import QgsProcessingUtils
+
+        return QgsProcessingUtils.mapLayerFromString(self[name], self.context)
+
+
+@pytest.fixture
+def run_algorithm(qgis_app, provider):
+    """run_algorithm("fit", SOURCE=...) or ("helmert:fit", {...}), in process. A refusal is a QgsProcessingException."""
+    from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject
+
+    class Feedback(QgsProcessingFeedback):
+        def __init__(self):
+            super().__init__()
+            self.warnings = []
+
+        def pushWarning(self, text):
+            self.warnings.append(text)
+            super().pushWarning(text)
+
+    def run(name, parameters=None, *, feedback=None, context=None, **more):
+        values = {**(parameters or {}), **more}
+        values = {key: str(value) if isinstance(value, Path) else value for key, value in values.items()}
+        algorithm = qgis_app.processingRegistry().createAlgorithmById(name if ":" in name else f"helmert:{name}")
+        feedback = feedback or Feedback()
+        if context is None:
+            context = QgsProcessingContext()
+            context.setProject(QgsProject.instance())
+        valid, message = algorithm.checkParameterValues(values, context)
+        if not valid:
+            raise QgsProcessingException(message)
+        results, succeeded = algorithm.run(values, context, feedback, {}, False)
+        if not succeeded:
+            raise QgsProcessingException(feedback.textLog())
+        outcome = Outcome(results)
+        outcome.log, outcome.warnings, outcome.context = feedback.textLog(), getattr(feedback, "warnings", []), context
+        return outcome
+
+    return run
+
+
+@dataclass
+class Process:
+    returncode: int
+    results: dict
+    log: str  # all that it printed
+
+
+@dataclass
+class QgisProcess:
+    """qgis_process("fit", SOURCE=...) runs the real program. `check=False` lets it fail."""
+
+    program: str
+    environment: dict
+
+    def command(self, name, parameters):
+        algorithm = name if ":" in name or name.endswith(".model3") else f"helmert:{name}"
+        pairs = [
+            f"{key}={str(item).lower() if isinstance(item, bool) else item}"
+            for key, value in parameters.items()
+            for item in (value if isinstance(value, list) else [value])
+        ]
+        return [self.program, "--json", "run", algorithm, "--", *pairs]
+
+    def __call__(self, name, parameters=None, *, check=True, cwd=None, **more):
+        command = self.command(str(name), {**(parameters or {}), **more})
+        done = subprocess.run(command, env=self.environment, cwd=cwd, capture_output=True, text=True, check=False)
+        log = done.stdout + done.stderr
+        if check:
+            assert done.returncode == 0, log
+        results = json.loads(done.stdout[done.stdout.index("{") :])["results"] if done.returncode == 0 else {}
+        return Process(done.returncode, results, log)
+
+
+@pytest.fixture(scope="session")
+def qgis_process(tmp_path_factory):
+    """The real qgis_process, with a copy of the plugin installed and enabled in a scratch profile."""
+    home = tmp_path_factory.mktemp("qgis_process")
+    plugin = home / "plugins" / "helmert_plugin"
+    shutil.copytree(ROOT / "helmert_plugin", plugin)
+    shutil.copytree(ROOT / "resources", plugin / "resources")
+    shutil.copy(ROOT / "metadata.txt", plugin)
+    # Debian 12's wrapper script is broken; the program behind it is not.
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    environment = {
+        **os.environ,
+        "PATH": os.pathsep.join([os.path.dirname(shutil.which(program)), os.environ["PATH"]]),
+        "QT_QPA_PLATFORM": "offscreen",
+        "QGIS_PLUGINPATH": str(plugin.parent),
+        "QGIS_CUSTOM_CONFIG_PATH": str(home / "profile"),
+    }
+    subprocess.run([program, "plugins", "enable", "helmert_plugin"], env=environment, capture_output=True, check=True)
+    return QgisProcess(program, environment)
