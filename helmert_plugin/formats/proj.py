@@ -1,0 +1,120 @@
+"""A transformation as a PROJ pipeline.
+
+A pipeline takes and gives stored coordinates: east before north, in each CRS's own unit. It runs in both directions.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.frame import Frame
+
+if TYPE_CHECKING:
+    from ..core import Transformation
+
+SWAP_AXES = "+proj=axisswap +order=2,1"
+_ANGULAR_UNITS = {1.0: "deg", 0.9: "grad"}
+# Horner compares its range with whole target coordinates on the way back, so it cannot mark the fitted area.
+_HORNER_RANGE = 1e12
+
+
+def proj_pipeline(transformation: Transformation) -> str | None:
+    """The pipeline, or None where PROJ needs a triangulation beside it: stacking and projective fits."""
+    step = exact_step(transformation)
+    return None if step is None else join_steps(with_frame_steps(transformation, step))
+
+
+def exact_step(transformation: Transformation) -> str | None:
+    """The one PROJ operation that equals the transformation in the fit's coordinates, where there is one."""
+    if transformation.has_field or transformation.model == "projective":
+        return None
+    matrix = transformation.matrix
+    if matrix is None:
+        return _horner(transformation)
+    if transformation.model.startswith("affine") or not _is_scaled_rotation(matrix[:-1, :-1]):
+        return _affine(matrix)
+    return _helmert_2d(matrix) if transformation.dimension == 2 else _helmert_3d(transformation, matrix)
+
+
+def tinshift_step(path: str) -> str:
+    if any(character.isspace() or character in '"+;' for character in path):
+        path = '"' + path.replace('"', '""') + '"'
+    return f"+proj=tinshift +file={path}"
+
+
+def with_frame_steps(transformation: Transformation, step: str) -> list[str]:
+    """`step`, between the steps that lead from stored coordinates to the fit's and back."""
+    steps = [step]
+    source, target = transformation.source_frame, transformation.target_frame
+    if source is not None:
+        steps = [f"+proj=unitconvert +xy_in={_angular_unit(source)} +xy_out=rad", source.definition, *steps]
+    if target is not None:
+        steps += [f"+inv {target.definition}", f"+proj=unitconvert +xy_in=rad +xy_out={_angular_unit(target)}"]
+    return steps
+
+
+def join_steps(steps: Iterable[str]) -> str:
+    return " +step ".join(["+proj=pipeline", *steps])
+
+
+def number(value: float) -> str:
+    """Every digit, with no plus sign that a parser could take for the next parameter."""
+    return repr(float(value) + 0.0).replace("e+", "e").removesuffix(".0")
+
+
+def _operation(name: str, **values: float) -> str:
+    return " ".join([f"+proj={name}", *(f"+{key}={number(value)}" for key, value in values.items())])
+
+
+def _angular_unit(frame: Frame) -> str:
+    return _ANGULAR_UNITS.get(round(frame.degrees_per_unit, 12), number(math.radians(frame.degrees_per_unit)))
+
+
+def _is_scaled_rotation(linear: Floats) -> bool:
+    """False for a mirror, and for the small-angle matrix of published parameters, which also stretches a little."""
+    gram = linear.T @ linear
+    return bool(np.linalg.det(linear) > 0 and np.abs(gram / gram[0, 0] - np.eye(len(gram))).max() < 1e-14)
+
+
+def _helmert_2d(matrix: Floats) -> str:
+    """With +theta, which is in arcseconds and clockwise, PROJ reads +s as a factor."""
+    a, b = matrix[:2, 0]
+    theta = -math.degrees(math.atan2(b, a)) * 3600
+    return _operation("helmert", x=matrix[0, 2], y=matrix[1, 2], s=math.hypot(a, b), theta=theta)
+
+
+def _helmert_3d(transformation: Transformation, matrix: Floats) -> str:
+    scale = float(np.linalg.norm(matrix[:3, 0]))
+    if scale < 0.01:  # in ppm, such a scale would lose digits
+        return _affine(matrix)
+    shift = dict(zip("xyz", matrix[:3, 3]))
+    if transformation.model == "translation3d":
+        return _operation("helmert", **shift)
+    angles = {f"r{axis}": transformation.parameters[f"r{axis}_position_vector"] for axis in "xyz"}
+    return _operation("helmert", **shift, **angles, s=(scale - 1) * 1e6) + " +exact +convention=position_vector"
+
+
+def _affine(matrix: Floats) -> str:
+    axes = range(len(matrix) - 1)
+    offsets = {f"{'xyz'[row]}off": matrix[row, -1] for row in axes}
+    return _operation("affine", **offsets, **{f"s{i + 1}{j + 1}": matrix[i, j] for i in axes for j in axes})
+
+
+def _horner(transformation: Transformation) -> str:
+    """Given no inverse coefficients, PROJ iterates on the way back, as the plugin does."""
+    origin, terms = transformation.polynomial()
+    degree = max(i + j for i, j in terms)
+    # Each list runs through the powers of its own axis first.
+    powers = [(own, other) for other in range(degree + 1) for own in range(degree + 1 - other)]
+    east = ",".join(number(terms[own, other][0]) for own, other in powers)
+    north = ",".join(number(terms[other, own][1]) for own, other in powers)
+    extent = np.ptp(transformation.in_fit_coordinates().control_source, axis=0).max()
+    return (
+        _operation("horner", deg=degree, range=_HORNER_RANGE, inv_tolerance=float(f"{extent * 1e-10:.0e}"))
+        + f" +fwd_origin={number(origin[0])},{number(origin[1])} +fwd_u={east} +fwd_v={north}"
+    )
