@@ -1,0 +1,47 @@
+"""Calling GDAL without touching the settings that QGIS and other plugins share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+
+from osgeo import gdal
+
+
+@dataclass
+class GdalMessages:
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def record(self, level: int, number: int, text: str) -> None:
+        kept = self.errors if level >= gdal.CE_Failure else self.warnings
+        if level >= gdal.CE_Warning and len(kept) < 5 and text not in kept:
+            kept.append(text)
+
+
+@contextmanager
+def gdal_messages(**config: str) -> Iterator[GdalMessages]:
+    """Collect what GDAL reports on this thread, with `config` in force. Much of it reaches no return value.
+
+    Where someone has switched GDAL's exceptions on, before GDAL 3.7, a failing call raises RuntimeError instead.
+    """
+    messages = GdalMessages()
+    with ExitStack() as stack:
+        if hasattr(gdal, "ExceptionMgr"):
+            stack.enter_context(gdal.ExceptionMgr(useExceptions=False))
+        for key, value in config.items():
+            stack.callback(gdal.SetThreadLocalConfigOption, key, gdal.GetThreadLocalConfigOption(key, None))
+            gdal.SetThreadLocalConfigOption(key, value)
+        handler = messages.record
+        gdal.PushErrorHandler(handler)
+        stack.callback(gdal.PopErrorHandler)
+        yield messages
+
+
+def open_vector(path: object, update: bool = False) -> gdal.Dataset | None:
+    with gdal_messages():
+        try:
+            return gdal.OpenEx(str(path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0))
+        except RuntimeError:
+            return None

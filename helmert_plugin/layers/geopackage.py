@@ -1,0 +1,144 @@
+"""GeoPackages as containers: their styles, and adding layers to one that exists."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Callable
+
+from osgeo import gdal, ogr
+
+from .gdal_calls import GdalMessages, gdal_messages, open_vector
+from .staging import cannot_write
+
+_STYLES = "layer_styles"
+_STYLE_TEXTS = (
+    "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD description owner ui"
+)
+
+
+def must_be_kept(path: Path, layers: Iterable[str]) -> bool:
+    """Would replacing the whole file lose more than `layers`, or pull it from under a program that has it open?"""
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        if not stream.read(16).startswith(b"SQLite format 3"):
+            return False
+    if any(Path(f"{path}-{end}").exists() for end in ("wal", "journal")):
+        return True
+    dataset = open_vector(path)
+    if dataset is None:  # rasters only, or locked
+        return True
+    with gdal_messages():
+        tables = _column(dataset, "SELECT lower(name) FROM sqlite_master WHERE type IN ('table', 'view')")
+    own = {name.lower() for name in layers}
+    return any(name not in own and not name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in tables)
+
+
+def save_style(path: Path, layer: str, qml: str) -> None:
+    """Make `qml` the style that QGIS opens the layer with."""
+    with _transaction(path) as (dataset, _):
+        _put_style(dataset, layer, qml)
+
+
+@contextmanager
+def merging(staged: Path, final: Path, styles: dict[str, str], check_cancel: Callable[[], None]) -> Iterator[None]:
+    """Copy the layers named in `styles` into `final`, in a transaction that is committed when the block succeeds."""
+    with _transaction(final) as (target, messages):
+        source = open_vector(staged)
+        if source is None:
+            raise cannot_write(final, "the new layers cannot be read back")
+        try:
+            for name, qml in styles.items():
+                _copy_layer(source.GetLayerByName(name), target, messages, check_cancel)
+                if qml:
+                    _put_style(target, name, qml)
+        finally:
+            source = None
+        _raise_first(messages)
+        yield
+
+
+@contextmanager
+def _transaction(path: Path) -> Iterator[tuple[gdal.Dataset, GdalMessages]]:
+    # The index must be built on this connection, or it would not be part of the transaction.
+    with gdal_messages(OGR_GPKG_ALLOW_THREADED_RTREE="NO") as messages:
+        dataset = open_vector(path, update=True)
+        if dataset is None:
+            raise cannot_write(path, "it does not open as a GeoPackage that can be changed")
+        try:
+            dataset.StartTransaction()
+            _raise_first(messages)
+            yield dataset, messages
+            _raise_first(messages)
+            dataset.CommitTransaction()
+            _raise_first(messages)
+        except BaseException as error:
+            try:
+                dataset.RollbackTransaction()
+            except RuntimeError as failure:  # SQLite has already rolled back
+                messages.errors.append(str(failure))
+            if isinstance(error, RuntimeError):
+                raise cannot_write(path, error) from error
+            raise
+        finally:
+            # A traceback would keep the file open, and with it locked.
+            gdal.Dataset.__swig_destroy__(dataset)
+
+
+def _raise_first(messages: GdalMessages) -> None:
+    if messages.errors:
+        raise RuntimeError(messages.errors[0])
+
+
+def _copy_layer(
+    source: ogr.Layer, dataset: gdal.Dataset, messages: GdalMessages, check_cancel: Callable[[], None]
+) -> None:
+    for index in range(dataset.GetLayerCount()):
+        if dataset.GetLayer(index).GetName().lower() == source.GetName().lower():
+            dataset.DeleteLayer(index)
+            break
+    options = [f"FID={source.GetFIDColumn()}", f"GEOMETRY_NAME={source.GetGeometryColumn() or 'geom'}"]
+    target = dataset.CreateLayer(source.GetName(), source.GetSpatialRef(), source.GetGeomType(), options)
+    _raise_first(messages)
+    target.CreateFields(source.schema)
+    copy = ogr.Feature(target.GetLayerDefn())
+    for feature in source:
+        copy.SetFrom(feature)
+        copy.SetFID(feature.GetFID())
+        target.CreateFeature(copy)
+        _raise_first(messages)
+        check_cancel()
+    target.SyncToDisk()
+
+
+def _put_style(dataset: gdal.Dataset, layer: str, qml: str) -> None:
+    styles = dataset.GetLayerByName(_STYLES)
+    if styles is None:
+        styles = dataset.CreateLayer(_STYLES, None, ogr.wkbNone, ["FID=id"])
+        default = ogr.FieldDefn("useAsDefault", ogr.OFTInteger)
+        default.SetSubType(ogr.OFSTBoolean)
+        texts = [ogr.FieldDefn(name, ogr.OFTString) for name in _STYLE_TEXTS.split()]
+        styles.CreateFields([*texts, default, ogr.FieldDefn("update_time", ogr.OFTDateTime)])
+    for row in [row for row in styles if row["f_table_name"] == layer]:
+        if row["styleName"] == layer:
+            styles.DeleteFeature(row.GetFID())
+        else:
+            row["useAsDefault"] = 0
+            styles.SetFeature(row)
+    row = ogr.Feature(styles.GetLayerDefn())
+    row["f_table_catalog"] = row["f_table_schema"] = ""
+    row["f_table_name"] = row["styleName"] = layer
+    row["f_geometry_column"] = dataset.GetLayerByName(layer).GetGeometryColumn()
+    row["styleQML"] = qml
+    row["useAsDefault"] = 1
+    styles.CreateFeature(row)
+
+
+def _column(dataset: gdal.Dataset, query: str) -> list[str]:
+    rows = dataset.ExecuteSQL(query)
+    try:
+        return [row.GetField(0) for row in rows]
+    finally:
+        dataset.ReleaseResultSet(rows)
