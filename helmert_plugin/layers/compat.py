@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsFields
 from qgis.PyQt.QtCore import QMetaType, QVariant
+
+# A GeoPackage layer with no CRS gets one of these. Taken at its word, the first would turn metres into degrees.
+_GEOPACKAGE_PLACEHOLDER = re.compile(r'\w+\["Undefined (geographic |cartesian )?SRS"', re.IGNORECASE)
 
 
 def make_field(name: str, kind: type) -> QgsField:
@@ -33,7 +37,8 @@ def is_null(value: Any) -> bool:
 
 def crs_to_wkt(crs: QgsCoordinateReferenceSystem) -> str:
     """The CRS as the core stores it: WKT2, or "" where there is none."""
-    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+    wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+    return "" if _GEOPACKAGE_PLACEHOLDER.match(wkt) else wkt
 
 
 def crs_from_wkt(wkt: str) -> QgsCoordinateReferenceSystem:
