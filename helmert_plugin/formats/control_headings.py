@@ -1,0 +1,143 @@
+"""What a column's heading says that it holds."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+FRAMES = ("source", "target")
+ROLES = (
+    "id",
+    *(f"{frame}_{axis}" for frame in FRAMES for axis in "xyz"),
+    "source_row",
+    *(f"{frame}_{kind}{axis}" for frame in FRAMES for kind in ("sigma", "weight") for axis in ("", "_x", "_y", "_z")),
+    *(f"{frame}_correlation" for frame in FRAMES),
+    "use",
+    "check",
+    "group",
+)
+
+
+def _vocabulary(**spellings: str) -> dict[str, str]:
+    return {word: meaning for meaning, words in spellings.items() for word in words.split()}
+
+
+_FRAMES = _vocabulary(
+    source="source src from old local pixel px image img original orig input start alt quelle",
+    target="target tgt trg to new map dest dst destination ref reference world ground global output end neu ziel",
+)
+# Each style of naming the axes makes its own pair: x and y can stand beside easting and northing.
+_STYLES = {
+    "plain": _vocabulary(x="x", y="y"),
+    "grid": _vocabulary(
+        x="e east easting eastings rechts rechtswert ost", y="n north northing northings hoch hochwert"
+    ),
+    "geographic": _vocabulary(x="lon long lng longitude", y="lat latitude"),
+    "image": _vocabulary(x="col column sample", y="row line"),
+    "height": _vocabulary(z="z h height elev elevation altitude up hohe hoehe"),
+}
+_AXES = {word: (style, axis) for style, words in _STYLES.items() for word, axis in words.items()}
+_KINDS = _vocabulary(
+    sigma="sigma sig \u03c3 sd std stdev stddev deviation accuracy precision uncertainty",
+    weight="weight weights wt",
+    correlation="correlation corr rho",
+    residual="d v delta diff res resid residual err error",
+)
+_UNITS = _vocabulary(m="m metre metres meter meters", cm="cm", mm="mm", ft="ft feet", deg="deg degree degrees dms")
+_FILLERS = {"coord", "coords", "coordinate", "coordinates", "standard", "dev", "xy", "of"}
+_WORDS = {*_FRAMES, *_AXES, *_KINDS, *_FILLERS}
+_NAMED = {  # best first
+    "id": "id pointid ptid pid gcpid sourceid pointname pointno pointnumber point pt name station label punkt "
+    "punktnummer pnr nr no number gcp link fid",
+    "use": "use used enable enabled active include on status",
+    "check": "check checkpoint ischeck",
+    "group": "group",
+}
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+class Heading(NamedTuple):
+    kind: str = ""  # "coordinate", "sigma", "weight", "correlation", "residual", or empty for anything else
+    axis: str = ""
+    style: str = ""
+    frame: str = ""  # where the heading says
+    tag: str = ""  # its other words, such as the 1 of x1, which tie it to its partners
+    unit: str = ""
+
+
+def parse_heading(text: str) -> Heading:
+    words = _words(text[:100])
+    units = [_UNITS[word] for word in words if word in _UNITS]
+    words = [word for word in words if word not in _UNITS and word not in _FILLERS]
+    if words == ["pixel"]:  # GDAL's name for a column, beside "line"
+        words = ["column"]
+    axes = [_AXES[word] for word in words if word in _AXES]
+    kinds = {_KINDS[word] for word in words if word in _KINDS}
+    frames = {_FRAMES[word] for word in words if word in _FRAMES}
+    if len(axes) > 1:  # in "Northing (X)" the word outranks the letter
+        axes = [(style, axis) for style, axis in axes if style != "plain"]
+    if len(kinds) > 1:
+        kinds.discard("residual")
+    style, axis = axes[0] if len(set(axes)) == 1 else ("", "")
+    if len(kinds) > 1 or not (kinds or axis):
+        return Heading()
+    return Heading(
+        kind=kinds.pop() if kinds else "coordinate",
+        axis=axis,
+        style=style,
+        frame=frames.pop() if len(frames) == 1 else "",
+        tag=" ".join(word for word in words if word not in _AXES and word not in _KINDS),
+        unit=units[0] if units else "",
+    )
+
+
+def named_columns(headings: Sequence[str]) -> dict[str, int]:
+    """The columns of ids, flags and groups."""
+    keys = ["".join(_words(_BRACKETS.sub("", heading[:100]))) for heading in headings]
+    found = {role: [keys.index(key) for key in names.split() if key in keys] for role, names in _NAMED.items()}
+    return {role: indices[0] for role, indices in found.items() if indices}
+
+
+def is_frame(text: str) -> bool:
+    return any(word in _FRAMES for word in _words(text[:100]))
+
+
+def is_unit(text: str) -> bool:
+    """A cell of a row of units, or of a rule, under the header."""
+    return all(word in _UNITS or word in ("px", "pixel", "pixels") for word in _words(text[:100]))
+
+
+def join_words(cells: Sequence[str]) -> list[str]:
+    """Headings from a line that was split at blanks, where `Source X [m]` became three cells."""
+    headings: list[str] = []
+    for cell in cells:
+        last = headings[-1].lower() if headings else ""
+        if (last in _FRAMES and cell.lower() in _WORDS) or (last and _BRACKETS.fullmatch(cell)):
+            headings[-1] += f" {cell}"
+        elif (last, cell.lower()) in (("point", "id"), ("point", "name"), ("point", "no")):
+            headings[-1] += cell
+        else:
+            headings.append(cell)
+    return headings
+
+
+def _words(text: str) -> list[str]:
+    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower()
+    return [part for word in re.findall(r"[^\W\d_]+|\d+|'", spaced) for part in _unjoin(word)]
+
+
+def _unjoin(word: str) -> list[str]:
+    """`sourcex` or `xsrc` as its words. `s` and `t` stand alone only beside x, y or z."""
+    if word in _WORDS or word in _UNITS:
+        return [word]
+    if re.fullmatch("[st][xyz]|[xyz][st]", word):
+        return list(word)
+    for cut in range(len(word) - 1, 0, -1):
+        if word[:cut] in _WORDS:
+            rest = _unjoin(word[cut:]) if len(word) <= 24 else [""]
+            if all(part in _WORDS for part in rest):
+                return [word[:cut], *rest]
+    return [word]

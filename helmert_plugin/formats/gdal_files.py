@@ -1,0 +1,42 @@
+"""Opening a file with GDAL, whether or not another plugin has switched its exceptions on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import HelmertError
+
+
+@contextmanager
+def gdal_dataset(
+    path: Path, kind: str, drivers: Sequence[str] = (), settings: Mapping[str, str] | None = None
+) -> Iterator[Any]:
+    """A raster, or a dataset of the vector `drivers`. Any failure while it is read is an error: half is no use."""
+    try:
+        from osgeo import gdal
+    except ImportError as error:
+        raise HelmertError(f"Reading {path.name} needs GDAL's Python package. Install it, or use CSV.") from error
+
+    failures: list[str] = []
+    previous = {key: gdal.GetThreadLocalConfigOption(key, None) for key in settings or {}}
+    gdal.PushErrorHandler(lambda level, _, message: failures.append(message) if level >= gdal.CE_Failure else None)
+    try:
+        for key, value in (settings or {}).items():
+            gdal.SetThreadLocalConfigOption(key, value)
+        flags = gdal.OF_VECTOR if drivers else gdal.OF_RASTER
+        dataset = gdal.OpenEx(str(path.absolute()), flags, allowed_drivers=list(drivers) or None)
+        if dataset is None:
+            failures.append("its format is unknown")
+        else:
+            yield dataset
+    except (RuntimeError, UnicodeError) as error:
+        failures.append(str(error))
+    finally:
+        gdal.PopErrorHandler()
+        for key, value in previous.items():
+            gdal.SetThreadLocalConfigOption(key, value)
+        if failures:
+            raise HelmertError(f"Cannot read {path.name} as {kind}: {failures[0].rstrip('. ')}. Check the file.")
