@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
 from .algorithms.provider import HelmertProvider
 from .dependencies import missing_dependencies_message
+from .layers.exaggeration import LegendKeeper
 from .metadata import resource_path
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class HelmertPlugin:
         self.iface = iface
         self.provider: HelmertProvider | None = None
         self.action: QAction | None = None
+        self.legend_keeper: LegendKeeper | None = None
         self.controller: DialogController | None = None
 
     def initProcessing(self) -> None:
@@ -35,6 +37,7 @@ class HelmertPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        self.legend_keeper = LegendKeeper(QgsProject.instance())
         icon = QIcon(str(resource_path("icons/helmert.svg")))
         text = QCoreApplication.translate("Helmert", "Transform by Control Points…")
         self.action = QAction(icon, text, self.iface.mainWindow())
@@ -55,6 +58,7 @@ class HelmertPlugin:
         self.controller.show()
 
     def unload(self) -> None:
+        self.legend_keeper = None
         if self.controller is not None:
             self.controller.unload()
             self.controller = None

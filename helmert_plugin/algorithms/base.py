@@ -20,6 +20,7 @@ from ..core.errors import Cancelled, HelmertError
 from ..core.progress import Progress
 from ..dependencies import missing_dependencies_message
 from ..metadata import resource_path
+from .values import Values
 
 if TYPE_CHECKING:
     from ..core.results import Note
@@ -68,6 +69,7 @@ class HelmertAlgorithm(QgsProcessingAlgorithm):
             advice = missing_dependencies_message()
             if advice:
                 raise HelmertError(advice)
+            Values(self, parameters, context).check_choices_and_ranges()  # a model's steps get no other check
             return self.execute(parameters, context, feedback or QgsProcessingFeedback())
         except HelmertError as error:
             message = str(error)
@@ -77,6 +79,14 @@ class HelmertAlgorithm(QgsProcessingAlgorithm):
             message = tr("Out of memory. Nothing was written. Close other programs, or use less data.")
         # Raised outside the handlers, so that no chained traceback reaches the log.
         raise QgsProcessingException(message)
+
+    def checkParameterValues(self, parameters: Parameters, context: QgsProcessingContext) -> tuple[bool, str]:
+        """Say what is wrong with a value, where QGIS would say only that it is incorrect."""
+        try:
+            Values(self, parameters, context).check_choices_and_ranges()
+        except HelmertError as error:
+            return False, str(error)
+        return super().checkParameterValues(parameters, context)
 
     def add(self, parameter: QgsProcessingParameterDefinition, help_text: str = "", *, advanced: bool = False) -> None:
         """Add a parameter with its tooltip, under "Advanced" if it is rarely needed."""

@@ -1,0 +1,111 @@
+"""Parameter values, read strictly. Processing itself turns a blank into 0 and an unknown choice into the default."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProperty
+
+from ..core.errors import HelmertError
+from ..layers.compat import crs_to_wkt, is_null
+
+
+class Values:
+    """The parameters of one run."""
+
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
+
+    def raw(self, name: str) -> Any:
+        """The value or its default; None where there is neither, or the algorithm has no such parameter."""
+        definition = self.algorithm.parameterDefinition(name)
+        if definition is None:
+            return None
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        return next((each for each in (value, definition.defaultValue()) if not _is_blank(each)), None)
+
+    def text(self, name: str) -> str:
+        value = self.raw(name)
+        return "" if value is None else str(value)
+
+    def flag(self, name: str) -> bool:
+        """QGIS would read any word but "false" as true, "no" among them."""
+        word = self.text(name).strip().lower()
+        if word not in ("", "true", "false", "1", "0"):
+            raise HelmertError(f'{name} must be true or false, not "{word}".')
+        return word in ("true", "1")
+
+    def number(self, name: str) -> float | None:
+        value = self.raw(name)
+        return None if value is None else _number(name, value)
+
+    def numbers(self, name: str) -> tuple[float, ...] | None:
+        value = self.raw(name)
+        if value is None:
+            return None
+        items = value if isinstance(value, (list, tuple)) else re.split(r"\s*[,;]\s*|\s+", str(value).strip())
+        return tuple(_number(name, item) for item in items)
+
+    def fields(self, name: str) -> list[str]:
+        value = self.raw(name) or []
+        return [field for item in (value if isinstance(value, list) else [value]) for field in item.split(";") if field]
+
+    def file(self, name: str) -> str:
+        return self.algorithm.parameterAsFile(self.parameters, name, self.context) if self.text(name) else ""
+
+    def file_output(self, name: str) -> str:
+        if self.raw(name) is None:
+            return ""
+        return self.algorithm.parameterAsFileOutput(self.parameters, name, self.context)
+
+    def crs(self, name: str) -> str:
+        """As WKT."""
+        value = self.raw(name)
+        if value is None:
+            return ""
+        crs = self.algorithm.parameterAsCrs(self.parameters, name, self.context)
+        if isinstance(value, str) and not crs.isValid():
+            raise HelmertError(f'{name} is "{value}", which is no CRS that QGIS knows. Give a code like EPSG:25832.')
+        return crs_to_wkt(crs)
+
+    def source(self, name: str) -> Any:
+        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        if source is None:
+            raise HelmertError(self.algorithm.invalidSourceError(self.parameters, name))
+        return source
+
+    def check_choices_and_ranges(self) -> None:
+        for definition in self.algorithm.parameterDefinitions():
+            name = definition.name()
+            # An expression may refer to a feature or a step that does not exist yet.
+            if isinstance(self.parameters.get(name), QgsProperty) and definition.type() != "enum":
+                continue
+            if definition.type() == "enum" and definition.usesStaticStrings() and self.raw(name) is not None:
+                if self.text(name) not in definition.options():
+                    raise HelmertError(
+                        f'{name} is "{self.text(name)}". Choose from: {", ".join(definition.options())}.'
+                    )
+            elif definition.type() == "number" and (number := self.number(name)) is not None:
+                if number < definition.minimum():
+                    limit = f"below {definition.minimum():g}" if definition.minimum() else "negative"
+                    raise HelmertError(f"{name} is {number:g}. It must not be {limit}.")
+                if number > definition.maximum():
+                    raise HelmertError(f"{name} is {number:g}. It must not be above {definition.maximum():g}.")
+
+
+def _is_blank(value: Any) -> bool:
+    return is_null(value) or (isinstance(value, (str, list)) and not value)
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise HelmertError(f'{name} holds "{value}", which is not a number. Write decimals with a point.') from None
