@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from .sinks import LayerOutput, Schema
+from .sinks import LayerOutput, Schema, quoted
 from .staging import cannot_write
 
 
@@ -95,7 +95,3 @@ class PostgresOutput(DatabaseOutput):
     def _execute(self, sql: str) -> None:
         metadata = QgsProviderRegistry.instance().providerMetadata("postgres")
         metadata.createConnection(self._uri.uri(False), {}).executeSql(sql)
-
-
-def quoted(identifier: str) -> str:
-    return '"' + identifier.replace('"', '""') + '"'

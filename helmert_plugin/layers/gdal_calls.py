@@ -39,9 +39,18 @@ def gdal_messages(**config: str) -> Iterator[GdalMessages]:
         yield messages
 
 
-def open_vector(path: object, update: bool = False) -> gdal.Dataset | None:
+@contextmanager
+def opened(path: object, update: bool = False) -> Iterator[gdal.Dataset | None]:
+    """A vector dataset, or None if it does not open. Neither it nor its layers may be used after the block."""
     with gdal_messages():
         try:
-            return gdal.OpenEx(str(path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0))
+            dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0))
         except RuntimeError:
-            return None
+            dataset = None
+    try:
+        yield dataset
+    finally:
+        # Left to Python, the file would stay open and locked for as long as a traceback refers to it.
+        if dataset is not None:
+            with gdal_messages():
+                getattr(gdal.Dataset, "Close", gdal.Dataset.__swig_destroy__)(dataset)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Callable
 
 from osgeo import gdal, ogr
 
-from .gdal_calls import GdalMessages, gdal_messages, open_vector
+from .gdal_calls import GdalMessages, gdal_messages, opened
 from .staging import cannot_write
 
 _STYLES = "layer_styles"
@@ -18,22 +19,36 @@ _STYLE_TEXTS = (
 )
 
 
+def is_in_use(path: Path) -> bool:
+    """Is part of its content in a journal beside it?"""
+    return any(Path(f"{os.path.realpath(path)}-{end}").exists() for end in ("wal", "journal"))
+
+
 def must_be_kept(path: Path, layers: Iterable[str]) -> bool:
-    """Would replacing the whole file lose more than `layers`, or pull it from under a program that has it open?"""
+    """Would replacing the whole file lose more than `layers`, or pull it from under a program that is using it?"""
+    return path.is_file() and (is_in_use(path) or has_other_tables(path, layers))
+
+
+def has_other_tables(path: Path, layers: Iterable[str]) -> bool:
     if not path.is_file():
         return False
-    with path.open("rb") as stream:
-        if not stream.read(16).startswith(b"SQLite format 3"):
-            return False
-    if any(Path(f"{path}-{end}").exists() for end in ("wal", "journal")):
-        return True
-    dataset = open_vector(path)
-    if dataset is None:  # rasters only, or locked
-        return True
-    with gdal_messages():
-        tables = _column(dataset, "SELECT lower(name) FROM sqlite_master WHERE type IN ('table', 'view')")
+    with opened(path) as dataset, gdal_messages():
+        if dataset is None or dataset.GetDriver().ShortName != "GPKG":  # rasters only, locked, or no GeoPackage at all
+            with path.open("rb") as stream:
+                return stream.read(15) == b"SQLite format 3"
+        tables = _column(dataset, "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
     own = {name.lower() for name in layers}
-    return any(name not in own and not name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in tables)
+    return any(name.lower() not in own and not name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in tables)
+
+
+def set_geometries(path: Path, layer_name: str, blobs: dict[int, bytes]) -> None:
+    """Give features, by their ids, geometries in well-known binary. No bytes means no geometry."""
+    with _transaction(path) as (dataset, _):
+        layer = dataset.GetLayerByName(layer_name)
+        for fid, blob in blobs.items():
+            feature = layer.GetFeature(fid)
+            feature.SetGeometry(ogr.CreateGeometryFromWkb(blob) if blob else None)
+            layer.SetFeature(feature)
 
 
 def save_style(path: Path, layer: str, qml: str) -> None:
@@ -46,16 +61,13 @@ def save_style(path: Path, layer: str, qml: str) -> None:
 def merging(staged: Path, final: Path, styles: dict[str, str], check_cancel: Callable[[], None]) -> Iterator[None]:
     """Copy the layers named in `styles` into `final`, in a transaction that is committed when the block succeeds."""
     with _transaction(final) as (target, messages):
-        source = open_vector(staged)
-        if source is None:
-            raise cannot_write(final, "the new layers cannot be read back")
-        try:
+        with opened(staged) as source:
+            if source is None:
+                raise cannot_write(final, "the new layers cannot be read back")
             for name, qml in styles.items():
                 _copy_layer(source.GetLayerByName(name), target, messages, check_cancel)
                 if qml:
                     _put_style(target, name, qml)
-        finally:
-            source = None
         _raise_first(messages)
         yield
 
@@ -63,8 +75,7 @@ def merging(staged: Path, final: Path, styles: dict[str, str], check_cancel: Cal
 @contextmanager
 def _transaction(path: Path) -> Iterator[tuple[gdal.Dataset, GdalMessages]]:
     # The index must be built on this connection, or it would not be part of the transaction.
-    with gdal_messages(OGR_GPKG_ALLOW_THREADED_RTREE="NO") as messages:
-        dataset = open_vector(path, update=True)
+    with gdal_messages(OGR_GPKG_ALLOW_THREADED_RTREE="NO") as messages, opened(path, update=True) as dataset:
         if dataset is None:
             raise cannot_write(path, "it does not open as a GeoPackage that can be changed")
         try:
@@ -82,9 +93,6 @@ def _transaction(path: Path) -> Iterator[tuple[gdal.Dataset, GdalMessages]]:
             if isinstance(error, RuntimeError):
                 raise cannot_write(path, error) from error
             raise
-        finally:
-            # A traceback would keep the file open, and with it locked.
-            gdal.Dataset.__swig_destroy__(dataset)
 
 
 def _raise_first(messages: GdalMessages) -> None:

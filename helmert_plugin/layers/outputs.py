@@ -37,8 +37,9 @@ from ..core.errors import Cancelled, HelmertError
 from . import geopackage
 from .database_sink import DatabaseOutput, PostgresOutput
 from .file_sink import FileOutput
+from .memory_sink import MemoryOutput
 from .places import FilePlace, Place, TablePlace, places_of
-from .sinks import LayerOutput, MemoryOutput, Schema, Style
+from .sinks import LayerOutput, Schema, Style
 from .staging import StagedFile, cannot_write, moved_into_place, same_file
 
 __all__ = ["LayerOutput", "Outputs", "Schema", "Style", "source_layer"]
@@ -61,7 +62,7 @@ class Outputs:
         self._reserved: list[Place] = []
         self._files: list[StagedFile] = []
         self._layers: list[LayerOutput] = []
-        self._to_load: list[tuple[LayerOutput, QgsProcessingContext.LayerDetails]] = []
+        self._to_load: list[tuple[LayerOutput, str, QgsProject, str]] = []
         self._cleanup = ExitStack()
 
     @classmethod
@@ -134,8 +135,7 @@ class Outputs:
         return output
 
     def load_on_completion(self, output: LayerOutput, name: str, project: QgsProject, parameter: str) -> None:
-        details = QgsProcessingContext.LayerDetails(name, project, parameter, QgsProcessingUtils.LayerHint.Vector)
-        self._to_load.append((output, details))
+        self._to_load.append((output, name, project, parameter))
 
     def __enter__(self) -> Outputs:
         return self
@@ -179,7 +179,7 @@ class Outputs:
         if file is None:
             file = StagedFile(final)
             self._files.append(file)
-            self._cleanup.callback(file.discard)
+            self._cleanup.callback(file.close)
         return file
 
     def _check_cancel(self) -> None:
@@ -189,35 +189,38 @@ class Outputs:
     def _commit(self) -> None:
         written = [layer for layer in self._layers if layer.identifier]
         # From the step that is easiest to undo to the one that cannot be undone.
-        with ExitStack() as undo:
-            with ExitStack() as transactions:
-                moving = []
-                for file in self._files:
-                    styles = {
-                        layer.layer_name: layer.qml
-                        for layer in written
-                        if isinstance(layer, FileOutput) and layer.file is file and layer.driver == "GPKG"
-                    }
-                    if styles and geopackage.must_be_kept(file.final, styles):
-                        transactions.enter_context(
-                            geopackage.merging(file.path, file.final, styles, self._check_cancel)
-                        )
-                    else:
-                        moving.append(file)
-                self._check_sidecars(moving)
-                self._check_cancel()
-                undo.enter_context(moved_into_place(moving))
-                for layer in written:
-                    layer.publish()
+        with ExitStack() as undo, ExitStack() as transactions:
+            moving = []
+            for file in self._files:
+                styles = {
+                    layer.layer_name: layer.qml
+                    for layer in written
+                    if isinstance(layer, FileOutput) and layer.file is file and layer.driver == "GPKG"
+                }
+                if styles and geopackage.must_be_kept(file.final, styles):
+                    transactions.enter_context(geopackage.merging(file.path, file.final, styles, self._check_cancel))
+                else:
+                    moving.append(file)
+            self._check_sidecars(moving)
+            self._check_cancel()
+            undo.enter_context(moved_into_place(moving))
+            for layer in written:
+                layer.publish()
         for layer in written:
             for warning in layer.warnings:
                 self._feedback.pushWarning(warning)
-        for layer, details in self._to_load:
+        for layer, name, project, parameter in self._to_load:
             if layer.identifier:
-                self._context.addLayerToLoadOnCompletion(layer.identifier, details)
-                if layer.style:
-                    loaded = self._context.layerToLoadOnCompletionDetails(layer.identifier)
-                    loaded.setPostProcessor(_Styler(layer.style))
+                self._load(layer, name, project, parameter)
+
+    def _load(self, layer: LayerOutput, name: str, project: QgsProject, parameter: str) -> None:
+        for identifier, ending in layer.views().items():
+            hint = QgsProcessingUtils.LayerHint.Vector
+            details = QgsProcessingContext.LayerDetails(name + ending, project, parameter, hint)
+            details.forceName = bool(ending)
+            self._context.addLayerToLoadOnCompletion(identifier, details)
+            if layer.style:
+                self._context.layerToLoadOnCompletionDetails(identifier).setPostProcessor(_Styler(layer.style))
 
     def _check_sidecars(self, files: list[StagedFile]) -> None:
         """Their names are known only now."""

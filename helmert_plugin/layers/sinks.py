@@ -13,7 +13,6 @@ from qgis.core import (
     QgsFeatureSink,
     QgsFields,
     QgsMemoryProviderUtils,
-    QgsProcessingContext,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -30,6 +29,7 @@ class Schema:
     wkb_type: QgsWkbTypes.Type
     crs: QgsCoordinateReferenceSystem
     key: str = ""  # an integer field known to be unique and never null, which may serve as the primary key
+    mixture: frozenset[QgsWkbTypes.Type] = frozenset()  # the types present, where `wkb_type` is Unknown
 
     def unused_name(self, wanted: str) -> str:
         """A name for a column that the format adds, so that it takes no attribute's place."""
@@ -48,6 +48,11 @@ def unused_name(wanted: str, taken: Iterable[str]) -> str:
     return name
 
 
+def quoted(identifier: str) -> str:
+    """A name as SQL wants it."""
+    return '"' + identifier.replace('"', '""') + '"'
+
+
 class LayerOutput:
     """A layer that `Outputs` has reserved. Write it once; it appears when the run succeeds."""
 
@@ -62,6 +67,10 @@ class LayerOutput:
         self.style = style
         self._write(schema, features)
         return self.identifier
+
+    def views(self) -> dict[str, str]:
+        """The layers that show all of it on a map: their identifiers, and what to add to their names."""
+        return {self.identifier: ""}
 
     def publish(self) -> None:
         """Make the layer appear, where that takes more than moving files."""
@@ -87,23 +96,3 @@ class LayerOutput:
             f"Cannot write every feature to {self.label}: {cause.strip().rstrip('.')}. Nothing was saved. "
             "Check the free space, or choose a format that can hold these features, such as GeoPackage."
         )
-
-
-class MemoryOutput(LayerOutput):
-    def __init__(self, name: str, context: QgsProcessingContext) -> None:
-        super().__init__(name or "output")
-        self._context = context
-        self.layer: QgsVectorLayer | None = None
-
-    def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
-        layer = schema.memory_layer(self.label)
-        if layer.fields().count() != schema.fields.count():
-            raise self._refusal("a temporary layer cannot hold one of the field types")
-        self._add(layer.dataProvider(), features)
-        layer.updateExtents()
-        if self.style:
-            self.style(layer)
-        self.layer, self.identifier = layer, layer.id()
-
-    def publish(self) -> None:
-        self._context.temporaryLayerStore().addMapLayer(self.layer)

@@ -27,6 +27,8 @@ _SIBLINGS = {
 def sidecars(path: Path) -> list[Path]:
     """The files that belong to `path` alone, whether they exist or not."""
     siblings = _SIBLINGS.get(path.suffix.lower(), ())
+    if path.suffix.lower() == ".csv" and not path.with_suffix(".shp").exists():
+        siblings += (".prj",)
     return [Path(f"{path}{end}") for end in _APPENDED] + [path.with_suffix(suffix) for suffix in siblings]
 
 
@@ -77,7 +79,8 @@ class StagedFile:
     def backup_of(self, final: Path) -> Path:
         return self._root / f"{final.name}.replaced"
 
-    def discard(self) -> None:
+    def close(self) -> None:
+        """Drop whatever has not been moved."""
         self._lock.unlock()
         shutil.rmtree(self._root, ignore_errors=True)
 

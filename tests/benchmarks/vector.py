@@ -1,0 +1,86 @@
+"""Transforming parcels, from GeoPackage to GeoPackage."""
+
+import math
+
+from tests.benchmarks import cadastre
+
+CRS = "EPSG:25832"
+
+
+def run(bench):
+    divisor = 10 if bench.quick else 1
+    similarity(bench, 200_000 // divisor)
+    self_tuned_stacking(bench, 100_000 // divisor, 1000 // divisor)
+    more_control_points(bench, 100_000 // divisor, 500 // divisor)
+
+
+def similarity(bench, count):
+    output = bench.scratch / "output.gpkg"
+    saved = fitted(bench, 20)
+    native = bench.qgis_process(
+        "native:affinetransform",
+        INPUT=parcels(bench, count),
+        DELTA_X=cadastre.SHIFT[0],
+        DELTA_Y=cadastre.SHIFT[1],
+        SCALE_X=cadastre.SCALE,
+        SCALE_Y=cadastre.SCALE,
+        ROTATION_Z=math.degrees(cadastre.ANGLE),
+        OUTPUT=output,
+    )
+    ogr2ogr = ["ogr2ogr", "-a_srs", CRS, "-order", "1", *cadastre.gcp_arguments(20), output, parcels(bench, count)]
+    # A filter that passes everything, so that QGIS reads the features, as it does for any other format.
+    filtered = f"{parcels(bench, count)}|subset=1=1"
+    commands = [apply(bench, saved, source) for source in (parcels(bench, count), filtered, parcels(bench, 10 * count))]
+    ours, general, tenfold, native, ogr2ogr = bench.in_turns([*commands, native, ogr2ogr], [output])
+
+    title = f"Similarity on {count:,} parcels"
+    bench.record_ratio(title, ours, native, peer="native:affinetransform", target=1.15)
+    bench.record_ratio(title, ours, ogr2ogr, peer="ogr2ogr -gcp -order 1")
+    bench.record_ratio(f"{title}, feature by feature", general, native, peer="native:affinetransform")
+    bench.record_ratio("Ten times the parcels", tenfold, ours, peer=f"{count:,} parcels", target=12)
+    bench.record("Ten times the parcels, peak memory", tenfold.megabytes / ours.megabytes, f"x {count:,} parcels", 1.3)
+
+
+def self_tuned_stacking(bench, count, points):
+    source, output = parcels(bench, count), bench.scratch / "output.gpkg"
+    bench.compare(
+        f"Self-tuned stacking, fit and apply, {points:,} control points, {count:,} parcels",
+        fit(bench, points, ESTIMATOR="stacking", INPUT=source, OUTPUT=output),
+        ["ogr2ogr", "-a_srs", CRS, "-tps", *cadastre.gcp_arguments(points), output, source],
+        peer="ogr2ogr -tps",
+        target=0.5,
+        outputs=[output],
+    )
+
+
+def more_control_points(bench, count, points):
+    many, few = (fitted(bench, number, ESTIMATOR="stacking") for number in (10 * points, points))
+    bench.compare(
+        f"Applying stacking with {10 * points:,} control points to {count:,} parcels",
+        apply(bench, many, parcels(bench, count)),
+        apply(bench, few, parcels(bench, count)),
+        peer=f"{points} control points",
+        target=2,
+        outputs=[bench.scratch / "output.gpkg"],
+    )
+
+
+def parcels(bench, count):
+    return bench.data(f"parcels-{count}.gpkg", lambda path: cadastre.write_parcels(path, count))
+
+
+def fit(bench, points, **parameters):
+    control = bench.data(f"control-{points}.csv", lambda path: cadastre.write_control(path, points))
+    return bench.qgis_process("fitfile", CONTROL_FILE=control, TARGET_CRS=CRS, **parameters)
+
+
+def fitted(bench, points, **parameters):
+    saved = bench.scratch / f"fit-{points}.json"
+    bench.measure(fit(bench, points, TRANSFORMATION=saved, **parameters))
+    return saved
+
+
+def apply(bench, saved, source):
+    return bench.qgis_process(
+        "transformvector", TRANSFORMATION=saved, INPUT=source, OUTPUT=bench.scratch / "output.gpkg"
+    )
