@@ -51,6 +51,15 @@ def imports(tree):
                 yield node, alias.asname or alias.name, f"{'.' * node.level}{node.module}.{alias.name}"
 
 
+def aliases(tree):
+    """Names that stand for an enumeration, as after `roles = Qt.ItemDataRole`."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assign):
+            value = node.value.body if isinstance(node.value, ast.IfExp) else node.value
+            if isinstance(value, ast.Attribute) and value.attr[0].isupper():
+                yield from map(ast.unparse, node.targets)
+
+
 def resolve(dotted):
     """The object in `qgis` with that name, or None if this version lacks it."""
     parts = dotted.split(".")
@@ -83,7 +92,7 @@ def missing_scope(node, imported):
 def problems(source):
     """(line, message) pairs for one file."""
     tree = ast.parse(source)
-    imported = {}
+    imported = dict.fromkeys(aliases(tree), "")
     for node, local, dotted in imports(tree):
         imported[local] = dotted
         first, last = dotted.split(".")[0], dotted.split(".")[-1]

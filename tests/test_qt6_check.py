@@ -38,6 +38,7 @@ def test_code_that_fails_under_qt6_is_found(line, advice):
         "Qgis.MessageLevel.Warning",
         "Definition.Flag.FlagAdvanced",
         "QVariant.Double",
+        "roles = Qt.ItemDataRole; roles.DisplayRole",
         "gdal.Open",
         "self.INPUT",
         "dialog.exec()",
