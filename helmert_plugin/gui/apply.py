@@ -1,0 +1,154 @@
+"""Making the transformed layers, with their arrows, and putting them in the project."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import (
+    QgsApplication,
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsMapLayerStyle,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from ..core.adjustment import Adjustment
+from ..core.errors import HelmertError
+from ..core.progress import Progress, portion
+from ..core.results import Note
+from ..formats.saved import transformation_text
+from ..layers.exaggeration import set_exaggeration
+from ..layers.outputs import LayerOutput, Outputs
+from ..layers.points import points_of
+from ..layers.raster import transform_raster
+from ..layers.raster_options import RasterOptions
+from ..layers.residuals import residuals_of
+from ..layers.sinks import unused_name
+from ..layers.vector import transform_layer
+from ..layers.vector_source import VectorInput
+from .guidance import MODELS
+from .rasters import open_layer, restyle, style_of
+from .text import tr
+
+
+@dataclass(frozen=True)
+class _Input:
+    name: str
+    style: QgsMapLayerStyle
+    data: VectorInput | str  # a raster's path
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str
+    source: QgsVectorLayer | str  # a temporary layer, or a file's address
+    is_raster: bool = False
+    style: QgsMapLayerStyle | None = None  # None for the arrows and the ellipses, which bring their own
+
+
+class NewLayers:
+    """Made on the main thread, `run` in a task, and `add_to` on the main thread again. All layers appear, or none."""
+
+    def __init__(self, adjustment: Adjustment, layers: list[QgsMapLayer], folder: str, raster: RasterOptions) -> None:
+        self._adjustment, self._folder, self._raster = adjustment, folder, raster
+        self._inputs = [
+            _Input(
+                layer.name(),
+                style_of(layer),
+                VectorInput.of_layer(layer) if isinstance(layer, QgsVectorLayer) else layer.source(),
+            )
+            for layer in layers
+        ]
+        self._taken: list[str] = []
+        self._products: list[Product] = []
+        self.notes: list[Note] = []
+
+    def run(self, progress: Progress) -> NewLayers:
+        context, adjustment = QgsProcessingContext(), self._adjustment
+        vectors: list[tuple[str, LayerOutput, QgsMapLayerStyle | None]] = []
+        rasters = []
+        with Outputs(context, QgsProcessingFeedback()) as outputs:
+            folder = outputs.folder(self._folder or tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()))
+            self._taken = [path.name.partition(".")[0] for path in folder.iterdir()]
+
+            def vector(name: str, style: QgsMapLayerStyle | None = None) -> LayerOutput:
+                destination = str(self._free_path(folder, name, "gpkg")) if self._folder else f"memory:{name}"
+                vectors.append((name, outputs.layer(destination), style))
+                return vectors[-1][1]
+
+            residuals_of(adjustment).write(vector(tr("Arrows")))
+            points_of(adjustment).write(vector(tr("Error ellipses")))
+            for number, each in enumerate(self._inputs):
+                step = portion(progress, number / len(self._inputs), (number + 1) / len(self._inputs))
+                name = tr("{0} (transformed)").format(each.name)
+                try:
+                    if isinstance(each.data, VectorInput):
+                        self.notes += transform_layer(
+                            each.data, vector(name, each.style), adjustment.transformation, progress=step
+                        )
+                    else:
+                        path = self._free_path(folder, name, "tif")
+                        result = transform_raster(
+                            each.data, outputs.file(path), adjustment.transformation, self._raster, step
+                        )
+                        self.notes += result.notes
+                        rasters.append(Product(name, str(path), True, each.style))
+                except HelmertError as error:
+                    raise HelmertError(f"{each.name}: {error}") from error
+            if self._folder:
+                saved = outputs.file(self._free_path(folder, "transformation", "json"))
+                saved.write_bytes(transformation_text(adjustment).encode())
+            progress(1)
+        for name, output, style in vectors:
+            self.notes += [Note(text, warning=True) for text in output.warnings]
+            for address, ending in output.views().items():
+                layer = context.takeResultLayer(address)
+                if layer is not None:
+                    layer.moveToThread(QgsApplication.instance().thread())
+                self._products.append(Product(name + ending, address if layer is None else layer, style=style))
+        self._products += rasters
+        return self
+
+    def add_to(self, project: QgsProject, exaggeration: float) -> QgsLayerTreeGroup:
+        settings, root = self._adjustment.settings, project.layerTreeRoot()
+        title = tr("Transformed: {0}, {1}").format(MODELS[settings.model][0], settings.estimator)
+        group = root.insertGroup(0, unused_name(title, [other.name() for other in root.findGroups()]))
+        for number, product in enumerate(self._products):
+            layer = _open(product)
+            if product.style is None:
+                set_exaggeration(layer, exaggeration)
+            elif product.is_raster or f"<layerGeometryType>{int(layer.geometryType())}<" in product.style.xmlData():
+                restyle(layer, product.style)
+            project.addMapLayer(layer, False)
+            node = group.addLayer(layer)
+            if number == 1:  # the ellipses would crowd the arrows
+                node.setItemVisibilityChecked(False)
+            node.setExpanded(number == 0)
+        return group
+
+    def _free_path(self, folder: Path, name: str, suffix: str) -> Path:
+        """No file is ever replaced."""
+        self._taken.append(unused_name(file_stem(name), self._taken))
+        return folder / f"{self._taken[-1]}.{suffix}"
+
+
+def file_stem(name: str) -> str:
+    stem = re.sub(r"\W+", "_", name).strip("_")[-80:] or "layer"
+    return f"layer_{stem}" if stem.lower().startswith(("gpkg", "sqlite_", "rtree_")) else stem
+
+
+def _open(product: Product) -> QgsMapLayer:
+    if not isinstance(product.source, str):
+        return product.source
+    if product.is_raster:
+        return open_layer(product.source, product.name)
+    options = QgsVectorLayer.LayerOptions()
+    options.skipCrsValidation = True
+    return QgsVectorLayer(product.source, product.name, "ogr", options)

@@ -1,0 +1,40 @@
+"""The dialog's place in the QGIS desktop."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsProject, QgsRectangle
+from qgis.gui import QgsGui
+from qgis.PyQt import sip
+
+from .dialog import HelmertDialog
+
+
+class DialogController:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self.dialog = HelmertDialog(QgsProject.instance(), iface.mainWindow())
+        self.dialog.delivery.layers_added.connect(self._bring_into_view)
+        QgsGui.enableAutoGeometryRestore(self.dialog)
+
+    def show(self) -> None:
+        if self.dialog.isMinimized():
+            self.dialog.showNormal()
+        self.dialog.show()
+        self.dialog.raise_()
+        self.dialog.activateWindow()
+
+    def unload(self) -> None:
+        self.dialog.shut_down()
+        sip.delete(self.dialog)  # now, so that no signal of the project reaches it once the plugin's code is gone
+
+    def _bring_into_view(self, layers: list[QgsMapLayer]) -> None:
+        canvas, project = self._iface.mapCanvas(), QgsProject.instance()
+        if not project.crs().isValid():
+            project.setCrs(layers[-1].crs())
+        extent = QgsRectangle(canvas.mapSettings().layerExtentToOutputExtent(layers[-1], layers[-1].extent()))
+        view = canvas.extent()
+        if not extent.isEmpty() and (not view.intersects(extent) or view.width() > 20 * extent.width()):
+            canvas.setExtent(extent.scaled(1.1))
+            canvas.refresh()

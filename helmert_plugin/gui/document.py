@@ -1,0 +1,82 @@
+"""All that the user has entered, as one immutable value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any, NamedTuple, Optional
+
+from .options import Options
+
+SOURCE, TARGET = SIDES = ("source", "target")
+
+Position = tuple[float, float, Optional[float]]
+
+
+class Point(NamedTuple):
+    """A row of the table. None is a blank cell."""
+
+    id: str
+    enabled: bool = True
+    check: bool = False
+    source_x: float | None = None
+    source_y: float | None = None
+    source_z: float | None = None
+    target_x: float | None = None
+    target_y: float | None = None
+    target_z: float | None = None
+    source_sigma_x: float | None = None  # stands for every axis unless the options say otherwise
+    source_sigma_y: float | None = None
+    source_sigma_z: float | None = None
+    target_sigma_x: float | None = None
+    target_sigma_y: float | None = None
+    target_sigma_z: float | None = None
+    source_correlation: float | None = None
+    target_correlation: float | None = None
+    group: str = ""
+
+    @property
+    def has_source(self) -> bool:
+        return self.source_x is not None and self.source_y is not None
+
+    @property
+    def is_pair(self) -> bool:
+        return self.has_source and self.target_x is not None and self.target_y is not None
+
+    def having(self, **values: Any) -> Point:
+        return self._replace(**values)
+
+    def placed(self, side: str, position: Position) -> Point:
+        return self.having(**{f"{side}_{axis}": value for axis, value in zip("xyz", position)})
+
+
+@dataclass(frozen=True)
+class Document:
+    points: tuple[Point, ...] = ()
+    options: Options = field(default_factory=Options)
+    source_layer: str = ""  # the layer's id; it may have left the project
+    target_layer: str = ""
+    source_crs: str = ""  # WKT of the coordinates in `points`, which outlive a layer
+    target_crs: str = ""
+
+    def having(self, **values: Any) -> Document:
+        return replace(self, **values)
+
+    def with_options(self, **values: Any) -> Document:
+        return replace(self, options=replace(self.options, **values))
+
+    def with_changes(self, changes: dict[int, Point]) -> Document:
+        points = list(self.points)
+        for row, point in changes.items():
+            points[row] = point
+        return replace(self, points=tuple(points))
+
+    def without(self, rows: Iterable[int]) -> Document:
+        gone = set(rows)
+        return replace(self, points=tuple(point for row, point in enumerate(self.points) if row not in gone))
+
+    def free_ids(self) -> Iterator[str]:
+        """Whole numbers, from just past the highest in use."""
+        numbers = (int(point.id) for point in self.points if point.id.isdecimal() and len(point.id) < 100)
+        return map(str, count(max(numbers, default=0) + 1))

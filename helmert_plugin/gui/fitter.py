@@ -1,0 +1,151 @@
+"""Keeps a fit up to date with the document."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..core.adjustment import Adjustment
+from ..core.choices import MINIMUM_POINTS
+from ..core.errors import HelmertError
+from ..core.points import ControlPoints, LabelledMatrix
+from ..core.progress import Progress, portion
+from ..core.results import Quality, TransformedPoints, Verdict
+from ..core.settings import Settings
+from ..formats.fitting import fit
+from ..formats.matrices import read_matrix
+from .conversion import control_points
+from .document import SIDES, Document
+from .session import Session
+from .tasks import Runner
+from .text import tr
+
+_Stamp = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that a fit depends on. Equal requests give equal fits."""
+
+    document: Document
+    names: tuple[str, ...]  # of the source and the target layer
+    matrix_stamps: tuple[_Stamp, ...]
+
+    @classmethod
+    def of(cls, session: Session) -> Request:
+        names = tuple("" if layer is None else layer.name() for layer in map(session.layer, SIDES))
+        return cls(session.document, names, tuple(map(_stamp, session.document.options.matrix_paths().values())))
+
+    def points(self) -> ControlPoints:
+        return control_points(self.document, *self.names)
+
+    def settings(self) -> Settings:
+        options = self.document.options
+        matrices = {name: _matrix(path, _stamp(path)) for name, path in options.matrix_paths().items()}
+        return Settings(**{**options.given(), **matrices})
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An adjustment, with all that is slow to work out already there."""
+
+    request: Request
+    adjustment: Adjustment
+    quality: Quality
+    verdict: Verdict
+    transformed: TransformedPoints
+    index: dict[str, int]  # from a point's id to its row in the adjustment
+
+
+class Fitter(QObject):
+    changed = pyqtSignal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session = session
+        self._request: Request | None = None
+        self.shown: Fit | None = None  # stays on show while the next one is under way: never apply it
+        self.error: HelmertError | None = None
+        self.missing = 0  # how many more points the model needs
+        self.runner = Runner(self)
+        self.runner.failed.connect(self._on_failed)
+        self.runner.cancelled.connect(self._on_cancelled)
+        session.changed.connect(self.refresh)
+        session.was_reset.connect(self._on_reset)
+
+    def current(self) -> Fit | None:
+        """The fit of the document and the matrix files as they are now, or None while there is none."""
+        self.refresh()
+        return self.shown if self.is_current else None
+
+    @property
+    def is_current(self) -> bool:
+        return self.shown is not None and self.shown.request == self._request
+
+    @property
+    def was_cancelled(self) -> bool:
+        return self._request is None
+
+    def refresh(self) -> None:
+        request = Request.of(self._session)
+        if request == self._request:
+            return
+        self._request, self.error = request, None
+        document = request.document
+        usable = sum(point.is_pair and point.enabled and not point.check for point in document.points)
+        holds = any(document.options.applies(name) and _is_set(document, name) for name in _HELD)
+        self.missing = max((1 if holds else MINIMUM_POINTS[document.options.model]) - usable, 0)
+        if self.missing:
+            self.shown = None
+            self.runner.abandon()
+        else:
+            self.runner.start(tr("Fitting"), partial(_fit, request), self._on_fitted)
+        self.changed.emit()
+
+    def _on_fitted(self, result: Fit) -> None:
+        self.shown = result
+        self.changed.emit()
+
+    def _on_failed(self, error: HelmertError) -> None:
+        self.shown, self.error = None, error
+        self.changed.emit()
+
+    def _on_cancelled(self) -> None:
+        self.shown = self._request = None
+        self.changed.emit()
+
+    def _on_reset(self) -> None:
+        if not self.is_current:
+            self.shown = None
+            self.changed.emit()
+
+
+_HELD = ("fixed_scale", "fixed_rotation", "fixed_shift")
+
+
+def _is_set(document: Document, name: str) -> bool:
+    return getattr(document.options, name) not in (None, (None, None, None))
+
+
+def _fit(request: Request, progress: Progress) -> Fit:
+    adjustment = fit(request.points(), request.settings(), portion(progress, 0.0, 0.8))
+    quality, verdict = adjustment.quality, adjustment.verdict
+    transformed = adjustment.transformed_points(portion(progress, 0.8, 1.0))
+    index = {name: row for row, name in enumerate(adjustment.points.ids)}
+    return Fit(request, adjustment, quality, verdict, transformed, index)
+
+
+def _stamp(path: str) -> _Stamp:
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return 0, 0  # reading it will say what is wrong
+    return status.st_mtime_ns, status.st_size
+
+
+@lru_cache(maxsize=3)
+def _matrix(path: str, _stamp: _Stamp) -> LabelledMatrix:
+    return read_matrix(path)

@@ -1,0 +1,166 @@
+"""Points, arrows and ellipses, painted over a canvas. No layer is rendered, so they follow an edit at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import QgsPointXY
+from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
+from qgis.PyQt.QtCore import QLineF, QPoint, QPointF, QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QPainter, QPen
+
+from ..core.arrays import Floats, Indices
+from . import numbers, symbols
+from .standing import BLUE, HIGHLIGHT, Standing
+from .text import tr
+
+_REACH = 8  # pixels within which the mouse is on a point
+_CROWD = 300  # with more points than this in view, each is a dot with a plain line
+_LABELS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Arrays have a row for each point of the document, and NaN where it has no such value."""
+
+    ids: Sequence[str]
+    standings: Sequence[Standing]
+    positions: Floats  # (n, 2) in the canvas's CRS
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """What a fit adds to the target's marks, true to scale."""
+
+    tails: Floats  # (n, 2)
+    vectors: Floats  # (n, 2)
+    centres: Floats  # (n, 2)
+    ellipses: Floats  # (n, 3): the semi-axes at 95% in `unit`, and the azimuth in degrees
+    unit: str
+    degrees_per_length: float | None  # of the canvas's units northwards, where it is geographic
+
+
+class Overlay(QgsMapCanvasItem):
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__(canvas)
+        self._canvas = canvas
+        self.marks = Marks((), (), np.empty((0, 2)))
+        self.errors: Errors | None = None
+        self.exaggeration = 1.0
+        self.show_ellipses = True
+        self.selection: frozenset[int] = frozenset()
+        self.pending: QgsPointXY | None = None  # half a pair, its predicted partner, or a point being dragged
+        self.snap: QgsPointXY | None = None
+        self._size = QRectF()
+        self.setZValue(100)
+
+    def boundingRect(self) -> QRectF:
+        return self._size
+
+    def updatePosition(self) -> None:
+        self.prepareGeometryChange()
+        self._size = QRectF(self._canvas.viewport().rect())
+        self.update()
+
+    def row_at(self, pixel: QPoint) -> int | None:
+        distances = np.hypot(*(self.to_pixels(self.marks.positions) - (pixel.x(), pixel.y())).T)
+        return int(np.nanargmin(distances)) if (distances <= _REACH).any() else None
+
+    def to_pixels(self, positions: Floats) -> Floats:
+        settings = self._canvas.mapSettings()
+        extent, size = settings.visibleExtent(), settings.mapUnitsPerPixel() or 1.0
+        return (positions - (extent.xMinimum(), extent.yMaximum())) / (size, -size)
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setFont(self._canvas.font())
+        pixels = self.to_pixels(self.marks.positions)
+        corner = np.array([self._size.width(), self._size.height()])
+        rows = np.flatnonzero(((pixels > -50) & (pixels < corner + 50)).all(axis=1))
+        chosen = [row for row in rows.tolist() if row in self.selection]
+        symbols.dots(painter, pixels[chosen], HIGHLIGHT, 22 if len(rows) <= _CROWD else 9)
+        if len(rows) > _CROWD:
+            self._paint_crowd(painter, pixels, rows)
+            rows = np.array([row for row in rows if self.marks.standings[row] is Standing.SUSPECT][:_CROWD], dtype=int)
+        if self.errors is not None:
+            self._paint_errors(painter, self.errors, rows)
+        for row in rows:
+            standing, place = self.marks.standings[row], QPointF(*pixels[row])
+            symbols.marker(painter, place, standing)
+            if len(rows) <= _LABELS or standing is Standing.SUSPECT or chosen == [row]:
+                symbols.label(painter, place + QPointF(9, -7), self.marks.ids[row][:24], standing.colour)
+        if self.errors is not None:
+            self._paint_scale(painter, self.errors)
+        for point, draw in ((self.pending, symbols.crosshair), (self.snap, symbols.snap_box)):
+            if point is not None:
+                draw(painter, QPointF(*self.to_pixels(np.array([point.x(), point.y()]))))
+
+    def _arrows(self, errors: Errors, rows: Indices) -> Floats:
+        """(m, 4) in pixels, cut off well outside the view, where Qt's coordinates still hold."""
+        tails = self.to_pixels(errors.tails[rows])
+        vectors = self.to_pixels(errors.tails[rows] + self.exaggeration * errors.vectors[rows]) - tails
+        vectors *= 1e4 / np.maximum(np.hypot(*vectors.T), 1e4)[:, None]
+        return np.hstack([tails, tails + vectors])
+
+    def _paint_crowd(self, painter: QPainter, pixels: Floats, rows: Indices) -> None:
+        # One point in each small square says all that the eye can take in.
+        _, first = np.unique((pixels[rows] // 7) @ (1, 1e5), return_index=True)
+        rows = rows[first]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(rows) < 1000)
+        for standing in Standing:
+            these = np.array([row for row in rows.tolist() if self.marks.standings[row] is standing], dtype=int)
+            symbols.dots(painter, pixels[these], standing.colour, 3)
+            if self.errors is not None:
+                lines = self._arrows(self.errors, these)
+                painter.setPen(QPen(standing.colour, 1))
+                painter.drawLines(
+                    [QLineF(*line) for line in lines[np.isfinite(lines).all(axis=1)].tolist()] or [QLineF()]
+                )
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+
+    def _pixels_per_length(self, errors: Errors) -> float:
+        return self.exaggeration * (errors.degrees_per_length or 1.0) / (self._canvas.mapUnitsPerPixel() or 1.0)
+
+    def _paint_errors(self, painter: QPainter, errors: Errors, rows: Indices) -> None:
+        scale = self._pixels_per_length(errors)
+        painter.setPen(QPen(QColor(BLUE.red(), BLUE.green(), BLUE.blue(), 130), 0))
+        painter.setBrush(QColor(BLUE.red(), BLUE.green(), BLUE.blue(), 24))
+        for row, centre in zip(rows if self.show_ellipses else (), self.to_pixels(errors.centres[rows])):
+            major, minor, azimuth = errors.ellipses[row]
+            if 1 < major * scale < 1e4 and np.isfinite(centre).all():
+                painter.save()
+                painter.translate(*centre)
+                if errors.degrees_per_length:
+                    painter.scale(1 / max(math.cos(math.radians(errors.centres[row, 1])), 0.01), 1)
+                painter.rotate(azimuth)
+                painter.drawEllipse(QPointF(), minor * scale, major * scale)
+                painter.restore()
+        for row, line in zip(rows, self._arrows(errors, rows)):
+            if np.isfinite(line).all():
+                symbols.arrow(painter, QLineF(*line), self.marks.standings[row])
+
+    def _paint_scale(self, painter: QPainter, errors: Errors) -> None:
+        scale = self._pixels_per_length(errors)
+        length = round_down(70 / scale)
+        text = f"{numbers.exact(length)} {errors.unit}".strip()
+        if self.show_ellipses:
+            text = tr("{0}, ellipses 95%").format(text)
+        metrics = painter.fontMetrics()
+        box = QRectF(0, 0, length * scale + metrics.horizontalAdvance(text) + 24, metrics.height() + 8)
+        box.moveBottomLeft(self._size.bottomLeft() + QPointF(6, -6))
+        painter.setPen(QColor(0, 0, 0, 50))
+        painter.setBrush(QColor(255, 255, 255, 235))
+        painter.drawRoundedRect(box, 3, 3)
+        tail = QPointF(box.left() + 8, box.center().y())
+        symbols.arrow(painter, QLineF(tail, tail + QPointF(length * scale, 0)), Standing.USED)
+        painter.setPen(QColor("#202020"))
+        painter.drawText(box.adjusted(0, 0, -8, 0), Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, text)
+
+
+def round_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = math.floor(math.log10(value))
+    return max((near for step in (1, 2, 5) if (near := float(f"{step}e{power}")) <= value), default=value)

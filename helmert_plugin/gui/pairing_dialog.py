@@ -1,0 +1,124 @@
+"""Asks how to pair two point layers."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+from qgis.core import QgsFeatureRequest, QgsFieldProxyModel, QgsMapLayer, QgsMapLayerProxyModel
+from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QRadioButton, QWidget
+
+from ..core.errors import HelmertError
+from ..core.points import ControlPoints
+from ..core.progress import Progress
+from ..core.results import Note
+from ..core.transformation import Transformation
+from ..layers.control import PointLayer, pair_by_id, pair_by_position
+from .document import SIDES, SOURCE, TARGET
+from .fields import NumberField
+from .session import Session
+from .text import hint_label, plain_label, tr
+
+Pairer = Callable[[Callable[[Note], None], Progress], ControlPoints]
+
+
+class PairingDialog(QDialog):
+    def __init__(self, session: Session, rough: Transformation | None, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(tr("Pair Two Point Layers"))
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._rough = rough
+        self.layers = {side: QgsMapLayerComboBox() for side in SIDES}
+        self.ids = {side: QgsFieldComboBox() for side in SIDES}
+        self.sigmas = {side: QgsFieldComboBox() for side in SIDES}
+        self.by_id, self.by_position = (
+            QRadioButton(tr("Pair by id"), checked=True),
+            QRadioButton(tr("Pair by position")),
+        )
+        self.tolerance = NumberField(tr("a distance in the target's units"))
+        self.from_fit = QCheckBox(tr("Start from the present fit"), checked=rough is not None)
+        self.problem = plain_label()
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        buttons.accepted.connect(self._check)
+        buttons.rejected.connect(self.reject)
+        grid = QGridLayout(self)
+        for row, title in enumerate((tr("Layer"), tr("Id field"), tr("Sigma field")), 1):
+            grid.addWidget(QLabel(title), row, 0)
+        for column, (side, title) in enumerate(zip(SIDES, (tr("Source points"), tr("Target points"))), 1):
+            for row, widget in enumerate(
+                (plain_label(title, bold=True), self.layers[side], self.ids[side], self.sigmas[side])
+            ):
+                grid.addWidget(widget, row, column)
+            grid.setColumnMinimumWidth(column, 200)
+        grid.setRowMinimumHeight(4, 8)
+        grid.addWidget(self.by_id, 5, 1)
+        grid.addWidget(self.by_position, 5, 2)
+        grid.addWidget(QLabel(tr("Within")), 6, 0)
+        grid.addWidget(self.tolerance, 6, 1)
+        grid.addWidget(self.from_fit, 6, 2)
+        grid.addWidget(hint_label(tr("The pairs replace the points in the table. Undo brings those back.")), 7, 0, 1, 3)
+        grid.addWidget(self.problem, 8, 0, 1, 3)
+        grid.addWidget(buttons, 9, 0, 1, 3)
+        for side, other in ((TARGET, SOURCE), (SOURCE, TARGET)):
+            self._connect(side, session.layer(side), session.layer(other))
+        self.by_position.toggled.connect(self._enable)
+        self._enable()
+
+    def pairer(self) -> Pairer:
+        """The work, on copies of the layers that a task may read."""
+        source, target = (
+            PointLayer(
+                self.layers[side].currentLayer().materialize(QgsFeatureRequest()),
+                self.ids[side].currentField(),
+                [name for name in [self.sigmas[side].currentField()] if name],
+            )
+            for side in SIDES
+        )
+        tolerance = self.tolerance.value() if self.by_position.isChecked() else None
+        if tolerance is None:
+            return lambda log, progress: pair_by_id(source, target, log=log, progress=progress)
+        rough = self._rough if self.from_fit.isChecked() else None
+        return lambda log, progress: pair_by_position(
+            source, target, tolerance, transformation=rough, log=log, progress=progress
+        )
+
+    def _connect(self, side: str, preferred: QgsMapLayer | None, avoided: QgsMapLayer | None) -> None:
+        box, ids, sigmas = self.layers[side], self.ids[side], self.sigmas[side]
+        box.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
+        sigmas.setFilters(QgsFieldProxyModel.Filter.Numeric)
+        for fields in (ids, sigmas):
+            fields.setAllowEmptyFieldName(True)
+        offered = [box.layer(number) for number in range(box.count())]
+        taken = (avoided, self.layers[TARGET].currentLayer() if side == SOURCE else None)
+        box.setLayer(
+            preferred if preferred in offered else next((layer for layer in offered if layer not in taken), None)
+        )
+
+        def show_fields() -> None:
+            layer = box.currentLayer()
+            ids.setLayer(layer)
+            sigmas.setLayer(layer)
+            names = [] if layer is None else layer.fields().names()
+            ids.setField(next((name for name in names if name.lower() in ("id", "name", "point", "number")), ""))
+
+        box.layerChanged.connect(show_fields)
+        show_fields()
+
+    def _enable(self) -> None:
+        self.tolerance.setEnabled(self.by_position.isChecked())
+        self.from_fit.setEnabled(self.by_position.isChecked() and self._rough is not None)
+
+    def _check(self) -> None:
+        source, target = (self.layers[side].currentLayer() for side in SIDES)
+        try:
+            if source is None or target is None or source is target:
+                raise HelmertError(tr("Choose two different point layers."))
+            if self.by_id.isChecked() and not all(self.ids[side].currentField() for side in SIDES):
+                raise HelmertError(tr("Choose an id field in both layers."))
+            if self.by_position.isChecked() and (self.tolerance.value() or 0) <= 0:
+                raise HelmertError(tr("Say within what distance two points are a pair."))
+        except HelmertError as error:
+            self.problem.setText(str(error))
+        else:
+            self.accept()

@@ -1,0 +1,77 @@
+"""A raster layer as the dialog needs it: shown in source coordinates, and cut down for a preview."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsMapLayer, QgsMapLayerStyle, QgsRasterLayer, QgsRectangle
+
+from ..core.errors import HelmertError
+from ..layers.raster_grid import PixelGrid, displayable_source, open_raster
+
+
+def is_raster_file(layer: QgsMapLayer | None) -> bool:
+    return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+
+
+def style_of(layer: QgsMapLayer) -> QgsMapLayerStyle:
+    style = QgsMapLayerStyle()
+    style.readFromLayer(layer)
+    return style
+
+
+def restyle(layer: QgsMapLayer, style: QgsMapLayerStyle) -> None:
+    """Take on another layer's style, but keep this one's CRS and its transparent border."""
+    crs = layer.crs()
+    alpha = layer.renderer().alphaBand() if isinstance(layer, QgsRasterLayer) else -1
+    style.writeToLayer(layer)
+    layer.setCrs(crs)
+    if isinstance(layer, QgsRasterLayer):
+        layer.renderer().setAlphaBand(alpha)
+
+
+def open_layer(source: str, name: str) -> QgsRasterLayer:
+    options = QgsRasterLayer.LayerOptions()
+    options.skipCrsValidation = True  # QGIS may be set to ask for a CRS, or to make one up
+    return QgsRasterLayer(source, name, "gdal", options)
+
+
+def as_stored(layer: QgsMapLayer | None) -> QgsMapLayer | None:
+    """The layer itself, or a view of a scan that QGIS would warp by the control points inside it."""
+    if layer is None or not is_raster_file(layer):
+        return layer
+    try:
+        source = displayable_source(layer.source())
+    except HelmertError:
+        return layer  # it draws nothing, and applying says why
+    return layer if source == layer.source() else open_layer(source, layer.name())
+
+
+def write_window(source: str, window: QgsRectangle | None, path: str, longest_side: int) -> bool:
+    """Write a virtual raster of the part within `window`, thinned out. False if no part is."""
+    dataset = open_raster(source)
+    grid = PixelGrid.of(dataset)
+    low, high = np.zeros(2), np.array([grid.width, grid.height], dtype=float)
+    if window is not None:
+        xs, ys = (window.xMinimum(), window.xMaximum()), (window.yMinimum(), window.yMaximum())
+        corners = grid.to_pixels(np.array([(x, y) for x in xs for y in ys]))
+        low, high = np.maximum(low, np.floor(corners.min(axis=0))), np.minimum(high, np.ceil(corners.max(axis=0)))
+    size = high - low
+    if size.min() < 2:
+        return False
+    width, height = (math.ceil(side * min(1, longest_side / size.max())) for side in size)
+    part = [*low.tolist(), *size.tolist()]
+    view = gdal.Translate(
+        path, dataset, format="VRT", srcWin=part, width=width, height=height, resampleAlg=_thinning(dataset), nogcp=True
+    )
+    (xx, xy, x), (yx, yy, y), _ = grid.matrix @ [[size[0] / width, 0, low[0]], [0, size[1] / height, low[1]], [0, 0, 1]]
+    view.SetGeoTransform((x, xx, xy, y, yx, yy))
+    view.FlushCache()
+    return True
+
+
+def _thinning(dataset: gdal.Dataset) -> str:
+    """Thin lines vanish unless pixels are averaged, but palette indices cannot be."""
+    return "nearest" if dataset.GetRasterBand(1).GetColorTable() else "average"

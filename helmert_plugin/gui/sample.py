@@ -1,0 +1,54 @@
+"""The sample cadastre, opened and ready to fit."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsFillSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+
+from ..layers.control import PointLayer, pair_by_id
+from ..metadata import resource_path
+from .document import SOURCE, TARGET
+from .pairing_dialog import Pairer
+from .rasters import open_layer
+from .session import Session
+from .text import tr
+
+
+def open_sample(session: Session) -> Pairer:
+    """Add its layers to the project and choose them. Returns the work of pairing its points."""
+    fill = {"color": "#f4efe3", "outline_color": "#a39b88", "outline_width": "0.15"}
+    parcels = _vector("old_parcels.shp", QgsFillSymbol.createSimple(fill))
+    old, new = (
+        _vector(name, QgsMarkerSymbol.createSimple({"color": "#404040", "outline_style": "no", "size": "1.6"}))
+        for name in ("old_points.shp", "new_points.gpkg")
+    )
+    labels = QgsPalLayerSettings()
+    labels.fieldName = "id"
+    new.setLabeling(QgsVectorLayerSimpleLabeling(labels))  # off until the user wants them
+    scan = open_layer(str(resource_path("sample/old_map.png")), "old_map")
+    group = session.project.layerTreeRoot().insertGroup(0, tr("Helmert sample"))
+    for layer in (new, old, parcels, scan):
+        session.project.addMapLayer(layer, False)
+        group.addLayer(layer).setExpanded(False)
+    session.choose_layer(SOURCE, parcels)
+    session.choose_layer(TARGET, new)
+    source, target = (PointLayer(layer.materialize(QgsFeatureRequest()), "id") for layer in (old, new))
+    return lambda log, progress: pair_by_id(source, target, log=log, progress=progress)
+
+
+def _vector(name: str, symbol: QgsSymbol) -> QgsVectorLayer:
+    options = QgsVectorLayer.LayerOptions()
+    options.skipCrsValidation = True
+    path = resource_path(f"sample/{name}")
+    layer = QgsVectorLayer(str(path), path.stem, "ogr", options)
+    layer.setReadOnly(True)  # the files are the plugin's
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    return layer

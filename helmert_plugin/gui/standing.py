@@ -1,0 +1,66 @@
+"""How a point stands in the fit, for the table and the maps to show alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from enum import Enum
+from itertools import compress
+
+from qgis.PyQt.QtGui import QColor
+
+from .document import Point
+from .fitter import Fitter
+from .text import tr
+
+BLUE, RED, GREY, GREEN = QColor("#1565c0"), QColor("#d32f2f"), QColor("#808080"), QColor("#2e7d32")
+AMBER, HIGHLIGHT = QColor("#e67e00"), QColor("#ffd600")
+
+
+class Standing(Enum):
+    USED = "used"
+    CHECK = "check"
+    SUSPECT = "suspect"
+    OFF = "off"
+
+    @property
+    def colour(self) -> QColor:
+        return {"used": BLUE, "check": GREEN, "suspect": RED, "off": GREY}[self.value]
+
+
+def row_in_fit(point: Point, fitter: Fitter) -> int | None:
+    return None if fitter.shown is None else fitter.shown.index.get(point.id)
+
+
+def standings_of(points: Sequence[Point], fitter: Fitter) -> list[Standing]:
+    suspects, removed = set(fitter.error.points if fitter.error else ()), set()
+    if fitter.shown is not None:
+        adjustment = fitter.shown.adjustment
+        suspects = set(compress(adjustment.points.ids, fitter.shown.quality.suspect.tolist()))
+        removed = {name for name, status in zip(adjustment.points.ids, adjustment.status) if status == "removed"}
+
+    def standing(point: Point) -> Standing:
+        if not point.enabled or not point.is_pair or point.id in removed:
+            return Standing.OFF
+        return Standing.SUSPECT if point.id in suspects else Standing.CHECK if point.check else Standing.USED
+
+    return [standing(point) for point in points]
+
+
+def outcome_of(point: Point, fitter: Fitter) -> str:
+    """The point's test in a word or two."""
+    if fitter.error is not None and point.id in fitter.error.points:
+        return tr("See the message")
+    if not point.is_pair:
+        return tr("No target") if point.has_source else tr("Incomplete")
+    fit, row = fitter.shown, row_in_fit(point, fitter)
+    if fit is None or row is None:
+        return "" if point.enabled else tr("Off")
+    tested, suspect = math.isfinite(fit.quality.critical_values[row]), fit.quality.suspect[row]
+    if not point.enabled:
+        return tr("Off, fails") if suspect else tr("Off")
+    if fit.adjustment.status[row] == "removed":
+        return tr("Removed")
+    if suspect:
+        return tr("Suspect")
+    return tr("Passes") if tested and not math.isnan(fit.quality.test_values[row]) else tr("Untested")
