@@ -1,0 +1,109 @@
+"""Stacks of 2 x 2 or 3 x 3 matrices, one for each point, shaped (n, d, d)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Floats, Indices
+
+# A direction along which no grid of points has two at the same distance.
+SLANT = np.array([0.7548776662466927, 0.5698402909980532, 0.3247179572447460])
+
+
+def transposed(blocks: Floats) -> Floats:
+    return np.swapaxes(blocks, -1, -2)
+
+
+def diagonal(blocks: Floats) -> Floats:
+    return np.einsum("nii->ni", blocks)
+
+
+def times(matrix: Floats, vectors: Floats) -> Floats:
+    """A matrix, or one for each row, times each row of `vectors`.
+
+    Summed column by column and not by BLAS, whose rounding depends on the size of the batch: equal vertices must
+    give equal bits.
+    """
+    rows = []
+    for row in range(matrix.shape[-2]):
+        total = matrix[..., row, 0] * vectors[:, 0]
+        for column in range(1, matrix.shape[-1]):
+            total += matrix[..., row, column] * vectors[:, column]
+        rows.append(total)
+    return np.stack(rows, axis=1)
+
+
+def sandwich(outer: Floats, inner: Floats) -> Floats:
+    """outer inner outer': the propagation of covariance."""
+    return outer @ inner @ transposed(outer)
+
+
+def determinant(blocks: Floats) -> Floats:
+    if blocks.shape[-1] == 2:
+        return blocks[:, 0, 0] * blocks[:, 1, 1] - blocks[:, 0, 1] * blocks[:, 1, 0]
+    return np.sum(blocks[:, 0] * np.cross(blocks[:, 1], blocks[:, 2]), axis=1)
+
+
+def inverted(blocks: Floats) -> Floats:
+    """By the adjugate: many times faster than LAPACK on blocks this small. A singular block comes back not finite."""
+    adjugate = np.empty(blocks.shape)
+    if blocks.shape[-1] == 2:
+        adjugate[:, 0, 0], adjugate[:, 1, 1] = blocks[:, 1, 1], blocks[:, 0, 0]
+        adjugate[:, 0, 1], adjugate[:, 1, 0] = -blocks[:, 0, 1], -blocks[:, 1, 0]
+    else:
+        for axis in range(3):
+            adjugate[:, :, axis] = np.cross(blocks[:, axis - 2], blocks[:, axis - 1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        adjugate /= determinant(blocks)[:, None, None]
+    return adjugate
+
+
+def left_multiplied(blocks: Floats, matrix: Floats) -> Floats:
+    """The block-diagonal matrix of `blocks` times a dense (n d, m) matrix."""
+    count, dimension, _ = blocks.shape
+    return (blocks @ matrix.reshape(count, dimension, matrix.shape[1])).reshape(matrix.shape)
+
+
+def right_multiplied(matrix: Floats, blocks: Floats) -> Floats:
+    """A dense (m, n d) matrix times the transpose of the block-diagonal matrix of `blocks`."""
+    return left_multiplied(blocks, matrix.T).T
+
+
+def diagonal_blocks(matrix: Floats, dimension: int) -> Floats:
+    """A view of the (n, d, d) blocks on the diagonal of a dense (n d, n d) matrix. Writing to it changes `matrix`."""
+    down, across = matrix.strides
+    shape = (len(matrix) // dimension, dimension, dimension)
+    return np.lib.stride_tricks.as_strided(matrix, shape, (dimension * (down + across), down, across))
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("ni,ni->n", vectors, vectors))
+
+
+def root_mean_square(vectors: Floats) -> float:
+    """Of the vectors' lengths: the divisor is the number of points, not of coordinates."""
+    return float(np.sqrt(np.einsum("ni,ni->", vectors, vectors) / len(vectors)))
+
+
+def chunks(count: int, width: int, elements: int = 32_768) -> list[slice]:
+    """Slices of `count` rows that hold about `elements` values each. The default stays in the processor's cache."""
+    rows = max(1, elements // max(1, width))
+    return [slice(start, start + rows) for start in range(0, count, rows)]
+
+
+def slanted(points: Floats) -> Floats:
+    """Each point's distance along SLANT. Sorting by it brings equal points together."""
+    return times(SLANT[None, : points.shape[1]], points)[:, 0]
+
+
+def distinct(points: Floats) -> tuple[Floats, Indices]:
+    """The points without (nearly all) repeats, and each given point's row among them."""
+    order = np.argsort(slanted(points))
+    ordered = points.take(order, axis=0)
+    first = np.zeros(len(points), dtype=bool)
+    first[:1] = True
+    for column in ordered.T:
+        first[1:] |= column[1:] != column[:-1]
+    rows = np.empty(len(points), dtype=np.intp)
+    rows[order] = np.cumsum(first) - 1
+    return ordered.compress(first, axis=0), rows

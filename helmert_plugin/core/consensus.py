@@ -1,0 +1,62 @@
+"""A start that wrong pairs cannot spoil: least trimmed squares, from many small samples."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from . import blocks
+from .arrays import Floats, Indices
+from .models import Model, minimum_points, starting_model
+from .progress import Progress
+from .settings import Settings
+
+_WRONG_SHARE = 0.45  # what the number of samples allows for
+_MISS_CHANCE = 1e-5  # of drawing no clean sample at that share
+_MOST_SAMPLES = 5000
+_MOST_SCORED = 1000  # points on which a sample is judged
+_REFINED_SAMPLES = 10
+
+
+def best_half(source: Floats, target: Floats, settings: Settings, progress: Progress) -> Indices:
+    """The rows of the majority of points that agree best. It does not depend on the points' order."""
+    order = np.lexsort((*target.T, *source.T))
+    source, target = source[order], target[order]
+    size = minimum_points(settings)
+    generator = np.random.default_rng(0)
+    scored = generator.permutation(len(source))[:_MOST_SCORED]
+    clean = math.prod(max(0.05, ((1 - _WRONG_SHARE) * len(source) - i) / (len(source) - i)) for i in range(size))
+    samples = min(_MOST_SAMPLES, math.ceil(math.log(_MISS_CHANCE) / math.log1p(-clean)))
+    trials = []
+    with np.errstate(all="ignore"):
+        for number in range(samples):
+            progress(number / samples)
+            rows = generator.choice(len(source), size, replace=False)
+            # Both hands, so that mirrored data is found, and then refused for what it is.
+            for mirror in (settings.mirror, not settings.mirror):
+                model = starting_model(replace(settings, mirror=mirror), source[rows], target[rows])
+                trials.append((_trimmed(model, source[scored], target[scored], size)[0], model))
+        trials.sort(key=lambda trial: trial[0])
+        refined = [_concentrated(model, source, target, settings) for _, model in trials[:_REFINED_SAMPLES]]
+    return np.sort(order[min(refined, key=lambda trial: trial[0])[1]])
+
+
+def _trimmed(model: Model, source: Floats, target: Floats, size: int) -> tuple[float, Indices]:
+    count = len(source)
+    kept = min(count, max(size + 1, min((count + size + 1) // 2, math.ceil(0.6 * count))))
+    squares = np.nan_to_num(blocks.lengths(model.misclosures(source, target)) ** 2, nan=np.inf, posinf=np.inf)
+    rows = np.argpartition(squares, kept - 1)[:kept]
+    return float(squares[rows].sum()), rows
+
+
+def _concentrated(model: Model, source: Floats, target: Floats, settings: Settings) -> tuple[float, Indices]:
+    """Refits the best half until it stops improving."""
+    size, settings = minimum_points(settings), replace(settings, mirror=model.mirror)
+    best = _trimmed(model, source, target, size)
+    while True:
+        trial = _trimmed(starting_model(settings, source[best[1]], target[best[1]]), source, target, size)
+        if not trial[0] < 0.999 * best[0]:
+            return best
+        best = trial

@@ -1,0 +1,71 @@
+"""The stochastic model for one choice of fitted points: what was given, with the rest estimated from them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from . import blocks
+from .arrays import Indices
+from .errors import HelmertError
+from .given_precision import GivenPrecision, completed
+from .models import starting_model
+from .observations import Observations
+from .progress import Progress
+from .results import Note
+from .settings import Settings
+from .stochastic import StochasticModel
+
+
+def stochastic_model_for(
+    observations: Observations, rows: Indices, given: GivenPrecision, settings: Settings, progress: Progress
+) -> tuple[StochasticModel, list[Note]]:
+    stochastic, notes = given.stochastic, []
+    if given.estimate_signal:
+        stochastic, note = _with_estimated_signal(observations, rows, given, settings, progress)
+        notes.append(note)
+    elif stochastic.signal is not None:
+        notes.append(Note(f"Covariance function, as given: {stochastic.signal.describe()}."))
+    elif settings.estimator == "stacking":
+        moved = "the points in the covariance matrix" if stochastic.in_source_matrices().any() else "the control points"
+        notes.append(Note(f"With no covariance function, stacking corrects only {moved}; the rest follows the model."))
+    stochastic, note = completed(given, stochastic, settings)
+    return stochastic, [note, *notes]
+
+
+def _with_estimated_signal(
+    observations: Observations, rows: Indices, given: GivenPrecision, settings: Settings, progress: Progress
+) -> tuple[StochasticModel, Note]:
+    from .likelihood import Sample
+    from .tuning import NoSignal, tune
+
+    stochastic, dimension = given.stochastic, observations.dimension
+    source, target = observations.source[rows], observations.target[rows]
+    model = starting_model(settings, source, target)
+    offsets = source - model.origin
+    slopes = model.point_jacobian(offsets)
+    back = blocks.inverted(slopes)
+    # The signal is the source's, so everything is taken back to the source.
+    values = blocks.times(back, model.misclosures(source, target))
+    if not np.isfinite(values).all():
+        raise HelmertError(f"The {settings.model} model does not fit these points at all. Check the pairs.")
+    noise = blocks.diagonal(blocks.sandwich(back, stochastic.own_misclosure(rows, slopes))).mean(axis=1)
+    relative = not stochastic.absolute  # weights: their pattern is known, their level is not
+    known, pattern = (0 * noise, noise) if relative else (noise, np.full(len(rows), float(not given.source_given)))
+    rounding = 100 * np.finfo(float).eps * (np.abs(source).max() + np.abs(target).max() / model.magnification())
+    try:
+        sample = Sample(offsets, values, back @ model.parameter_jacobian(offsets), known, pattern)
+        signal, level = tune(sample, settings, rounding, progress)
+    except NoSignal as reason:
+        ending = " Stacking moves only the control points themselves." if settings.estimator == "stacking" else ""
+        text = f"{reason}, so no covariance function is used: this falls back to the plain {settings.model} fit."
+        return stochastic, Note(text + ending)
+    text = f"Covariance function, estimated by restricted maximum likelihood: {signal.describe()}"
+    if relative:
+        stochastic = stochastic.scaled(level, level)
+        text += f"; sigma of unit weight {level**0.5:.4g}"
+    elif pattern.any():
+        stochastic = replace(stochastic, source_blocks=stochastic.source_blocks + level * np.eye(dimension))
+        text += f"; noise of each source point {level**0.5:.4g}"
+    return replace(stochastic, signal=signal, absolute=False), Note(f"{text}.")

@@ -1,0 +1,94 @@
+"""Which control points to fit, where the user asked to remove outliers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Indices
+from .consensus import best_half
+from .errors import HelmertError
+from .estimation import stochastic_model_for
+from .geometry import check_handedness, check_layout, is_determined
+from .given_precision import GivenPrecision
+from .observations import Observations
+from .point_tests import check_fitted, check_left_out
+from .progress import Progress, portion
+from .settings import Settings
+from .solver import Solution, solve
+from .stochastic import StochasticModel
+
+_ROUNDS = 4  # of estimating the covariance function and testing with it
+# The best half understates the noise, so the rest is first let in by a test this many times as lenient.
+_LENIENCY = 3.0
+
+
+def without_outliers(
+    observations: Observations, candidates: Indices, given: GivenPrecision, settings: Settings, progress: Progress
+) -> Indices:
+    rows, robust = candidates, settings.outliers == "robust"
+    if robust:
+        rows = _robust_start(observations, candidates, settings, portion(progress, 0.0, 0.3))
+    check_handedness(observations, rows, settings)
+    for number in range(_ROUNDS):
+        step = portion(progress, 1 - 0.7 * 0.5**number, 1 - 0.35 * 0.5**number)
+        stochastic, _ = stochastic_model_for(observations, rows, given, settings, step)
+        search = _Search(observations, candidates, stochastic, settings, portion(step, 1.0, 1.0))
+        solution = search.grown(rows, _LENIENCY) if robust else search.solve(rows)
+        kept = search.snooped(solution).rows
+        if robust or number:  # a point that failed beside a worse one, or under an earlier function, may pass now
+            kept = search.snooped(search.grown(kept, 1.0)).rows
+        if np.array_equal(kept, rows) or not given.estimate_signal:
+            return kept
+        rows = kept
+    return rows
+
+
+def _robust_start(observations: Observations, candidates: Indices, settings: Settings, progress: Progress) -> Indices:
+    """The points without a gross error, judged with equal weights."""
+    half = best_half(observations.source[candidates], observations.target[candidates], settings, progress)
+    rows = candidates[half]
+    check_handedness(observations, rows, settings)
+    try:
+        check_layout(observations, rows, settings)
+    except HelmertError as error:
+        raise HelmertError(f"Too few points agree for a robust fit. {error}", error.points) from None
+    unit = np.tile(np.eye(observations.dimension), (len(observations.source), 1, 1))
+    equal = StochasticModel(observations.source, 0 * unit, unit)
+    plain = replace(settings, estimator="GMM", precision="a_posteriori")
+    return _Search(observations, candidates, equal, plain, portion(progress, 1.0, 1.0)).grown(rows, _LENIENCY).rows
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    observations: Observations
+    candidates: Indices
+    stochastic: StochasticModel
+    settings: Settings
+    progress: Progress
+
+    def solve(self, rows: Indices) -> Solution:
+        return solve(self.observations, rows, self.stochastic, self.settings, self.progress)
+
+    def grown(self, rows: Indices, leniency: float) -> Solution:
+        """Takes in the other candidates that pass their test, until no more do."""
+        while True:
+            solution = self.solve(rows)
+            tests = check_left_out(self.observations, solution, self.settings, np.setdiff1d(self.candidates, rows))
+            passed = tests.rows[tests.values <= leniency * tests.critical]
+            if not len(passed):
+                return solution
+            rows = np.union1d(rows, passed)
+
+    def snooped(self, solution: Solution) -> Solution:
+        """Removes the worst point and fits again, while the rest is a majority that still checks itself."""
+        while solution.redundancy > solution.model.dimension and 2 * (len(solution.rows) - 1) > len(self.candidates):
+            tests = check_fitted(solution, self.settings)
+            if not tests.suspect.any():
+                break
+            rows = np.delete(solution.rows, np.nanargmax(tests.values))
+            if not is_determined(self.observations, rows, self.settings):
+                break
+            solution = self.solve(rows)
+        return solution

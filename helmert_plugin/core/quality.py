@@ -1,0 +1,102 @@
+"""All the tests of an adjustment, and its leave-one-out errors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from . import blocks
+from .arrays import Flags, Floats
+from .point_tests import POWER, PointTests, check_fitted, check_left_out
+from .prediction import prediction_errors
+from .results import GlobalTest, ParameterTest, Quality
+from .solver import Solution
+
+if TYPE_CHECKING:
+    from .adjustment import Adjustment
+
+
+def assess(adjustment: Adjustment) -> Quality:
+    observations, solution, settings = adjustment.observations, adjustment.solution, adjustment.settings
+    system, stacked = solution.system, settings.estimator == "stacking"
+    fitted = check_fitted(solution, settings)
+    others = check_left_out(observations, solution, settings, np.flatnonzero(~adjustment.used))
+    sigma0 = np.sqrt(adjustment.covariance_scale)
+
+    def merged(at_fitted: Floats, at_others: Floats | float) -> Floats:
+        values = np.empty((len(adjustment.used), *at_fitted.shape[1:]))
+        values[fitted.rows], values[others.rows] = at_fitted, at_others
+        return values
+
+    blunders = adjustment.in_target_axes(merged(fitted.blunders, others.blunders))
+    weights = merged(fitted.weights, others.weights)
+    absorbed = merged(system.design @ blocks.transposed(system.gain), np.nan)
+    axes = observations.target_axes()
+    if axes is not None:
+        weights, absorbed = (blocks.sandwich(blocks.transposed(axes), matrix) for matrix in (weights, absorbed))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        standardised = blocks.times(weights, blunders) / (sigma0 * np.sqrt(blocks.diagonal(weights)))
+    errors = merged(
+        leave_one_out(solution, fitted, stacked), prediction_errors(observations, solution, others.rows, stacked)
+    )
+    values = merged(fitted.values, others.values)
+    critical = merged(np.full(len(fitted.rows), fitted.critical), others.critical)
+    return Quality(
+        global_test=_global_test(solution, settings.significance_level),
+        distribution="chi2" if fitted.freedom is None else "F",
+        point_level=fitted.level,
+        power=POWER,
+        redundancy_numbers=1 - blocks.diagonal(absorbed),
+        standardised_residuals=np.where(np.isfinite(standardised), standardised, np.nan),
+        test_values=values,
+        critical_values=critical,
+        suspect=values > critical,
+        blunders=blunders,
+        detectable_bias=merged(fitted.detectable_bias(sigma0), others.detectable_bias(sigma0)),
+        leave_one_out=adjustment.in_target_axes(errors),
+        leave_one_out_rms=_root_mean_square(errors, adjustment.used),
+        check_rms=_root_mean_square(errors, observations.check),
+        parameter_tests=_parameter_tests(adjustment, fitted.freedom is None),
+    )
+
+
+def leave_one_out(solution: Solution, tests: PointTests, stacked: bool) -> Floats:
+    """Target minus prediction by the fit without the point, with the stochastic model held.
+
+    Leaving a point out is the same as giving it a free blunder, so the parameters change by -H_i blunder and the
+    multipliers by -P blunder. That is exact for a linear model, and to first order for the others.
+    """
+    stochastic, system, rows, blunders = solution.stochastic, solution.system, solution.rows, tests.blunders
+    if not stacked:
+        misclosures = solution.target_residuals - blocks.times(system.slopes, solution.source_residuals)
+        return misclosures + blocks.times(system.design @ blocks.transposed(system.gain), blunders)
+    if stochastic.target_per_point:
+        return blunders
+    # The blunder is net of the target error that the other points foresee, which no transformation takes off.
+    coupling = stochastic.target_with_misclosures(rows, rows, system.slopes)
+    own = blocks.transposed(blocks.diagonal_blocks(system.project(coupling.T), solution.model.dimension))
+    return blunders + solution.target_residuals - blocks.times(own, blunders)
+
+
+def _root_mean_square(errors: Floats, chosen: Flags) -> float | None:
+    """None where any of the points has no figure: a mean over the rest would flatter the fit."""
+    return blocks.root_mean_square(errors[chosen]) if chosen.any() and np.isfinite(errors[chosen]).all() else None
+
+
+def _global_test(solution: Solution, level: float) -> GlobalTest | None:
+    if not solution.stochastic.absolute or not solution.redundancy:
+        return None
+    lower, upper = special.chdtri(solution.redundancy, [1 - level / 2, level / 2])
+    return GlobalTest(solution.omega, float(lower), float(upper))
+
+
+def _parameter_tests(adjustment: Adjustment, given_precision: bool) -> dict[str, ParameterTest]:
+    quantile = 1 - adjustment.settings.significance_level / 2
+    critical = special.ndtri(quantile) if given_precision else special.stdtrit(adjustment.redundancy, quantile)
+    return {
+        name: ParameterTest(neutral, abs(value - neutral) / sigma, float(critical))
+        for name, (value, _, neutral) in adjustment.solution.model.parameters().items()
+        if neutral is not None and (sigma := adjustment.standard_deviations[name])
+    }
