@@ -1,0 +1,163 @@
+"""The saved transformation: JSON that is complete enough to apply it with no other file."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.errors import HelmertError
+from ..core.transformation import Transformation
+from ..metadata import version
+from .atomic import write_text
+from .saved_definition import Damaged, definition_of, transformation_of
+
+if TYPE_CHECKING:
+    from ..core.adjustment import Adjustment
+
+FORMAT_VERSION = 1
+MAX_BYTES = 500_000_000  # room for a million control points
+# What decides where a point goes. The rest of the file describes it.
+_SEALED = ("model", "mirror", "definition")
+
+
+def save_transformation(result: Adjustment | Transformation, path: str | os.PathLike[str]) -> None:
+    write_text(path, transformation_text(result))
+
+
+def transformation_text(result: Adjustment | Transformation) -> str:
+    transformation = result if isinstance(result, Transformation) else result.transformation
+    matrix = transformation.matrix
+    document = {
+        "format_version": FORMAT_VERSION,
+        "generator": f"Helmert {version()}",
+        "model": transformation.model,
+        "estimator": transformation.estimator,
+        "mirror": bool(transformation.mirror),
+        "parameters": transformation.parameters,
+        "matrix": None if matrix is None else matrix.tolist(),
+        **(_unfitted(result) if isinstance(result, Transformation) else _fitted(result)),
+        "source_crs": transformation.source_crs,
+        "target_crs": transformation.target_crs,
+        "definition": definition_of(transformation),
+    }
+    return _laid_out(document | {"checksum": _checksum(document)}) + "\n"
+
+
+def _fitted(adjustment: Adjustment) -> dict[str, Any]:
+    columns = {
+        "id": adjustment.points.ids,
+        "used": adjustment.used.tolist(),
+        "source": adjustment.observations.stored_source.tolist(),
+        "target": adjustment.observations.stored_target.tolist(),
+        "source_residual": [None if math.isnan(row[0]) else row for row in adjustment.source_residuals.tolist()],
+        "target_residual": [None if math.isnan(row[0]) else row for row in adjustment.target_residuals.tolist()],
+    }
+    covariance = adjustment.parameter_covariance
+    statistics = ("omega", "redundancy", "variance_factor", "sigma0", "rms")
+    return {
+        "standard_deviations": adjustment.standard_deviations,
+        "parameter_covariance": covariance.tolist() if np.isfinite(covariance).all() else None,
+        "statistics": {name: getattr(adjustment, name) for name in statistics},
+        "variance_components": [asdict(component) for component in adjustment.variance_components],
+        "notes": [note.text for note in adjustment.notes],
+        "points": [dict(zip(columns, row)) for row in zip(*columns.values())],
+    }
+
+
+def _unfitted(transformation: Transformation) -> dict[str, Any]:
+    pairs = zip(transformation.control_source.tolist(), transformation.control_target.tolist())
+    blank = {"source_residual": None, "target_residual": None}
+    return {
+        "standard_deviations": dict.fromkeys(transformation.parameters),
+        "statistics": dict.fromkeys(("omega", "redundancy", "variance_factor")),
+        "points": [{"id": str(i), "used": True, "source": s, "target": t} | blank for i, (s, t) in enumerate(pairs, 1)],
+    }
+
+
+def _laid_out(value: Any, indent: str = "") -> str:
+    """JSON with one line for each key, point and row."""
+
+    def compact(item: Any) -> str:
+        return json.dumps(item, ensure_ascii=False, allow_nan=False)
+
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [f"{inner}{compact(key)}: {_laid_out(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], (dict, list, str)):
+        return "[\n" + ",\n".join(inner + compact(item) for item in value) + f"\n{indent}]"
+    return compact(value)
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    """Of the values and not their spelling, so that the file may pass through any JSON tool."""
+    text = json.dumps([document.get(key) for key in _SEALED])
+    numbers = json.loads(text, parse_int=lambda t: float(t) + 0.0, parse_float=lambda t: float(t) + 0.0)
+    return hashlib.sha256(json.dumps(numbers, sort_keys=True).encode()).hexdigest()
+
+
+def load_transformation(path: str | os.PathLike[str]) -> Transformation:
+    try:
+        if Path(path).stat().st_size > MAX_BYTES:
+            raise HelmertError(f"{path} is larger than {MAX_BYTES // 10**6} MB, so it is no saved transformation.")
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise HelmertError(f"Cannot read the transformation file {path}: {error.strerror}.") from None
+    try:
+        return _interpreted(_parsed(content), str(path))
+    except Damaged as fault:
+        raise HelmertError(
+            f"The transformation file {path} is damaged, or is no saved transformation: {fault}. "
+            "Restore it, or run the fit again."
+        ) from None
+
+
+def _parsed(content: bytes) -> dict[str, Any]:
+    try:
+        document = json.loads(content)
+    except json.JSONDecodeError as error:
+        raise Damaged(f"it is not valid JSON at line {error.lineno}") from None
+    except (ValueError, RecursionError):
+        raise Damaged("it is not JSON text in UTF-8 or UTF-16") from None
+    if not isinstance(document, dict):
+        raise Damaged("it has no format_version")
+    return document
+
+
+def _interpreted(document: dict[str, Any], path: str) -> Transformation:
+    found = document.get("format_version")
+    if type(found) not in (int, float) or not found >= 1:  # type: ignore[operator]
+        raise Damaged("it has no format_version")
+    if found != FORMAT_VERSION:
+        raise HelmertError(
+            f"The transformation file {path} has format version {found}, from a newer release: "
+            f"this one reads version {FORMAT_VERSION}. Update the Helmert plugin."
+        )
+    transformation = transformation_of(document)
+    if document.get("checksum") != _checksum(document):
+        raise Damaged("its numbers do not match its checksum")
+    # Whoever edits these expects the edit to count, and it would not.
+    for key, derived in (("parameters", transformation.parameters), ("matrix", transformation.matrix)):
+        if not _agrees(document.get(key), derived):
+            raise Damaged(f"'{key}' was changed (to type parameters in, use helmert:fromparameters)")
+    return transformation
+
+
+def _agrees(stored: Any, derived: Any) -> bool:
+    if derived is None:
+        return stored is None
+    try:
+        if isinstance(derived, dict):
+            stored, derived = [stored[name] for name in derived], list(derived.values())
+        stored = np.array(stored, dtype=float)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return False
+    # A shift is the difference of large products, which another machine may round another way.
+    return stored.shape == np.shape(derived) and np.allclose(stored, derived, rtol=1e-11, atol=1e-8)

@@ -1,0 +1,151 @@
+"""The part of a saved transformation that is applied, to and from plain JSON values. Nothing in it is trusted."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..core import choices
+from ..core.anchors import Anchors
+from ..core.arrays import Floats
+from ..core.errors import HelmertError
+from ..core.field import Field
+from ..core.frame import Frame
+from ..core.models import POLYNOMIAL_ORDERS, Model
+from ..core.models.helmert import Helmert
+from ..core.models.polynomial import Polynomial
+from ..core.models.projective import Projective
+from ..core.signal import Component, CovarianceFunction
+from ..core.transformation import Transformation
+from .frames import ProjFrame
+
+_MODEL_VALUES = (
+    *("origin", "destination", "radius"),
+    *("scale", "rotation", "shift", "coefficients", "target_radius", "homography"),
+)
+
+
+class Damaged(Exception):
+    """What is wrong with the file, as a clause."""
+
+
+def definition_of(transformation: Transformation) -> dict[str, Any]:
+    mapping, field, anchors = transformation.mapping, transformation.field, transformation.anchors
+    return {
+        "source_frame": _frame_values(transformation.source_frame),
+        "target_frame": _frame_values(transformation.target_frame),
+        "mapping": {n: np.asarray(getattr(mapping, n)).tolist() for n in _MODEL_VALUES if hasattr(mapping, n)},
+        "field": field and _field_values(field),
+        "anchors": anchors and {"source": anchors.source.tolist(), "target": anchors.target.tolist()},
+    }
+
+
+def _frame_values(frame: Frame | None) -> dict[str, Any] | None:
+    return asdict(frame) if isinstance(frame, ProjFrame) else None
+
+
+def _field_values(field: Field) -> dict[str, Any]:
+    function = field.function
+    return {
+        "components": [
+            {"family": c.family, "sigma": float(c.sigma), "length": float(c.length)} for c in function.components
+        ],
+        **{name: float(getattr(function, name)) for name in ("stretch", "direction", "axis_correlation")},
+        "points": field.points.tolist(),
+        "weights": field.weights.tolist(),
+    }
+
+
+def transformation_of(document: dict[str, Any]) -> Transformation:
+    name = _choice(document, "model", choices.MODELS)
+    dimension = choices.dimension_of(name)
+    definition = _typed(document, "definition", dict)
+    mapping = _mapping(_typed(definition, "mapping", dict), name, _typed(document, "mirror", bool))
+    used = [point for point in _typed(document, "points", list) if _typed(point, "used", bool)]
+    control = {side: [point.get(side) for point in used] for side in ("source", "target")}
+    field, anchors = (_typed(definition, key, dict, optional=True) for key in ("field", "anchors"))
+    return Transformation(
+        name,
+        _choice(document, "estimator", (*choices.ESTIMATORS, None)),
+        mapping,
+        _array(control, "source", (len(used), dimension)),
+        _array(control, "target", (len(used), dimension)),
+        None if field is None else _field(field, mapping),
+        None if anchors is None else Anchors(*_paired(anchors, "source", "target", dimension)),
+        _frame(definition, "source_frame"),
+        _frame(definition, "target_frame"),
+        _typed(document, "source_crs", str),
+        _typed(document, "target_crs", str),
+    )
+
+
+def _mapping(values: dict[str, Any], name: str, mirror: bool) -> Model:
+    d = choices.dimension_of(name)
+    base = (_array(values, "origin", (d,)), _array(values, "destination", (d,)), _positive(values, "radius"), mirror)
+    if name == "projective":
+        return Projective(*base, _positive(values, "target_radius"), _array(values, "homography", (3, 3)))
+    if name in POLYNOMIAL_ORDERS:
+        coefficients = _array(values, "coefficients", (d, choices.MINIMUM_POINTS[name]))
+        return Polynomial(*base, POLYNOMIAL_ORDERS[name], coefficients)
+    return Helmert(*base, _positive(values, "scale"), _array(values, "rotation", (d, d)), _array(values, "shift", (d,)))
+
+
+def _field(values: dict[str, Any], mapping: Model) -> Field:
+    components = tuple(
+        Component(_choice(c, "family", choices.COVARIANCE_FAMILIES), _positive(c, "sigma"), _positive(c, "length"))
+        for c in _typed(values, "components", list)
+    )
+    direction, correlation = (float(_array(values, key, ())) for key in ("direction", "axis_correlation"))
+    function = CovarianceFunction(components, _positive(values, "stretch"), direction, correlation)
+    return Field(function, *_paired(values, "points", "weights", mapping.dimension), mapping.magnification())
+
+
+def _frame(definition: dict[str, Any], key: str) -> ProjFrame | None:
+    values = _typed(definition, key, dict, optional=True)
+    if values is None:
+        return None
+    try:
+        unit, eastward = _positive(values, "degrees_per_unit"), _typed(values, "eastward", bool)
+        return ProjFrame(_typed(values, "definition", str), unit, eastward)
+    except HelmertError:
+        raise Damaged(f"'{key}' is no plain map projection") from None
+
+
+def _typed(values: Any, key: str, kind: type, optional: bool = False) -> Any:
+    if not isinstance(values, dict) or key not in values:
+        raise Damaged(f"'{key}' is missing")
+    if not isinstance(values[key], kind) and not (optional and values[key] is None):
+        raise Damaged(f"'{key}' has the wrong type")
+    return values[key]
+
+
+def _choice(values: Any, key: str, options: tuple[str | None, ...]) -> Any:
+    if _typed(values, key, object) not in options:
+        raise Damaged(f"'{key}' has an unknown value")
+    return values[key]
+
+
+def _array(values: Any, key: str, shape: tuple[int, ...]) -> Floats:
+    try:
+        array = np.array(_typed(values, key, object), dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise Damaged(f"'{key}' does not hold numbers") from None
+    if array.size == 0 and 0 in shape:
+        return array.reshape(shape)
+    if array.shape != shape or not (np.abs(array) < 1e100).all():
+        raise Damaged(f"'{key}' has the wrong size, or is not finite")
+    return array
+
+
+def _positive(values: Any, key: str) -> float:
+    number = float(_array(values, key, ()))
+    if number < 1e-100:
+        raise Damaged(f"'{key}' is not above 0")
+    return number
+
+
+def _paired(values: dict[str, Any], first: str, second: str, dimension: int) -> tuple[Floats, Floats]:
+    shape = (max(1, len(_typed(values, first, list))), dimension)
+    return _array(values, first, shape), _array(values, second, shape)
