@@ -144,8 +144,11 @@ class QgisProcess:
 
 
 @pytest.fixture(scope="session")
-def qgis_process(tmp_path_factory):
-    """The real qgis_process, with a copy of the plugin installed and enabled in a scratch profile."""
+def qgis_process(qgis_app, tmp_path_factory):
+    """The real qgis_process, with a copy of the plugin installed and enabled in a scratch profile.
+
+    It starts `qgis_app` too: a result that is opened before that leaves QGIS without most providers for good.
+    """
     home = tmp_path_factory.mktemp("qgis_process")
     plugin = home / "plugins" / "helmert_plugin"
     shutil.copytree(ROOT / "helmert_plugin", plugin)

@@ -7,8 +7,27 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..metadata import resource_path, version
 from .base import HelmertAlgorithm
+from .comparemodels import CompareModels
+from .export import Export
+from .fit import Fit
+from .fitfile import FitFile
+from .fitlinks import FitLinks
+from .fromparameters import FromParameters
+from .transformlayers import TransformLayers
+from .transformvector import TransformVector
+from .transformraster import TransformRaster
 
-ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = ()
+ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = (
+    Fit,
+    FitFile,
+    FitLinks,
+    CompareModels,
+    Export,
+    FromParameters,
+    TransformLayers,
+    TransformVector,
+    TransformRaster,
+)
 
 
 class HelmertProvider(QgsProcessingProvider):
@@ -26,6 +45,9 @@ class HelmertProvider(QgsProcessingProvider):
 
     def svgIconPath(self) -> str:
         return str(resource_path("icons/helmert.svg"))
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -55,7 +55,8 @@ class Values:
 
     def fields(self, name: str) -> list[str]:
         value = self.raw(name) or []
-        return [field for item in (value if isinstance(value, list) else [value]) for field in item.split(";") if field]
+        items = value if isinstance(value, list) else str(value).split(";")
+        return [str(item) for item in items if not _is_blank(item)]
 
     def file(self, name: str) -> str:
         return self.algorithm.parameterAsFile(self.parameters, name, self.context) if self.text(name) else ""

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Callable
 
+import numpy as np
+
 from ..core.errors import HelmertError, list_names
 from ..core.points import ControlPoints, NewPoints
 from ..core.progress import Progress, no_progress, portion
@@ -149,8 +151,11 @@ def _assemble(
         return (targets, target_rows) if getattr(target, field) else (sources, source_rows)
 
     (use, use_rows), (check, check_rows), (group, group_rows) = map(side, ("use_field", "check_field", "group_field"))
+    named_by_target = bool(target.id_field) and not source.id_field
+    if named_by_target:
+        targets.require_unique(target_rows)
     points = ControlPoints(
-        ids=sources.names(source_rows),
+        ids=targets.names(target_rows) if named_by_target else sources.names(source_rows),
         source=sources.coordinates(source_rows),
         target=targets.coordinates(target_rows),
         enabled=use.flags(use_rows, use.layer.use_field, empty=True),
@@ -166,12 +171,14 @@ def _assemble(
         source_name=sources.name,
         target_name=targets.name,
     )
+    if np.array_equal(points.source, points.target):
+        log(Note("Every source point equals its target. Is the same layer chosen twice?", warning=True))
     _unpaired(targets, target_rows, "target", "ignored", log)
     rows = _unpaired(sources, source_rows, "source", "transformed as new points", log)
     if not rows:
         return points
     new = NewPoints(
-        sources.names(rows),
+        tuple(f"#{name}" if named_by_target else name for name in sources.names(rows)),
         sources.coordinates(rows),
         sources.sigmas(rows, source.sigma_fields),
         sources.correlations(rows, source.correlation_field),

@@ -1,0 +1,163 @@
+"""What the three fits share: everything but where the control points come from."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..core.errors import HelmertError
+from ..core.progress import Progress, portion
+from ..formats.control_filters import WRITE_FILTER
+from . import fit_settings, vector_input
+from .base import HelmertAlgorithm, Parameters, progress_of, tr
+from .fit_log import log_adjustment
+from .values import Values
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from ..core.adjustment import Adjustment
+    from ..core.points import ControlPoints
+
+_FILES = ("TRANSFORMATION", "REPORT", "CONTROL_POINTS")
+_LAYERS = ("RESIDUALS", "POINTS", "OUTPUT")
+
+
+class FitAlgorithm(HelmertAlgorithm):
+    def add_control_parameters(self) -> None:
+        raise NotImplementedError
+
+    def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
+        raise NotImplementedError
+
+    def control_help(self) -> str:
+        raise NotImplementedError
+
+    def shortHelpString(self) -> str:
+        return f"{self.control_help()}\n" + tr(
+            "Start with the defaults, and read the verdict in the log. If neighbouring arrows point the same way, the "
+            "source is distorted: choose the estimator <b>stacking</b>, which needs no tuning.\n"
+            "An arrow runs from where the model puts a point towards its target. The lines are true to scale and drawn "
+            "enlarged; the layer variable <i>helmert_exaggeration</i> holds the factor.\n"
+            "Choose a layer to transform in the same run, or save the transformation and apply it later to vectors "
+            "and rasters. Every output is optional, and if the run fails none is written."
+        )
+
+    def tags(self) -> list[str]:
+        return tr("helmert,georeference,control points,gcp,least squares,similarity,affine,rubber sheet").split(",")
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        self.add_control_parameters()
+        fit_settings.add_model_parameters(self)
+        fit_settings.add_sigma_parameters(self)
+        fit_settings.add_outlier_parameter(self)
+        self.addParameter(vector_input.input_parameter(optional=True))
+        vector_input.add_area_parameter(self)
+        fit_settings.add_advanced_parameters(self)
+        fit_settings.add_fixed_parameters(self)
+        self._add_outputs()
+
+    def _add_outputs(self) -> None:
+        def file(name: str, label: str, file_filter: str, by_default: bool, help_text: str) -> None:
+            self.add(QgsProcessingParameterFileDestination(name, label, file_filter, None, True, by_default), help_text)
+
+        def layer(name: str, label: str, kind: Any, by_default: bool, help_text: str) -> None:
+            self.add(QgsProcessingParameterFeatureSink(name, label, kind, None, True, by_default), help_text)
+
+        types = QgsProcessing.SourceType
+        self.addParameter(vector_input.output_parameter(optional=True))
+        layer("RESIDUALS", tr("Residuals"), types.TypeVectorLine, True, tr("An arrow for each point, with its tests."))
+        layer("POINTS", tr("Transformed points"), types.TypeVectorPoint, False, tr("With sigmas and error ellipses."))
+        saved = tr("Saved transformations (*.json)")
+        file("TRANSFORMATION", tr("Transformation"), saved, True, tr("Complete: it needs no other file to be applied."))
+        file("REPORT", tr("Report"), tr("HTML files (*.html)"), True, tr("One self-contained page that prints on A4."))
+        file("CONTROL_POINTS", tr("Control points"), WRITE_FILTER, False, tr("The pairs, as read, for another fit."))
+        self.addOutput(QgsProcessingOutputNumber("SIGMA0", tr("Standard deviation of unit weight")))
+        self.addOutput(QgsProcessingOutputNumber("RMS", tr("Root mean square misclosure")))
+        self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
+
+    def execute(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        from ..formats.fitting import fit
+        from ..formats.proj import proj_pipeline
+        from ..layers.outputs import Outputs
+        from ..layers.points import points_of
+        from ..layers.residuals import residuals_of
+
+        values, progress = Values(self, parameters, context), progress_of(feedback)
+        layer = vector_input.read_input(self, parameters, context)
+        if layer is None:
+            _refuse_output_of_nothing(values)
+        with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
+            results: dict[str, Any] = {name: path for name in _FILES if (path := values.file_output(name))}
+            files = {name: outputs.file(path) for name, path in results.items()}
+            sinks = {
+                name: sink
+                for name in _LAYERS
+                if (name != "OUTPUT" or layer is not None)
+                and (sink := outputs.sink(self.parameterDefinition(name), parameters))
+            }
+            if layer is not None and "OUTPUT" not in sinks:
+                feedback.pushWarning("INPUT is not transformed, because no OUTPUT is given.")
+            fitting = portion(progress, 0, 0.4 if "OUTPUT" in sinks else 1)
+
+            points = self.read_points(values, feedback, portion(fitting, 0, 0.1))
+            settings = fit_settings.read_settings(values, feedback, portion(fitting, 0.1, 0.15))
+            adjustment = fit(points, settings, portion(fitting, 0.15, 0.75))
+            log_adjustment(adjustment, feedback)
+
+            _write_files(adjustment, files, feedback)
+            if "RESIDUALS" in sinks:
+                results["RESIDUALS"] = residuals_of(adjustment).write(sinks["RESIDUALS"], portion(fitting, 0.8, 0.85))
+            if "POINTS" in sinks:
+                transformed = points_of(adjustment, portion(fitting, 0.85, 0.95))
+                results["POINTS"] = transformed.write(sinks["POINTS"], portion(fitting, 0.95, 1))
+            if layer is not None and "OUTPUT" in sinks:
+                results["OUTPUT"] = vector_input.write_transformed(
+                    layer,
+                    sinks["OUTPUT"],
+                    adjustment.transformation,
+                    feedback,
+                    portion(progress, 0.4, 1),
+                    areas=values.flag("AREAS"),
+                )
+            pipeline = proj_pipeline(adjustment.transformation)
+            if pipeline is None:
+                feedback.pushInfo("PROJ is empty: this result needs a triangulation, which helmert:export writes.")
+            progress(1)
+        return {**results, "SIGMA0": adjustment.sigma0, "RMS": adjustment.rms, "PROJ": pipeline or ""}
+
+
+def _refuse_output_of_nothing(values: Values) -> None:
+    """The toolbox always offers a temporary OUTPUT, which is skipped. A named one would be missed."""
+    output = values.raw("OUTPUT")
+    if isinstance(output, QgsProcessingOutputLayerDefinition):
+        output = output.sink.valueAsString(values.context.expressionContext())[0]
+    if output and output != "TEMPORARY_OUTPUT" and not str(output).startswith("memory:"):
+        raise HelmertError("OUTPUT is given, but no layer to transform. Choose one as INPUT, or leave OUTPUT out.")
+
+
+def _write_files(adjustment: Adjustment, files: dict[str, Path], feedback: QgsProcessingFeedback) -> None:
+    if "TRANSFORMATION" in files:
+        from ..formats.saved import transformation_text
+
+        files["TRANSFORMATION"].write_bytes(transformation_text(adjustment).encode())
+    if "REPORT" in files:
+        from ..report import render_report
+
+        files["REPORT"].write_bytes(render_report(adjustment).encode())
+    if "CONTROL_POINTS" in files:
+        from ..formats.control_files import write_control_points
+
+        write_control_points(adjustment.points, files["CONTROL_POINTS"], log=feedback.pushWarning)

@@ -1,0 +1,177 @@
+"""The parameters that say where control points come from, and reading them from two layers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+)
+
+from ..core.errors import HelmertError
+from ..core.progress import Progress
+from ..layers.compat import crs_from_wkt
+from .base import HelmertAlgorithm, log_notes, tr
+from .fit_settings import number
+from .values import Values
+
+if TYPE_CHECKING:
+    from ..core.points import ControlPoints
+    from ..layers.control import PointLayer
+
+_PAIR_FIELDS = ("CHECK_FIELD", "GROUP_FIELD", "USE_FIELD")
+
+
+def field(name: str, label: str, layer: str, *, several: bool = False) -> QgsProcessingParameterField:
+    """Of any type, because a table's numbers often arrive as text."""
+    return QgsProcessingParameterField(name, label, None, layer, allowMultiple=several, optional=True)
+
+
+def add_layer_parameters(algorithm: HelmertAlgorithm) -> None:
+    points = [QgsProcessing.SourceType.TypeVectorPoint]
+    id_help = tr("Points with the same id in both layers are paired. Other source points are new points.")
+    algorithm.add(
+        QgsProcessingParameterFeatureSource("SOURCE", tr("Source points"), points),
+        tr("The control points in the old frame. Their coordinates are taken as stored; the layer needs no CRS."),
+    )
+    algorithm.add(field("SOURCE_ID", tr("Source id field"), "SOURCE"), id_help)
+    algorithm.add(
+        QgsProcessingParameterFeatureSource("TARGET", tr("Target points"), points),
+        tr("The same points in the frame to transform to. The outputs get this layer's CRS."),
+    )
+    algorithm.add(field("TARGET_ID", tr("Target id field"), "TARGET"), id_help)
+    algorithm.add(
+        number("MATCH_TOLERANCE", tr("Or pair by position, within")),
+        tr("In target units (metres if geographic). If set, nearest neighbours are paired and ids only name them."),
+    )
+    algorithm.add(
+        QgsProcessingParameterFile(
+            "MATCH_TRANSFORMATION",
+            tr("Rough transformation for pairing by position"),
+            optional=True,
+            fileFilter=tr("Saved transformations (*.json)"),
+        ),
+        tr("Brings the source points near their targets for the pairing. It has no other effect on the fit."),
+        advanced=True,
+    )
+    add_field_parameters(algorithm, "SOURCE", "TARGET")
+    add_crs_parameters(algorithm)
+
+
+def add_field_parameters(algorithm: HelmertAlgorithm, source: str, target: str) -> None:
+    """`source` and `target` name the parameters of the layers that hold the fields."""
+
+    def add(name: str, label: str, layer: str, help_text: str, several: bool = False) -> None:
+        algorithm.add(field(name, label, layer, several=several), help_text, advanced=True)
+
+    sigmas = tr("One field for all axes, or one for each axis in the order x, y, z.")
+    add("SOURCE_SIGMA_FIELDS", tr("Source sigma fields"), source, sigmas, several=True)
+    add("TARGET_SIGMA_FIELDS", tr("Target sigma fields"), target, sigmas, several=True)
+    add_weights_parameter(algorithm)
+    correlation = tr("The correlation between each point's x and y, from -1 to 1.")
+    add("SOURCE_CORRELATION_FIELD", tr("Source correlation field"), source, correlation)
+    add("TARGET_CORRELATION_FIELD", tr("Target correlation field"), target, correlation)
+    add("CHECK_FIELD", tr("Check point field"), target, tr("Points with 1 or yes are evaluated, and not fitted."))
+    add("USE_FIELD", tr("Use field"), target, tr("Points with 0 or no are switched off. They stay in the outputs."))
+    add("GROUP_FIELD", tr("Group field"), target, tr("Names the groups for variance components."))
+
+
+def add_weights_parameter(algorithm: HelmertAlgorithm) -> None:
+    algorithm.add(
+        QgsProcessingParameterBoolean("FIELDS_ARE_WEIGHTS", tr("The sigma fields hold weights"), False),
+        tr("A weight is 1 / sigma squared, up to a common factor."),
+        advanced=True,
+    )
+
+
+def add_crs_parameters(algorithm: HelmertAlgorithm, *, advanced: bool = True) -> None:
+    algorithm.add(
+        QgsProcessingParameterCrs("TARGET_CRS", tr("Target CRS, where the input has none"), optional=True),
+        tr("The outputs get it. Nothing is reprojected."),
+        advanced=advanced,
+    )
+    algorithm.add(
+        QgsProcessingParameterCrs("SOURCE_CRS", tr("Source CRS, where the input has none"), optional=True),
+        tr("Needed where the source is in degrees. Nothing is reprojected."),
+        advanced=True,
+    )
+
+
+def with_given_crs(points: ControlPoints, values: Values, feedback: QgsProcessingFeedback) -> ControlPoints:
+    def settle(own: str, name: str) -> str:
+        given = values.crs(name)
+        if own and given and crs_from_wkt(own) != crs_from_wkt(given):
+            known = crs_from_wkt(own).userFriendlyIdentifier()
+            feedback.pushWarning(f"{name} is ignored, because the input has a CRS of its own: {known}.")
+        return own or given
+
+    return replace(
+        points, source_crs=settle(points.source_crs, "SOURCE_CRS"), target_crs=settle(points.target_crs, "TARGET_CRS")
+    )
+
+
+def pair_fields(values: Values) -> dict[str, str]:
+    """The fields that describe a pair, as arguments of `PointLayer`."""
+    return {name.lower(): values.text(name) for name in _PAIR_FIELDS}
+
+
+def read_layers(values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
+    from ..formats.saved import load_transformation
+    from ..layers.control import pair_by_id, pair_by_position
+
+    source, target = _point_layer(values, "SOURCE"), _point_layer(values, "TARGET")
+    for key, name in pair_fields(values).items():
+        if target.source.fields().lookupField(name) < 0 <= source.source.fields().lookupField(name):
+            source = replace(source, **{key: name})
+        else:
+            target = replace(target, **{key: name})
+    tolerance, rough = values.number("MATCH_TOLERANCE"), values.file("MATCH_TRANSFORMATION")
+    options = {
+        "weights": values.flag("FIELDS_ARE_WEIGHTS"),
+        "log": lambda note: log_notes([note], feedback),
+        "progress": progress,
+    }
+    if tolerance is not None:
+        _refuse_matrices_without_ids(values)
+        transformation = load_transformation(rough) if rough else None
+        points = pair_by_position(
+            source, target, tolerance, transformation=transformation, target_crs=values.crs("TARGET_CRS"), **options
+        )
+    elif rough:
+        raise HelmertError("MATCH_TRANSFORMATION serves only to pair by position. Set MATCH_TOLERANCE as well.")
+    elif source.id_field and target.id_field:
+        points = pair_by_id(source, target, **options)
+    else:
+        raise HelmertError(
+            "Say how to pair the points: choose an id field in both layers (SOURCE_ID and TARGET_ID), "
+            "or a distance within which they match (MATCH_TOLERANCE)."
+        )
+    return with_given_crs(points, values, feedback)
+
+
+def _refuse_matrices_without_ids(values: Values) -> None:
+    """Points paired by position take the source's ids, which would pick the wrong rows of any other matrix."""
+    for name in ("SOURCE_COVARIANCE", "TARGET_COVARIANCE", "CROSS_COVARIANCE"):
+        if values.text(name) and not (name == "SOURCE_COVARIANCE" and values.text("SOURCE_ID")):
+            raise HelmertError(
+                f"{name} finds its points by id, but these are paired by position. Give both layers the same ids, "
+                "and leave MATCH_TOLERANCE out."
+            )
+
+
+def _point_layer(values: Values, frame: str) -> PointLayer:
+    from ..layers.control import PointLayer
+
+    return PointLayer(
+        values.source(frame),
+        values.text(f"{frame}_ID"),
+        values.fields(f"{frame}_SIGMA_FIELDS"),
+        values.text(f"{frame}_CORRELATION_FIELD"),
+    )

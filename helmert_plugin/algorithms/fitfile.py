@@ -1,0 +1,85 @@
+"""helmert:fitfile"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProcessingFeedback, QgsProcessingParameterFile, QgsProcessingParameterString
+
+from ..core.errors import HelmertError
+from ..core.progress import Progress
+from ..formats.control_filters import READ_FILTER
+from . import fit_inputs
+from .base import tr
+from .fit_base import FitAlgorithm
+from .fit_settings import text_file_options
+from .values import Values
+
+if TYPE_CHECKING:
+    from ..core.points import ControlPoints
+
+
+class FitFile(FitAlgorithm):
+    def name(self) -> str:
+        return "fitfile"
+
+    def displayName(self) -> str:
+        return tr("Fit from a control point file")
+
+    def control_help(self) -> str:
+        return tr(
+            "Fits a transformation to the control points in a file: a Georeferencer .points file, GRASS POINTS, "
+            "ArcMap links, a raster with embedded points, or a table (CSV, TXT, XLSX, ODS).\n"
+            "A table may have ids, Z, sigmas, and use and check flags. The log says which columns were read."
+        )
+
+    def add_control_parameters(self) -> None:
+        def text(name: str, label: str, help_text: str) -> None:
+            self.add(QgsProcessingParameterString(name, label, optional=True), help_text, advanced=True)
+
+        self.add(
+            QgsProcessingParameterFile("CONTROL_FILE", tr("Control point file"), fileFilter=READ_FILTER),
+            tr("Each row holds a source point and its target."),
+        )
+        fit_inputs.add_crs_parameters(self, advanced=False)
+        text(
+            "COLUMNS",
+            tr("What the columns hold"),
+            tr(
+                "Where the header does not say. In order, as in id,source_x,source_y,-,target_x,target_y; or by "
+                "heading, as in source_x=Old E, source_y=Old N, target_x=E, target_y=N."
+            ),
+        )
+        text("SHEET", tr("Sheet"), tr("The sheet of a workbook that has several."))
+        sigmas = tr("Where the header does not say. One heading, or one for each axis, joined by semicolons.")
+        text("SOURCE_SIGMA_FIELDS", tr("Source sigma fields"), sigmas)
+        text("TARGET_SIGMA_FIELDS", tr("Target sigma fields"), sigmas)
+        fit_inputs.add_weights_parameter(self)
+
+    def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
+        from ..formats.control_files import read_control_points
+
+        points = read_control_points(
+            values.file("CONTROL_FILE"),
+            columns=values.text("COLUMNS"),
+            sheet=values.text("SHEET"),
+            precisions=_precision_headings(values),
+            log=feedback.pushInfo,
+            **text_file_options(values),
+        )
+        return fit_inputs.with_given_crs(points, values, feedback)
+
+
+def _precision_headings(values: Values) -> dict[str, str]:
+    """By the names that COLUMNS has for them."""
+    kind = "weight" if values.flag("FIELDS_ARE_WEIGHTS") else "sigma"
+    roles = {}
+    for frame in ("source", "target"):
+        headings = values.fields(f"{frame.upper()}_SIGMA_FIELDS")
+        if len(headings) > 3:
+            raise HelmertError(f"{frame.upper()}_SIGMA_FIELDS names too many columns. Give one, or one for each axis.")
+        axes = ("",) if len(headings) == 1 else ("_x", "_y", "_z")
+        roles.update({f"{frame}_{kind}{axis}": heading.strip() for axis, heading in zip(axes, headings)})
+    if kind == "weight" and not roles:
+        raise HelmertError("FIELDS_ARE_WEIGHTS needs SOURCE_SIGMA_FIELDS or TARGET_SIGMA_FIELDS to name the columns.")
+    return roles

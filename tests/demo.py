@@ -1,0 +1,125 @@
+"""The main job on the sample cadastre, through qgis_process: fit, transform the parcels, and draw the map.
+
+Usage: demo.py PLUGINS OUTPUT, where the folder PLUGINS holds the staged helmert_plugin.
+"""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from qgis.core import (
+    QgsApplication,
+    QgsCategorizedSymbolRenderer,
+    QgsExpressionContextUtils,
+    QgsFillSymbol,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsRectangle,
+    QgsRendererCategory,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QPointF, QSize
+from qgis.PyQt.QtGui import QColor, QFont, QPainter, QPen
+
+LAND_USE = {"field": "#f6efd9", "meadow": "#e3eed6", "orchard": "#d2e4c8", "farmstead": "#f1dfd5"}
+
+
+def run_fit(plugins, output, profile):
+    sample = plugins / "helmert_plugin" / "resources" / "sample"
+    parameters = {
+        "SOURCE": sample / "old_points.shp",
+        "SOURCE_ID": "id",
+        "TARGET": sample / "new_points.gpkg",
+        "TARGET_ID": "id",
+        "ESTIMATOR": "stacking",
+        "INPUT": sample / "old_parcels.shp",
+        "OUTPUT": output / "parcels.gpkg",
+        "RESIDUALS": output / "residuals.gpkg",
+        "POINTS": output / "points.gpkg",
+        "TRANSFORMATION": output / "transformation.json",
+        "REPORT": output / "report.html",
+    }
+    # Debian 12's wrapper script is broken; the program behind it is not.
+    program = "qgis_process.bin" if shutil.which("qgis_process.bin") else "qgis_process"
+    environment = {**os.environ, "QGIS_PLUGINPATH": str(plugins.resolve()), "QGIS_CUSTOM_CONFIG_PATH": profile}
+    arguments = [f"{name}={value}" for name, value in parameters.items()]
+    print(" \\\n    ".join([f"{program} run helmert:fit --", *map(shlex.quote, arguments)]), end="\n\n")
+    for command in (["plugins", "enable", "helmert_plugin"], ["--json", "run", "helmert:fit", "--", *arguments]):
+        done = subprocess.run([program, *command], env=environment, capture_output=True, text=True, check=False)
+        if done.returncode:
+            sys.exit(done.stdout + done.stderr)
+    log = json.loads(done.stdout)["log"]
+    print(*log["info"], *log.get("warning", []), sep="\n", end="\n\n")
+
+
+def draw_map(output):
+    """The arrows are drawn with the style that their GeoPackage holds."""
+    parcels, arrows = (QgsVectorLayer(str(output / f"{name}.gpkg")) for name in ("parcels", "residuals"))
+    outline = {"outline_color": "#aaa595", "outline_width": "0.18"}
+    categories = [
+        QgsRendererCategory(use, QgsFillSymbol.createSimple({"color": colour, **outline}), use)
+        for use, colour in LAND_USE.items()
+    ]
+    parcels.setRenderer(QgsCategorizedSymbolRenderer("land_use", categories))
+    settings = QgsMapSettings()
+    settings.setLayers([arrows, parcels])
+    settings.setDestinationCrs(parcels.crs())
+    settings.setOutputSize(QSize(1400, 1040))
+    settings.setOutputDpi(130)
+    extent = QgsRectangle(parcels.extent())
+    extent.scale(1.14)
+    settings.setExtent(extent)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    image = job.renderedImage()
+    exaggeration = float(QgsExpressionContextUtils.layerScope(arrows).variable("helmert_exaggeration"))
+    annotate(image, settings.mapUnitsPerPixel(), exaggeration)
+    if not image.save(str(output / "map.png")):
+        sys.exit(f"Cannot write {output / 'map.png'}")
+
+
+def annotate(image, metres_per_pixel, exaggeration):
+    painter = QPainter(image)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(QColor("#30343a"))
+    font = QFont()
+    font.setPixelSize(25)
+    font.setBold(True)
+    painter.setFont(font)
+    painter.drawText(36, 50, "An old cadastre, moved into ETRS89 / UTM 32N")
+    font.setPixelSize(17)
+    font.setBold(False)
+    painter.setFont(font)
+    painter.drawText(36, 80, "Arrows: what a similarity leaves over, and stacking corrects")
+    bars = [("#30343a", 100, "100 m"), ("#1f5fa8", 0.2 * exaggeration, f"0.2 m, enlarged {exaggeration:g} times")]
+    for row, (colour, metres, label) in enumerate(bars):
+        start = QPointF(image.width() - 290, image.height() - 66 + 30 * row)
+        painter.setPen(QPen(QColor(colour), 3))
+        painter.drawLine(start, start - QPointF(metres / metres_per_pixel, 0))
+        painter.drawText(start + QPointF(14, 6), label)
+    painter.end()
+
+
+def main(plugins, output):
+    output.mkdir(parents=True, exist_ok=True)
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    with tempfile.TemporaryDirectory() as profile:
+        os.environ.setdefault("XDG_RUNTIME_DIR", profile)
+        run_fit(plugins, output, profile)
+        application = QgsApplication([], False, profile)
+        application.initQgis()
+        draw_map(output)
+        application.exitQgis()
+    print(f"The map is {output / 'map.png'} and the report is {output / 'report.html'}.")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]), Path(sys.argv[2]))
