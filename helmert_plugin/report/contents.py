@@ -1,0 +1,108 @@
+"""The report's sections, in order."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import datetime
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.progress import Progress, no_progress
+from ..core.results import TransformedPoints
+from ..metadata import version
+from .arrow_map import arrow_map
+from .blocks import Banner, Block, Document, Heading, KeyFigures, Paragraph, Signature
+from .charts import histogram, variogram_chart
+from .digits import Measure, measures
+from .inputs import MODEL_NAMES, input_section
+from .page import html_page
+from .parameters import parameter_section
+from .point_tables import attention_section, point_section
+from .statistics import statistics_section
+
+if TYPE_CHECKING:
+    from ..core import Adjustment
+
+# With more points than this their tables follow the signature, so that the part to be read stays a few pages long.
+_LONGEST_INLINE_TABLE = 60
+
+
+def render_report(adjustment: Adjustment) -> str:
+    """The report as one HTML page."""
+    return html_page(compose(adjustment))
+
+
+def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Document:
+    source, target = measures(adjustment)
+    precision = adjustment.transformed_points(progress)
+    verdict, points, settings = adjustment.verdict, adjustment.points, adjustment.settings
+    tables = point_section(adjustment, precision, source, target)
+    inline = len(points) <= _LONGEST_INLINE_TABLE
+    names = " to ".join(dict.fromkeys(filter(None, (points.source_name, points.target_name))))
+    subtitle = f"{MODEL_NAMES[settings.model]}, {settings.estimator}" + f": {names}" * bool(names)
+    imprint = f"Helmert {version()} for QGIS, {datetime.now().astimezone():%Y-%m-%d %H:%M %z}"
+    blocks: list[Block] = [
+        Banner(verdict.level, verdict.headline, (*verdict.details, f"Lengths are in {target.name}.")),
+        _key_figures(adjustment, target),
+        *input_section(adjustment, source, target),
+        *parameter_section(adjustment, source, target),
+        *statistics_section(adjustment, target),
+        *attention_section(adjustment, target),
+        *([Heading("Points"), *tables] if inline else []),
+        *_figures(adjustment, precision, source, target),
+        Heading("Signatures"),
+        Paragraph(f"For this report{'' if inline else ' and its appendix'}: {subtitle}. {imprint}.", small=True),
+        Signature(("Computed by", "Checked by"), ("Name and licence number", "Place and date", "Signature")),
+        *([] if inline else [Heading("Appendix: points", new_page=True), *tables]),
+    ]
+    numbers = count(1)
+    return Document(
+        "Coordinate transformation report",
+        subtitle,
+        imprint,
+        [
+            replace(block, text=f"{next(numbers)}. {block.text}")
+            if isinstance(block, Heading) and not block.new_page
+            else block
+            for block in blocks
+        ],
+    )
+
+
+def _key_figures(adjustment: Adjustment, target: Measure) -> KeyFigures:
+    quality = adjustment.quality
+    figures = [
+        (f"{adjustment.used.sum()} of {len(adjustment.points)}", "control points fitted"),
+        (target.length(adjustment.rms), "RMS misclosure" + " before stacking" * adjustment.transformation.has_field),
+        (target.length(quality.leave_one_out_rms), "leave-one-out RMS error"),
+    ]
+    if quality.check_rms is not None:
+        figures.append((target.length(quality.check_rms), "RMS error at check points"))
+    return KeyFigures([*figures, (str(adjustment.redundancy), "redundancy")])
+
+
+def _figures(adjustment: Adjustment, precision: TransformedPoints, source: Measure, target: Measure) -> list[Block]:
+    caption = "Each arrow is a misclosure: it runs from where the model puts the point towards its target."
+    if adjustment.dimension == 3:
+        caption += " The third component is in the point table."
+    blocks: list[Block] = [Heading("Map"), arrow_map(adjustment, adjustment.misclosures, target, caption, precision)]
+    errors, what = adjustment.misclosures, "misclosure"
+    if adjustment.transformation.has_field and adjustment.quality.leave_one_out_rms is not None:
+        errors, what = adjustment.quality.leave_one_out, "leave-one-out error"
+        caption = "Leave-one-out errors: what stacking leaves of the misclosure at a point that it has not seen."
+        blocks.append(arrow_map(adjustment, errors, target, caption))
+    if adjustment.redundancy:
+        lengths = np.linalg.norm(errors[adjustment.used], axis=1)
+        blocks += [Heading("Distribution of the errors"), histogram(lengths, what, target)]
+    variogram = adjustment.variogram
+    if variogram is not None:
+        caption = (
+            "Semivariance = Σ |wᵢ \N{MINUS SIGN} wⱼ|² / (2 d m) over the m pairs of points in a class of distance, "
+            "with w in source units. The line is what the stochastic model expects for the same pairs. "
+            "Data that rise with distance show distortion that neighbours share. At most 1,000 points are used."
+        )
+        blocks.append(Heading("Covariance function against the data"))
+        blocks.append(variogram_chart(variogram, source, caption))
+    return blocks

@@ -1,0 +1,122 @@
+"""The tables of control points."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.results import TransformedPoints
+from .blocks import Block, Heading, Paragraph, Table
+from .digits import Measure, fixed, shown_test
+from .standing import standings
+from .statistics import axis_names
+
+if TYPE_CHECKING:
+    from ..core import Adjustment
+
+_WORDS = {"used": "used", "suspect": "SUSPECT", "removed": "REMOVED", "check": "check", "disabled": "off"}
+_MARKS = {"suspect": "bad", "removed": "caution", "check": "good"}
+_MOST_LISTED = 20
+
+
+def attention_section(adjustment: Adjustment, target: Measure) -> list[Block]:
+    """The points that failed their test or were removed, worst first."""
+    quality, standing = adjustment.quality, standings(adjustment)
+    found = [
+        row for row, kind in enumerate(standing) if kind == "removed" or (quality.suspect[row] and kind != "disabled")
+    ]
+    if not found:
+        return []
+    listed = sorted(found, key=lambda row: -np.nan_to_num(quality.test_values[row]))[:_MOST_LISTED]
+    rows = [
+        (
+            adjustment.points.ids[row],
+            _WORDS[standing[row]],
+            shown_test(quality.test_values[row]),
+            shown_test(quality.critical_values[row]),
+            *target.numbers(quality.blunders[row]),
+            target.number(float(np.linalg.norm(quality.blunders[row]))),
+        )
+        for row in listed
+    ]
+    header = ("Point", "Status", "T", "Limit", *(f"Blunder {axis}" for axis in axis_names(adjustment)), "Length")
+    text = f"The estimated blunder, in {target.name}, is the error at this point alone that best explains the fit."
+    if len(found) > len(listed):
+        text += f" These are the worst {len(listed)} of {len(found)}; the point tables mark them all."
+    marks = ["caution" if standing[row] == "removed" else "bad" for row in listed]
+    return [Heading("Points to look at"), Paragraph(text), Table("tt" + "n" * (len(header) - 2), header, rows, marks)]
+
+
+def point_section(
+    adjustment: Adjustment, precision: TransformedPoints, source: Measure, target: Measure
+) -> list[Block]:
+    standing = standings(adjustment)
+    marks = [_MARKS.get(kind, "") for kind in standing]
+    lengths = f"Lengths are in {target.name}"
+    if source.name != target.name:
+        lengths += f", and in the source frame in {source.name}"
+    return [
+        Paragraph(f"Coordinates as stored, and the misclosure w of every point. {lengths}."),
+        _coordinates(adjustment, standing, marks, source, target),
+        Paragraph(
+            "Residuals and reliability. v and V are the residuals in the source and the target. r is the point's share "
+            "of the redundancy, so that Σ r = f; at 0 nothing checks it. z = max |k| / sigma(k) is its largest "
+            "standardised residual, with k the weighted residual. |e| is its leave-one-out error and T its test value. "
+            "MDB = √(λ · largest variance of b) is the minimal detectable bias: the blunder in the weakest direction "
+            f"that the test finds with a chance of {adjustment.quality.power:.0%}, which sets the non-centrality λ. "
+            "sP = √(Σ sigma²) over the axes is the precision of the transformed point.",
+            small=True,
+        ),
+        _reliability(adjustment, precision, marks, source, target),
+    ]
+
+
+def _coordinates(
+    adjustment: Adjustment, standing: list[str], marks: list[str], source: Measure, target: Measure
+) -> Table:
+    points, dimension = adjustment.points, adjustment.dimension
+    header = (
+        "Point",
+        *(f"Source {axis}" for axis in "xyz"[:dimension]),
+        *(f"Target {axis}" for axis in "XYZ"[:dimension]),
+        *(f"w{axis}" for axis in axis_names(adjustment)),
+        "|w|",
+        "Status",
+    )
+    lengths = target.numbers(np.linalg.norm(adjustment.misclosures, axis=1))
+    rows = [
+        (
+            name,
+            *source.coordinates(points.source[row, :dimension]),
+            *target.coordinates(points.target[row, :dimension]),
+            *target.numbers(adjustment.misclosures[row]),
+            lengths[row],
+            _WORDS[standing[row]],
+        )
+        for row, name in enumerate(points.ids)
+    ]
+    return Table("t" + "n" * (len(header) - 1), header, rows, marks, dense=True)
+
+
+def _reliability(
+    adjustment: Adjustment, precision: TransformedPoints, marks: list[str], source: Measure, target: Measure
+) -> Table:
+    quality, count = adjustment.quality, len(adjustment.points)
+    source_axes = ("enu" if adjustment.transformation.source_frame else "xyz")[: adjustment.dimension]
+    columns = {
+        **{f"v{axis}": source.numbers(values) for axis, values in zip(source_axes, adjustment.source_residuals.T)},
+        **{
+            f"V{axis}": target.numbers(values)
+            for axis, values in zip(axis_names(adjustment).lower(), adjustment.target_residuals.T)
+        },
+        "r": [fixed(value, 2) for value in quality.redundancy_numbers.sum(axis=1)],
+        "z": [fixed(value, 1) for value in np.fmax.reduce(np.abs(quality.standardised_residuals), axis=1)],
+        "|e|": target.numbers(np.linalg.norm(quality.leave_one_out, axis=1)),
+        "T": list(map(shown_test, quality.test_values)),
+        "Limit": list(map(shown_test, quality.critical_values)),
+        "MDB": target.numbers(quality.detectable_bias),
+        "sP": target.numbers(np.linalg.norm(precision.sigmas[:count], axis=1)),
+    }
+    rows = list(zip(adjustment.points.ids, *columns.values()))
+    return Table("t" + "n" * len(columns), ("Point", *columns), rows, marks, dense=True)
