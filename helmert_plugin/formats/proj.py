@@ -13,11 +13,13 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.frame import Frame
+from .frames import ProjFrame
 
 if TYPE_CHECKING:
     from ..core import Transformation
 
 SWAP_AXES = "+proj=axisswap +order=2,1"
+_EASTWARD = "+proj=longlat +R=1 +lon_wrap=180"  # longitudes from 0 to 360
 _ANGULAR_UNITS = {1.0: "deg", 0.9: "grad"}
 # Horner compares its range with whole target coordinates on the way back, so it cannot mark the fitted area.
 _HORNER_RANGE = 1e12
@@ -52,9 +54,11 @@ def with_frame_steps(transformation: Transformation, step: str) -> list[str]:
     steps = [step]
     source, target = transformation.source_frame, transformation.target_frame
     if source is not None:
-        steps = [f"+proj=unitconvert +xy_in={_angular_unit(source)} +xy_out=rad", source.definition, *steps]
+        to_radians = f"+proj=unitconvert +xy_in={_angular_unit(source)} +xy_out=rad"
+        steps = [to_radians, *[f"+inv {_EASTWARD}"] * _counts_eastward(source), source.definition, *steps]
     if target is not None:
-        steps += [f"+inv {target.definition}", f"+proj=unitconvert +xy_in=rad +xy_out={_angular_unit(target)}"]
+        from_radians = f"+proj=unitconvert +xy_in=rad +xy_out={_angular_unit(target)}"
+        steps += [f"+inv {target.definition}", *[_EASTWARD] * _counts_eastward(target), from_radians]
     return steps
 
 
@@ -69,6 +73,10 @@ def number(value: float) -> str:
 
 def _operation(name: str, **values: float) -> str:
     return " ".join([f"+proj={name}", *(f"+{key}={number(value)}" for key, value in values.items())])
+
+
+def _counts_eastward(frame: Frame) -> bool:
+    return isinstance(frame, ProjFrame) and frame.eastward
 
 
 def _angular_unit(frame: Frame) -> str:

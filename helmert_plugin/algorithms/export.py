@@ -1,0 +1,129 @@
+"""helmert:export: a saved transformation in a form that other programs read."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ..core.errors import HelmertError
+from .base import HelmertAlgorithm, Parameters, choice, log_notes, progress_of, tr
+from .typed_numbers import optional_number
+from .values import Values
+
+if TYPE_CHECKING:
+    from ..core import Transformation
+
+
+class Export(HelmertAlgorithm):
+    def name(self) -> str:
+        return "export"
+
+    def displayName(self) -> str:
+        return tr("Export transformation")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Writes a saved transformation for other programs.\n"
+            "<b>proj</b>: a PROJ pipeline for cct, ogr2ogr -ct, gdalwarp -ct and PostGIS. Stacking and projective "
+            "fits get a triangulation beside it, within 1 mm of Helmert's own result; the log states the error.\n"
+            "<b>worldfile</b>: georeferences a raster without touching it. Give the file the raster's name and the "
+            "extension .wld.\n"
+            "<b>wkt</b>: a CRS for the source frame. Paste it into Settings > Custom Projections and assign it to "
+            "the source layer, and QGIS shows that layer in place on the fly.\n"
+            "The last two need a 2D affine result: translation, rigid, similarity or affine, without stacking."
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        self.add(QgsProcessingParameterFile("TRANSFORMATION", tr("Saved transformation"), extension="json"))
+        self.add(choice("FORMAT", tr("Format"), ("proj", "worldfile", "wkt"), "proj"))
+        self.add(
+            choice("AXIS_ORDER", tr("Axis order of the pipeline"), ("east_north", "crs"), "east_north"),
+            tr("east_north for cct and PostGIS. crs, each CRS's official order, for ogr2ogr -ct and gdalwarp -ct."),
+        )
+        self.add(
+            optional_number("TOLERANCE", tr("Largest error of a triangulation")),
+            tr("In the target's units, or metres if they are degrees. 1 mm when not set."),
+            advanced=True,
+        )
+        self.add(
+            QgsProcessingParameterRasterLayer("RASTER", tr("Raster that the world file is for"), optional=True),
+            tr("Needed only if it is already georeferenced, so that the control points are in its map coordinates."),
+            advanced=True,
+        )
+        formats = tr("Text files (*.txt);;PROJ pipelines (*.proj);;World files (*.wld);;WKT (*.wkt);;All files (*.*)")
+        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Export"), formats))
+        self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
+        self.addOutput(QgsProcessingOutputFile("TRIANGULATION", tr("Triangulation")))
+        self.addOutput(QgsProcessingOutputNumber("MAX_ERROR", tr("Largest error found")))
+
+    def execute(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        from ..formats.derived_crs import derived_crs_wkt
+        from ..formats.proj_export import export_proj, triangulation_path
+        from ..formats.saved import load_transformation
+        from ..layers.outputs import Outputs
+
+        values = Values(self, parameters, context)
+        transformation = load_transformation(values.file("TRANSFORMATION"))
+        kind = values.text("FORMAT")
+        path = values.file_output("OUTPUT")
+        results = {"OUTPUT": path, "PROJ": "", "TRIANGULATION": "", "MAX_ERROR": 0.0}
+        with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
+            staged = outputs.file(path)
+            if kind == "worldfile":
+                text = self._world_file(transformation, values, feedback)
+            elif kind == "wkt":
+                text = derived_crs_wkt(transformation, Path(path).stem)
+            else:
+                final = Path(os.path.realpath(path))
+                export = export_proj(
+                    transformation,
+                    final,
+                    tolerance=values.number("TOLERANCE"),
+                    crs_axis_order=values.text("AXIS_ORDER") == "crs",
+                    progress=progress_of(feedback),
+                )
+                log_notes(export.notes, feedback)
+                text, results["PROJ"] = export.pipeline + "\n", export.pipeline
+                if export.triangulation:
+                    triangulation_path(staged).write_bytes(export.triangulation.text.encode())
+                    results.update(
+                        TRIANGULATION=str(triangulation_path(final)), MAX_ERROR=export.triangulation.mesh.error
+                    )
+            staged.write_bytes(text.encode())
+        return results
+
+    def _world_file(self, transformation: Transformation, values: Values, feedback: QgsProcessingFeedback) -> str:
+        from ..formats.world_file import world_file_text
+        from ..layers.raster_grid import read_grid
+
+        if values.raw("RASTER") is None:
+            text = world_file_text(transformation)
+            advice = tr(
+                "The world file takes source coordinates as (column, minus row) of a scan. If they are the map "
+                "coordinates of a georeferenced raster, name that raster in RASTER."
+            )
+            (feedback.pushWarning if transformation.source_crs else feedback.pushInfo)(advice)
+            return text
+        raster = self.parameterAsRasterLayer(values.parameters, "RASTER", values.context)
+        if raster is None:
+            raise HelmertError(tr("RASTER cannot be opened. Check its path."))
+        grid = read_grid(raster.source())
+        if grid.georeferenced:
+            feedback.pushWarning(
+                tr("The raster has a georeference already. One stored inside it, as in a GeoTIFF, beats a world file.")
+            )
+        return world_file_text(transformation, grid.to_source)

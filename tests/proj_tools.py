@@ -1,0 +1,42 @@
+"""Run PROJ's and GDAL's own programs on an export."""
+
+import io
+import json
+import subprocess
+
+import numpy as np
+
+
+def cct(pipeline, points, *, inverse=False):
+    """`pipeline` is the text, or the Path of an export. Points that PROJ refuses come back as NaN."""
+    points = np.asarray(points, float)
+    rows = np.zeros((len(points), 4))
+    rows[:, : points.shape[1]] = points
+    operation = pipeline.split() if isinstance(pipeline, str) else [f"@{pipeline}"]
+    text = io.StringIO()
+    np.savetxt(text, rows, "%.17g")
+    command = ["cct", "-d", "12", *["-I"] * inverse, *operation]
+    done = subprocess.run(command, input=text.getvalue(), capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    lines = [line for line in done.stdout.splitlines() if line.strip() and not line.startswith(" (")]
+    found = np.array([["nan"] * 3 if line.startswith("#") else line.split()[:3] for line in lines], float)
+    return found[:, : points.shape[1]]
+
+
+def ogr2ogr(pipeline, points, folder, *options):
+    source, output = folder / "before.csv", folder / "after.geojson"
+    output.unlink(missing_ok=True)
+    np.savetxt(source, points, "%.17g", ",", header=",".join("xyz"[: points.shape[1]]), comments="")
+    columns = [part for axis in "XYZ" for part in ("-oo", f"{axis}_POSSIBLE_NAMES={axis.lower()}")]
+    command = ["ogr2ogr", "-ct", pipeline, *options, "-lco", "COORDINATE_PRECISION=12", *columns, output, source]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return np.array([feature["geometry"]["coordinates"] for feature in json.loads(output.read_text())["features"]])
+
+
+def wkt(definition):
+    from osgeo import osr
+
+    reference = osr.SpatialReference()
+    reference.SetFromUserInput(definition)
+    return reference.ExportToWkt(["FORMAT=WKT2_2019"])
