@@ -13,7 +13,7 @@ from ..core.errors import HelmertError
 Log = Callable[[str], None]
 
 # What a spreadsheet would run as a formula, or our reader take for a comment, behind any apostrophes.
-_NEEDS_APOSTROPHE = re.compile(r"'*(?:\s*(?:[=+\-@#]|//)|[\t\r])")
+_NEEDS_APOSTROPHE = re.compile(r"'*(?:\s*(?:[=+\-@#]|//)|[\t\r\ufeff\x1a])")
 # Western words have an accent here and there. Other scripts, misread as Western, are nothing but accents.
 _NOT_WESTERN = re.compile(r"[^ -~À-ÖØ-öø-ÿŠšŽžŒœ°ºª§\u2013\u2019]|[^ -~]{3}|(?<![A-Za-z])[^ -~]{2}(?![A-Za-z])")
 

@@ -15,6 +15,7 @@ Roles = dict[str, int]  # a name from ROLES: the column's index
 HOW_TO_NAME = "Set COLUMNS to say what each column holds, in order, such as"
 EXAMPLE = "id,source_x,source_y,target_x,target_y"
 
+_COORDINATES = {"source_row", *(f"{frame}_{axis}" for frame in FRAMES for axis in "xyz")}
 # Tags and styles that by custom name a source and its target.
 _CUSTOMARY_TAGS = (("s", "t"), ("1", "2"), ("0", "1"), ("", "2"), ("", "'"))
 _CUSTOMARY_STYLES = (("plain", "grid"), ("plain", "geographic"))
@@ -49,20 +50,23 @@ def stated_roles(columns: str, headings: Sequence[str], where: str) -> Roles:
         listed = [_role(item) for item in columns.replace(";", ",").split(",")]
         _check_roles([role for role in listed if role])
         return {role: index for index, role in enumerate(listed) if role}
-    roles = {}
-    for role, name in names.items():
-        matches = [index for index, heading in enumerate(headings) if heading == name] or [
-            index for index, heading in enumerate(headings) if heading.casefold() == name.casefold()
-        ]
-        if len(matches) != 1 or matches[0] in roles.values():
-            raise AmbiguousFile(
-                f"{where}: COLUMNS names {quoted(name)}, which must head exactly one column and have one role. "
-                f"The headings are {list_names(map(quoted, headings), 20) or 'missing'}.",
-                "columns",
-            )
-        roles[role] = matches[0]
+    roles = {role: find_heading(name, headings, where) for role, name in names.items()}
+    if len({index for role, index in roles.items() if role in _COORDINATES}) < len(roles.keys() & _COORDINATES):
+        raise HelmertError(f"{where}: COLUMNS gives one column to two coordinates. Give each its own.")
     others = {role: index for role, index in named_columns(headings).items() if index not in roles.values()}
     return {**others, **roles}
+
+
+def find_heading(name: str, headings: Sequence[str], where: str) -> int:
+    matches = [index for index, heading in enumerate(headings) if heading == name] or [
+        index for index, heading in enumerate(headings) if heading.casefold() == name.casefold()
+    ]
+    if len(matches) != 1:
+        raise HelmertError(
+            f"{where}: {'several columns are' if matches else 'no column is'} headed {quoted(name)}. "
+            + (f"Choose from {list_names(map(quoted, headings), 20)}." if headings else "Add a header.")
+        )
+    return matches[0]
 
 
 def header_roles(texts: Sequence[str], where: str) -> Roles:
@@ -113,7 +117,7 @@ def _as_list(roles: Roles, width: int) -> str:
 
 def _group_axes(headings: Sequence[Heading], texts: Sequence[str]) -> list[_Axes]:
     # Only where both x and X occur does the case mean anything.
-    cased = {"x", "X"} <= {text.split()[0] for text in texts if text.split()}
+    cased = {"x", "X"} <= {text[:1] for text in texts if not text[1:2].isalpha()}
     groups: list[_Axes] = []
     for index, (heading, text) in enumerate(zip(headings, texts)):
         if heading.kind != "coordinate":

@@ -28,7 +28,7 @@ def read_embedded(path: Path, log: Log) -> ControlPoints:
         grid = dataset.GetGeoTransform(can_return_null=True)
         source_crs = dataset.GetProjection() if grid else ""
 
-    if grid and tuple(grid) != (0, 1, 0, 0, 0, 1):
+    if grid and (source_crs or tuple(grid) != (0, 1, 0, 0, 0, 1)):
         matrix = np.reshape(grid, (2, 3))
         source = matrix[:, 0] + pixels @ matrix[:, 1:].T
         log(f"{path.name} is already georeferenced, so the source of its control points is in map coordinates.")

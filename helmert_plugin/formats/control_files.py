@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,9 +12,10 @@ from ..core.errors import HelmertError, list_names
 from ..core.points import ControlPoints
 from .atomic import write_text
 from .cells import AmbiguousFile, Log, Origin, Row, no_log, quoted
+from .control_bare import is_point
 from .control_embedded import read_embedded
 from .control_filters import RASTER_SUFFIXES
-from .control_layout import find_layout, is_point
+from .control_layout import Options, find_layout
 from .control_table import is_own_table, read_own_table, table_text
 from .control_values import read_points
 from .georeferencer import points_text, stated_crs
@@ -32,20 +33,24 @@ def read_control_points(
     encoding: str = "",
     decimal: str = "",
     sheet: str = "",
+    precisions: Mapping[str, str] | None = None,
     log: Log = no_log,
 ) -> ControlPoints:
     """Read a table, a `.points`, GRASS or ArcMap file, or a raster's embedded points.
 
-    The options settle what a file leaves open; `AmbiguousFile` names the one that is needed. `log` is told
-    which columns were read, and of everything that was assumed or skipped.
+    The options settle what a file leaves open; `AmbiguousFile` names the one that is needed. `precisions`
+    picks sigmas or weights by heading, as in `{"target_sigma": "acc"}`. `log` is told which columns were read,
+    and of everything that was assumed or skipped.
     """
     file = Path(path)
     with reading(file):
         if file.suffix.lower() in RASTER_SUFFIXES or not is_table(file):
+            if precisions:
+                raise HelmertError(f"{file.name} is no table, so it has no sigma fields. Give one sigma instead.")
             return replace(read_embedded(file, log), source_name=file.name, target_name=file.name)
         with open_sheets(file, encoding, MAX_BYTES) as sheets:
             origin, rows = _choose_sheet(file.name, sheets, sheet)
-        return _from_rows(origin, rows, columns, decimal, log)
+        return _from_rows(origin, rows, Options(columns.strip(), decimal, precisions or {}), log)
 
 
 def parse_control_points(
@@ -53,7 +58,7 @@ def parse_control_points(
 ) -> ControlPoints:
     """As `read_control_points`, for text in memory."""
     origin, rows = split_rows(io.StringIO(text, newline=""), name)
-    return _from_rows(origin, _collect(origin, rows), columns, decimal, log)
+    return _from_rows(origin, _collect(origin, rows), Options(columns.strip(), decimal, {}), log)
 
 
 def write_control_points(points: ControlPoints, path: str | os.PathLike[str], *, log: Log = no_log) -> None:
@@ -96,10 +101,10 @@ def _choose_sheet(file_name: str, sheets: Sheets, wanted: str) -> tuple[Origin, 
     )
 
 
-def _from_rows(origin: Origin, rows: list[Row], columns: str, decimal: str, log: Log) -> ControlPoints:
+def _from_rows(origin: Origin, rows: list[Row], options: Options, log: Log) -> ControlPoints:
     if not rows:
         raise HelmertError(f"{origin.name} is empty. Export the control points again.")
     if is_own_table(rows):
-        return read_own_table(origin, rows, columns.strip(), decimal, log)
-    points = read_points(origin, find_layout(origin, rows, columns.strip(), log), decimal, log)
+        return read_own_table(origin, rows, options, log)
+    points = read_points(origin, find_layout(origin, rows, options, log), options.decimal, log)
     return replace(points, target_crs=stated_crs(origin, rows), source_name=origin.name, target_name=origin.name)

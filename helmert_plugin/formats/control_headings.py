@@ -73,6 +73,8 @@ def parse_heading(text: str) -> Heading:
     words = [word for word in words if word not in _UNITS and word not in _FILLERS]
     if words == ["pixel"]:  # GDAL's name for a column, beside "line"
         words = ["column"]
+    if not any(word in _AXES for word in words):  # beside an axis, "alt" is German for old
+        words = ["altitude" if word == "alt" else word for word in words]
     axes = [_AXES[word] for word in words if word in _AXES]
     kinds = {_KINDS[word] for word in words if word in _KINDS}
     frames = {_FRAMES[word] for word in words if word in _FRAMES}

@@ -1,26 +1,29 @@
-"""Finding the header and the points among a file's rows, and the columns of a file that has no header."""
+"""Finding the header and the points among a file's rows."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
-
-import numpy as np
 
 from ..core.errors import HelmertError, list_names
 from .cells import AmbiguousFile, Log, Origin, Row, quoted
-from .control_columns import EXAMPLE, HOW_TO_NAME, Roles, header_roles, stated_names, stated_roles
+from .control_bare import bare_columns, count_numeric, is_grass, is_point
+from .control_columns import Roles, find_heading, header_roles, stated_names, stated_roles
 from .control_headings import is_frame, is_unit, join_words, parse_heading
-from .numerals import is_numeric, python_number
 
 _PREAMBLE_ROWS = 500
-_FLAT = "source_x,source_y,target_x,target_y"
-_SOLID = "source_x,source_y,source_z,target_x,target_y,target_z"
-_GEOREFERENCER = "target_x,target_y,source_x,source_y"
 _SUMMARY = re.compile(r"(grand )?totals?:?|(sum|summe|mean|average|rmse?):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user has said about a table."""
+
+    columns: str
+    decimal: str
+    precisions: Mapping[str, str]  # a sigma's or a weight's role: its heading
 
 
 @dataclass(frozen=True)
@@ -30,31 +33,31 @@ class Layout:
     headings: list[str]  # empty if there is no header
 
 
-def find_layout(origin: Origin, rows: list[Row], columns: str, log: Log) -> Layout:
-    start, headings = _find_header(origin, rows, columns)
+def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> Layout:
+    start, headings = _find_header(origin, rows, options.columns)
     header = rows[start - 1] if headings else None
     above = rows[: start - bool(headings)]
     body = [row for row in rows[start:] if not row.comment and not (header and row.cells == header.cells)]
-    if headings and body and all(map(is_unit, body[0].cells)):
-        units = body.pop(0)
-        if not columns:
-            headings = [f"{heading} {units.cell(index)}".strip() for index, heading in enumerate(headings)]
+    units = body.pop(0) if headings and body and all(map(is_unit, body[0].cells)) else Row(0, [])
     skipped = [row for row in above if not row.comment] + _pop_footer(origin, body)
-    skipped += [row for row in rows[start:] if row.comment and _count_numeric(row) >= 3]
+    skipped += [row for row in rows[start:] if row.comment and count_numeric(row) >= 3]
     if not body:
         raise HelmertError(f"{origin.name} holds no control points. Each needs a row with a source and a target.")
 
     where = origin.at(header) if header else origin.name
     width = len(headings) or _usual_width(body)
-    if columns:
-        roles = stated_roles(columns, headings, where)
-        if max(roles.values()) >= width:
-            raise AmbiguousFile(f"{where}: COLUMNS lists more columns than the {width} that there are.", "columns")
-    elif headings:
-        roles = _roles_with_groups(headings, above[-1] if above else None, where)
-        _adopt_first_column(roles, headings, body)
+    precisions = {role: find_heading(name, headings, where) for role, name in options.precisions.items()}
+    if headings and not options.columns:
+        texts = [f"{heading} {units.cell(index)}".strip() for index, heading in enumerate(headings)]
+        roles = _roles_with_groups(_without(texts, precisions), above[-1] if above else None, where)
     else:
-        roles = stated_roles(_guess_columns(origin, rows[:start], body, width), [], where)
+        roles = stated_roles(options.columns or bare_columns(origin, rows[:start], body, width), headings, where)
+    replaced = tuple(f"{role.split('_')[0]}_{kind}" for role in precisions for kind in ("sigma", "weight"))
+    roles = {role: index for role, index in roles.items() if not role.startswith(replaced)} | precisions
+    if headings and not options.columns:
+        _adopt_first_column(roles, headings, body)
+    if max(roles.values()) >= width:
+        raise origin.error(body[0], f"{width} columns are too few for {', '.join(roles)}. Check the file and COLUMNS.")
     check_widths(origin, body, roles, width)
 
     if skipped:
@@ -64,14 +67,14 @@ def find_layout(origin: Origin, rows: list[Row], columns: str, log: Log) -> Layo
     return Layout(body, roles, headings)
 
 
-def _count_numeric(row: Row) -> int:
-    return sum(map(is_numeric, row.cells[:100]))
+def _without(headings: list[str], precisions: Roles) -> list[str]:
+    """Once the user has chosen the precisions, no other that fails to name its frame is guessed at."""
 
+    def is_settled(index: int, text: str) -> bool:
+        heading = parse_heading(text)
+        return index in precisions.values() or (heading.kind in ("sigma", "weight") and not heading.frame)
 
-def is_point(row: Row) -> bool:
-    """Generous, so that a mistyped first point is an error and never a skipped title."""
-    count = 0 if row.comment else _count_numeric(row)
-    return count >= 4 or (count >= 2 and 2 * count > sum(bool(cell.strip()) for cell in row.cells))
+    return ["" if precisions and is_settled(index, text) else text for index, text in enumerate(headings)]
 
 
 def _usual_width(rows: Sequence[Row]) -> int:
@@ -89,9 +92,9 @@ def _headings(origin: Origin, row: Row) -> list[str]:
 def _find_header(origin: Origin, rows: list[Row], columns: str) -> tuple[int, list[str]]:
     """The index of the first row below the header, and the headings."""
     head = rows[:_PREAMBLE_ROWS]
-    if _is_grass(origin, head):
+    if is_grass(origin, head):
         return next((index for index, row in enumerate(rows) if not row.comment), len(rows)), []
-    full = next((index for index, row in enumerate(head) if not row.comment and _count_numeric(row) >= 4), len(head))
+    full = next((index for index, row in enumerate(head) if not row.comment and count_numeric(row) >= 4), len(head))
     first = next((index for index, row in enumerate(head) if is_point(row)), len(head))
     names = {name.casefold() for name in stated_names(columns).values()}
     best = (0, 0)
@@ -117,18 +120,12 @@ def _find_header(origin: Origin, rows: list[Row], columns: str) -> tuple[int, li
     return first, []
 
 
-def _is_grass(origin: Origin, rows: Sequence[Row]) -> bool:
-    return any("(1=ok" in row.comment or "Ground Control Points File" in row.comment for row in rows) or (
-        origin.name == "POINTS" and all(row.comment or is_point(row) for row in rows)
-    )
-
-
 def _pop_footer(origin: Origin, body: list[Row]) -> list[Row]:
     footer = []
     while body:
         row = body[-1]
         words = [cell.strip() for cell in row.cells if cell.strip()]
-        is_prose = not _count_numeric(row) and (len(words) == 1 or origin.separator == " ")
+        is_prose = not count_numeric(row) and (len(words) == 1 or origin.separator == " ")
         if not (is_prose or _SUMMARY.fullmatch(words[0])):
             break
         footer.append(body.pop())
@@ -159,45 +156,6 @@ def _adopt_first_column(roles: Roles, headings: list[str], body: list[Row]) -> N
         cells = {row.cell(0) for row in body}
         if len(cells - {""}) == len(body):
             roles["id"] = 0
-
-
-def _guess_columns(origin: Origin, above: Sequence[Row], body: list[Row], width: int) -> str:
-    """The columns of the formats that have no header."""
-    if PurePath(origin.name).suffix.lower() == ".points":
-        return _GEOREFERENCER + ",use" * (width > 4)
-    rows = [row for row in body if row.width == width]
-    first = [row.cell(0) for row in rows]
-    named = not all(map(is_numeric, first))
-    counted = len(first) > 1 and first in ([str(start + n) for n in range(len(first))] for start in (0, 1))
-    ids = named or 2 * sum(cell.isdigit() for cell in first) >= len(first)
-    flags = all(row.cell(width - 1) in ("0", "1") for row in rows)
-    points = {4: _FLAT, 6: _SOLID}.get(width - width % 2, "")
-    if points and width % 2:
-        if _is_grass(origin, [*above, *body[:1]]) or (flags and not named and not counted):
-            return f"{points},use"
-        if ids and (named or not flags) and (width == 5 or _same_shape(rows, 1)):
-            return f"id,{points}"
-    elif points and not named and not counted and (width == 4 or _same_shape(rows, 0)):
-        return points
-    choices = {4: [_FLAT], 5: [EXAMPLE, f"{_FLAT},use"], 6: [_SOLID, f"{EXAMPLE},use"], 7: [f"id,{_SOLID}"]}
-    raise AmbiguousFile(
-        f"{origin.at(rows[0])}: there is no header, and it is unclear which of the {width} columns are the source "
-        f"and the target. Add a header. Or: {HOW_TO_NAME} {' or '.join(choices.get(width, [EXAMPLE]))}.",
-        "columns",
-        choices.get(width, ()),
-    )
-
-
-def _same_shape(rows: Sequence[Row], start: int) -> bool:
-    """Whether six columns are two sets of x, y and z: then the distances in both are proportional."""
-    cells = [row.cells[start : start + 6] for row in rows[:50]]
-    if len(cells) < 3:
-        return False
-    mark = "," if any("," in cell for cell in cells[0] + cells[1]) else "."
-    values = np.array([[float(python_number(cell, mark) or "nan") for cell in row] for row in cells])
-    with np.errstate(all="ignore"):
-        source, target = (np.linalg.norm(half[:, None] - half, axis=2) for half in np.hsplit(values, 2))
-        return bool(np.linalg.norm(source / np.linalg.norm(source) - target / np.linalg.norm(target)) < 0.02)
 
 
 def check_widths(origin: Origin, body: list[Row], roles: Roles, width: int) -> None:

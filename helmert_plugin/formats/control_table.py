@@ -13,12 +13,13 @@ from ..core.arrays import Flags, Floats
 from ..core.points import ControlPoints
 from .cells import Log, Origin, Row, protect, quoted, unprotect
 from .control_headings import ROLES
-from .control_layout import Layout, check_widths, find_layout
+from .control_layout import Layout, Options, check_widths, find_layout
 from .control_values import read_points
 from .text import TABLE_SIGNATURE
 
 FORMAT_VERSION = 1
 
+_REQUIRED = {"source_x", "source_y", "target_x", "target_y"}
 _SETTINGS = ("source_crs", "target_crs", "source_name", "target_name")
 
 
@@ -58,7 +59,7 @@ def is_own_table(rows: list[Row]) -> bool:
     return bool(rows) and rows[0].cell(0) == TABLE_SIGNATURE
 
 
-def read_own_table(origin: Origin, rows: list[Row], columns: str, decimal: str, log: Log) -> ControlPoints:
+def read_own_table(origin: Origin, rows: list[Row], options: Options, log: Log) -> ControlPoints:
     if rows[0].cell(1) != f"format {FORMAT_VERSION}":
         raise origin.error(
             rows[0], f"this table has {quoted(rows[0].cell(1))}, so it is newer or damaged. Update the plugin."
@@ -71,15 +72,15 @@ def read_own_table(origin: Origin, rows: list[Row], columns: str, decimal: str, 
     }
     rest = [row for row in rows if not row.cell(0).startswith("# ")]
     header = rest[0].cells[: rest[0].width] if rest else []
-    if columns or not {"source_x", "source_y", "target_x", "target_y"} <= set(header) <= set(ROLES) - {"source_row"}:
-        # Edited since we wrote it: read it as anyone's table.
-        return replace(read_points(origin, find_layout(origin, rest, columns, log), decimal, log), **settings)
+    if options.columns or options.precisions or not _REQUIRED <= set(header) <= set(ROLES) - {"source_row"}:
+        # Edited since we wrote it, or to be read another way: it is now anyone's table.
+        return replace(read_points(origin, find_layout(origin, rest, options, log), options.decimal, log), **settings)
     if len(set(header)) < len(header):
         raise origin.error(rest[0], "two columns have the same heading. Delete one.")
     layout = Layout([row for row in rest[1:] if not row.comment], {role: n for n, role in enumerate(header)}, header)
     check_widths(origin, layout.rows, layout.roles, len(header))
     # With commas between the cells, the decimal mark is ours, whatever the run's other files need.
-    mark = "point" if origin.separator == "," else decimal
+    mark = "point" if origin.separator == "," else options.decimal
     return replace(read_points(origin, layout, mark, log, verbatim=True), **settings)
 
 

@@ -26,8 +26,8 @@ def gdal_dataset(
     try:
         for key, value in (settings or {}).items():
             gdal.SetThreadLocalConfigOption(key, value)
-        flags = gdal.OF_VECTOR if drivers else gdal.OF_RASTER
-        dataset = gdal.OpenEx(str(path.absolute()), flags, allowed_drivers=list(drivers) or None)
+        name = str(path.absolute())
+        dataset = gdal.OpenEx(name, gdal.OF_VECTOR, list(drivers)) if drivers else gdal.OpenEx(name, gdal.OF_RASTER)
         if dataset is None:
             failures.append("its format is unknown")
         else:

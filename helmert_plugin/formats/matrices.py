@@ -42,10 +42,12 @@ def read_matrix(
         origin, rows = _only_sheet(file.name, sheets)
         header, rows = _find_header(origin, rows)
         head = list(islice(rows, 50))
+        if not head:
+            raise HelmertError(f"{origin.name} has labels but no values. Export the matrix again.")
         sample = ((row, cell.strip()) for row in head for cell in row.cells[:1000])
         numbers = NumberReader(origin, decimal, sample, log)
         columns = _header_labels(origin, header) if header else None
-        body = _Body(origin, numbers)
+        body = _Body(origin, numbers, *_row_layout(header, head[0]))
         for row in chain(head, rows):
             body.add(row)
             progress(min(len(body.values) / len(columns or range(MAX_LABELS)), 1.0))
@@ -69,7 +71,7 @@ def _only_sheet(name: str, sheets: Sheets) -> tuple[Origin, Iterator[Row]]:
 
 def _find_header(origin: Origin, rows: Iterator[Row]) -> tuple[Row | None, Iterator[Row]]:
     """The row of column labels, if there is one, and the rows of values. Titles and comments are dropped."""
-    rest = (row for row in rows if not row.comment or _is_label(row.cell(0)))
+    rest = filter(_has_values, rows)
     for row in rows:
         numeric = any(map(is_number, row.cells[:10]))
         if not numeric and sum(map(_is_label, row.cells[:10])) >= 2:
@@ -79,6 +81,11 @@ def _find_header(origin: Origin, rows: Iterator[Row]) -> tuple[Row | None, Itera
     raise HelmertError(f"{origin.name} holds no labelled matrix. {_HOW_TO_LABEL}.")
 
 
+def _has_values(row: Row) -> bool:
+    """Not a comment, units or a closing remark. A row lost by mistake shows as a missing label."""
+    return _is_label(row.cell(0)) or (not row.comment and any(_is_label(cell) or is_number(cell) for cell in row.cells))
+
+
 def _label(origin: Origin, row: Row, cell: str) -> str:
     if not _is_label(cell):
         raise origin.error(row, f"{quoted(cell.strip())} is not a label. {_HOW_TO_LABEL}.")
@@ -86,33 +93,54 @@ def _label(origin: Origin, row: Row, cell: str) -> str:
     return f"{origin.label(row, name)}:{axis.strip().lower()}"
 
 
+def _label_span(header: Row) -> range:
+    """The columns of values. Those around them may hold the rows' labels, or remarks."""
+    labelled = [index for index, cell in enumerate(header.cells) if ":" in cell]
+    start = next(index for index in labelled if index or _is_label(header.cells[0]))
+    return range(start, labelled[-1] + 1)
+
+
 def _header_labels(origin: Origin, row: Row) -> tuple[str, ...]:
-    cells = row.cells[0 if _is_label(row.cell(0)) else 1 : row.width]
-    if len(cells) > MAX_LABELS:
-        raise origin.error(row, f"{len(cells):,} columns are over the limit of {MAX_LABELS:,}. Use fewer points.")
+    span = _label_span(row)
+    if len(span) > MAX_LABELS:
+        raise origin.error(row, f"{len(span):,} columns are over the limit of {MAX_LABELS:,}. Use fewer points.")
     labels: dict[str, None] = {}
-    for cell in cells:
-        label = _label(origin, row, cell)
+    for index in span:
+        label = _label(origin, row, row.cells[index])
         if label in labels:
             raise origin.error(row, f"two columns are labelled {quoted(label)}. Give each its own label.")
         labels[label] = None
     return tuple(labels)
 
 
+def _row_layout(header: Row | None, first: Row) -> tuple[int | None, slice]:
+    """Which cell of a row is its label, and which are its values."""
+    if header is None:
+        return 0, slice(1, None)
+    span = _label_span(header)
+    label = next((index for index, cell in enumerate(first.cells) if _is_label(cell)), None)
+    shift = int(label == span.start)  # the header has no corner cell
+    has_more_columns = header.width > span.stop or (label or 0) >= span.stop
+    start = span.start + shift
+    return label, slice(start, start + len(span) if has_more_columns else None)
+
+
 class _Body:
     """The rows of values, kept as arrays so that the text of a large file is never in memory at once."""
 
-    def __init__(self, origin: Origin, numbers: NumberReader) -> None:
+    def __init__(self, origin: Origin, numbers: NumberReader, label_cell: int | None, value_cells: slice) -> None:
         self.origin, self.numbers = origin, numbers
+        self.label_cell, self.value_cells = label_cell, value_cells
         self.digits = PrintedDigits()
         self.values: list[Floats] = []  # NaN for a blank
         self.places: list[Row] = []  # for messages; without their cells
         self.labels: dict[str, int] = {}  # the line of each
 
     def add(self, row: Row) -> None:
-        cells = row.cells[: row.width]
-        if self.labels or (not self.values and cells[0].strip() and not is_number(cells[0])):
-            label = _label(self.origin, row, cells.pop(0))
+        cells = row.cells[self.value_cells]
+        del cells[Row(row.line, cells).width :]
+        if self.label_cell is not None:
+            label = _label(self.origin, row, row.cell(self.label_cell))
             if self.labels.setdefault(label, row.line) != row.line:
                 raise self.origin.error(row, f"{quoted(label)} also labels line {self.labels[label]}. Keep one.")
         if max(len(cells), len(self.values) + 1) > MAX_LABELS:
@@ -141,8 +169,6 @@ class _Body:
         return value
 
     def assemble(self, header: tuple[str, ...] | None) -> tuple[tuple[str, ...], tuple[str, ...], Floats]:
-        if not self.values:
-            raise HelmertError(f"{self.origin.name} has labels but no values. Export the matrix again.")
         columns = header or tuple(self.labels)
         rows = tuple(self.labels) or columns
         size = len(columns)

@@ -25,6 +25,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_FILE_MARKS = "\ufeff\x1a"  # a byte-order mark and DOS's end of file; joined files have them in the middle
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _AS_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 _STATED_SEPARATOR = re.compile(rf'"?(?:sep=|{TABLE_SIGNATURE}"?)([,;|\t])', re.IGNORECASE)
@@ -69,7 +70,7 @@ def split_rows(stream: TextIO, name: str) -> tuple[Origin, Iterator[Row]]:
     """The rows that hold something, comments included, split at the separator that suits the first lines."""
     lines = _lines(stream, name)
     head = list(islice(lines, 100))
-    origin = Origin(name, _find_separator([line.text[:2000] for line in head]))
+    origin = Origin(name, _find_separator([line.text[:2000].lstrip(_FILE_MARKS) for line in head]))
     return origin, _rows(chain(head, lines), origin)
 
 
@@ -77,8 +78,8 @@ def split_pasted(text: str) -> list[list[str]]:
     """Cells from the clipboard. Spreadsheets put tabs between them, and blank cells and rows keep their places."""
     lines = io.StringIO(text.replace("\0", "").rstrip("\r\n"), newline="").readlines()
     separator = "\t" if "\t" in text else _find_separator(lines[:100])
-    # One copied column of 1,5 or 1 234 must stay one column.
-    if all(is_numeric(line) for line in lines if line.strip()):
+    # One copied column has no tab, and must stay one column whether it holds 1,5 or BM 12.
+    if not any(sum(map(is_numeric, _split(line, separator))) > 1 and not is_numeric(line) for line in lines[:100]):
         separator = "\t"
     return [[cell.strip() for cell in _split(line, separator)] or [""] for line in lines]
 
@@ -90,8 +91,7 @@ def _lines(stream: TextIO, name: str) -> Iterator[_Line]:
                 raise HelmertError(f"{name}, line {number}: longer than {MAX_LINE:,} characters. Is this a table?")
             legacy = not text.isascii() and _UNDECODED.search(text) is not None
             text = text.translate(_AS_WINDOWS_1252) if legacy else text
-            # Joined files have a byte-order mark in the middle; DOS ends a file with Ctrl-Z.
-            yield _Line(number, text.lstrip("\ufeff\x1a").replace("\0", ""), legacy)
+            yield _Line(number, text.replace("\0", ""), legacy)
     except UnicodeError as error:
         raise AmbiguousFile(
             f"{name} is not valid {stream.encoding} text. Check ENCODING, or save the file again as UTF-8.", "encoding"
@@ -119,24 +119,24 @@ def _digits_in_numbers(line: str, separator: str) -> int:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
+        line = line if _COMMENT.match(line) else line.partition(" # ")[0]
         if line.isascii() and '"' not in line:
             return line.split()
         return [word or inside.replace('""', '"') for inside, word in _WORD.findall(line)]
     if '"' not in line or len(line) > csv.field_size_limit():
-        return [cell.strip('"') for cell in line.rstrip("\r\n").split(separator)]
+        return line.rstrip("\r\n").split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
 
 
 def _rows(lines: Iterator[_Line], origin: Origin) -> Iterator[Row]:
-    for number, text, legacy in lines:
+    for number, line, legacy in lines:
+        text = line.lstrip(_FILE_MARKS)
         comment = text.strip() if _COMMENT.match(text) else ""
         row = Row(number, [], comment, legacy)
         if '"' in text and origin.separator != " " and (not comment or _SETTING.match(text)):
             row = _quoted_row(row, text, lines, origin)
-        elif '"' in text or origin.separator == " ":
-            row = row._replace(cells=_split(text, origin.separator))
         else:
-            row.cells.extend(text.rstrip("\r\n").split(origin.separator))
+            row.cells.extend(_split(text, origin.separator))
         if row.width:
             yield row
 
