@@ -19,6 +19,7 @@ from qgis.core import (
 from ..core.errors import HelmertError, list_names
 from ..core.progress import portion
 from .base import HelmertAlgorithm, Parameters, progress_of, tr
+from .values import Values
 from .vector_input import add_area_parameter, add_transformation_parameters, write_transformed
 
 
@@ -63,15 +64,13 @@ class TransformLayers(HelmertAlgorithm):
         from ..layers.outputs import Outputs
         from ..layers.vector_source import VectorInput
 
-        path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        values = Values(self, parameters, context)
+        path = values.file_output("OUTPUT")
         if not path.lower().endswith(".gpkg"):
             raise HelmertError(tr("OUTPUT must be a GeoPackage. Give it a name that ends in .gpkg."))
-        layers = self._layers(parameters, context)
-        sources = [VectorInput.of_layer(layer) for layer in layers]
-        transformation = load_transformation(self.parameterAsFile(parameters, "TRANSFORMATION", context))
-        inverse, areas, load = (
-            self.parameterAsBoolean(parameters, name, context) for name in ("INVERSE", "AREAS", "LOAD")
-        )
+        sources = [VectorInput.of_layer(layer) for layer in self._layers(parameters, context)]
+        transformation = load_transformation(values.file("TRANSFORMATION"))
+        inverse, areas, load = map(values.flag, ("INVERSE", "AREAS", "LOAD"))
 
         with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
             names = _table_names([source.name for source in sources])

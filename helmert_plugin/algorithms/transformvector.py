@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.errors import HelmertError
 from .base import HelmertAlgorithm, Parameters, progress_of, tr
+from .values import Values
 from .vector_input import (
     add_area_parameter,
     add_transformation_parameters,
@@ -47,6 +48,7 @@ class TransformVector(HelmertAlgorithm):
         from ..formats.saved import load_transformation
         from ..layers.outputs import Outputs
 
+        values = Values(self, parameters, context)
         with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
             source = read_input(self, parameters, context)
             output = outputs.sink(self.parameterDefinition("OUTPUT"), parameters)
@@ -55,10 +57,10 @@ class TransformVector(HelmertAlgorithm):
             identifier = write_transformed(
                 source,
                 output,
-                load_transformation(self.parameterAsFile(parameters, "TRANSFORMATION", context)),
+                load_transformation(values.file("TRANSFORMATION")),
                 feedback,
                 progress_of(feedback),
-                inverse=self.parameterAsBoolean(parameters, "INVERSE", context),
-                areas=self.parameterAsBoolean(parameters, "AREAS", context),
+                inverse=values.flag("INVERSE"),
+                areas=values.flag("AREAS"),
             )
         return {"OUTPUT": identifier}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import uuid
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 
 from qgis.core import (
     QgsDataSourceUri,
@@ -16,6 +17,8 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ..core.errors import HelmertError
+from . import attributes
 from .sinks import LayerOutput, Schema, quoted
 from .staging import cannot_write
 
@@ -71,22 +74,24 @@ class PostgresOutput(DatabaseOutput):
         self._partial = f"helmert_partial_{uuid.uuid4().hex[:12]}"
         uri = QgsDataSourceUri(self._uri)
         uri.setDataSource(uri.schema(), self._partial, uri.geometryColumn(), "", uri.keyColumn())
-        self._export(uri, schema, features)
+        maps = attributes.names_of(schema.fields, attributes.MAP)
+        nested = [name for name in maps if schema.fields.field(name).typeName() != "hstore"]
+        fields, features = attributes.as_text(schema.fields, features, nested)
+        self._export(uri, replace(schema, fields=fields), features)
+        for name in map(quoted, nested):
+            self._execute(f"ALTER TABLE {self._qualified(self._partial)} ALTER {name} TYPE jsonb USING {name}::jsonb")
 
     def publish(self) -> None:
         table = self._uri.table()
-        try:
-            self._execute(
-                f"DROP TABLE IF EXISTS {self._qualified(table)}; "
-                f"ALTER TABLE {self._qualified(self._partial)} RENAME TO {quoted(table)}"
-            )
-        except QgsProviderConnectionException as error:
-            raise cannot_write(self.label, self._without_password(str(error))) from error
+        self._execute(
+            f"DROP TABLE IF EXISTS {self._qualified(table)}; "
+            f"ALTER TABLE {self._qualified(self._partial)} RENAME TO {quoted(table)}"
+        )
         self._partial = ""
 
     def discard(self) -> None:
         if self._partial:
-            with suppress(QgsProviderConnectionException):  # the error that brought us here says more
+            with suppress(HelmertError):  # the error that brought us here says more
                 self._execute(f"DROP TABLE IF EXISTS {self._qualified(self._partial)}")
 
     def _qualified(self, table: str) -> str:
@@ -94,4 +99,7 @@ class PostgresOutput(DatabaseOutput):
 
     def _execute(self, sql: str) -> None:
         metadata = QgsProviderRegistry.instance().providerMetadata("postgres")
-        metadata.createConnection(self._uri.uri(False), {}).executeSql(sql)
+        try:
+            metadata.createConnection(self._uri.uri(False), {}).executeSql(sql)
+        except QgsProviderConnectionException as error:
+            raise cannot_write(self.label, self._without_password(str(error))) from error

@@ -18,7 +18,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.errors import HelmertError
-from . import geopackage
+from . import attributes, geopackage
 from .gdal_calls import gdal_messages, opened
 from .sinks import LayerOutput, Schema
 from .staging import StagedFile, cannot_write
@@ -29,6 +29,7 @@ _LAYER_OPTIONS = {
     "GeoJSONSeq": ["SIGNIFICANT_FIGURES=17"],
 }
 _KEEP_DOUBLES = ("GPKG", "ESRI Shapefile", "FlatGeobuf", "SQLite")
+_ISO_TIMES = ("GPKG", "GeoJSON", "GeoJSONSeq", "CSV")  # they store a timestamp as text anyway
 _ANY_GEOMETRY = ("CSV", "DXF", "GeoJSON", "GeoJSONSeq")  # their layers have no geometry type
 
 
@@ -49,8 +50,11 @@ class FileOutput(LayerOutput):
         self._first: QgsGeometry | None = None
         self._altered: dict[int, bytes] = {}
         declared = self._declared_type(schema)
+        nested = attributes.names_of(schema.fields, attributes.MAP, attributes.LIST, attributes.STRING_LIST)
+        timestamps = attributes.names_of(schema.fields, attributes.TIMESTAMP) if self.driver in _ISO_TIMES else []
+        fields, features = attributes.as_text(schema.fields, features, nested + timestamps)
         with gdal_messages(OGR_WKT_PRECISION="17") as messages:
-            arguments = (schema.fields, declared, schema.crs, QgsCoordinateTransformContext(), self._options(schema))
+            arguments = (fields, declared, schema.crs, QgsCoordinateTransformContext(), self._options(schema))
             writer = QgsVectorFileWriter.create(str(self.file.path), *arguments)
             try:
                 if writer.hasError():
@@ -61,6 +65,8 @@ class FileOutput(LayerOutput):
         if messages.errors:
             raise self._refusal(messages.errors[0])
         self.warnings = [f"{self.label}: {text}" for text in messages.warnings]
+        if self.driver == "GPKG" and (nested or timestamps):
+            geopackage.retype(self.file.path, self.layer_name, nested, timestamps)
         if self._altered:
             geopackage.set_geometries(self.file.path, self.layer_name, self._altered)
         self._read_back(schema, count)
@@ -123,7 +129,9 @@ class FileOutput(LayerOutput):
                 if self.driver != "GPKG":
                     if has[0] > wanted[0] or has[1] > wanted[1]:
                         raise self._refusal(f"feature {feature.id()} would lose Z or M values that others do not have")
-                elif (has != wanted or geometry.isNull()) and declared != QgsWkbTypes.Type.NoGeometry:
+                elif declared != QgsWkbTypes.Type.NoGeometry and (
+                    geometry.isNull() or (has != wanted and not geometry.isEmpty())
+                ):
                     self._altered[feature[schema.key] if schema.key else number] = geometry.asWkb().data()
             yield feature
 

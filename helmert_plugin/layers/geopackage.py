@@ -51,6 +51,16 @@ def set_geometries(path: Path, layer_name: str, blobs: dict[int, bytes]) -> None
             layer.SetFeature(feature)
 
 
+def retype(path: Path, layer_name: str, nested: list[str], timestamps: list[str]) -> None:
+    """Declare that text columns hold JSON or timestamps."""
+    with _transaction(path) as (dataset, _):
+        layer = dataset.GetLayerByName(layer_name)
+        for name in nested + timestamps:
+            field = ogr.FieldDefn(name, ogr.OFTString if name in nested else ogr.OFTDateTime)
+            field.SetSubType(ogr.OFSTJSON if name in nested else ogr.OFSTNone)
+            layer.AlterFieldDefn(layer.GetLayerDefn().GetFieldIndex(name), field, ogr.ALTER_TYPE_FLAG)
+
+
 def save_style(path: Path, layer: str, qml: str) -> None:
     """Make `qml` the style that QGIS opens the layer with."""
     with _transaction(path) as (dataset, _):
@@ -79,6 +89,9 @@ def _transaction(path: Path) -> Iterator[tuple[gdal.Dataset, GdalMessages]]:
         if dataset is None:
             raise cannot_write(path, "it does not open as a GeoPackage that can be changed")
         try:
+            # Up to 256 MB of changes wait in memory, so that a killed run has not touched the file at all.
+            # Past that, SQLite restores it from its journal.
+            dataset.ExecuteSQL("PRAGMA cache_spill = 65536")
             dataset.StartTransaction()
             _raise_first(messages)
             yield dataset, messages

@@ -92,8 +92,7 @@ def moved_into_place(files: Iterable[StagedFile]) -> Iterator[None]:
         for file in files:
             try:
                 for staged, _ in file.moves():
-                    with staged.open("r+b") as stream:  # a network drive may report a full disk no earlier than this
-                        os.fsync(stream.fileno())
+                    _check_space_and_flush(staged)
                 for old in file.outdated():
                     os.replace(old, file.backup_of(old))
                     undo.callback(os.replace, file.backup_of(old), old)
@@ -103,6 +102,16 @@ def moved_into_place(files: Iterable[StagedFile]) -> Iterator[None]:
                 raise cannot_write(file.final, error) from error
         yield
         undo.pop_all()
+
+
+def _check_space_and_flush(path: Path) -> None:
+    """Some of GDAL's writers do not notice that their last bytes found no room. Then more bytes find none either."""
+    with path.open("r+b") as stream:
+        size = stream.seek(0, os.SEEK_END)
+        stream.write(bytes(4096))
+        stream.flush()
+        stream.truncate(size)
+        os.fsync(stream.fileno())  # a network drive may report a full disk no earlier than this
 
 
 def _replace(staged: Path, final: Path, backup: Path, undo: ExitStack) -> None:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Callable
 
 from osgeo import ogr
 from qgis.core import (
+    Qgis,
+    QgsDataSourceUri,
     QgsFeature,
     QgsFeatureIterator,
     QgsFeatureRequest,
@@ -20,6 +23,7 @@ from qgis.core import (
 )
 
 from ..core.errors import HelmertError
+from . import attributes
 from .compat import crs_from_wkt, crs_to_wkt
 from .gdal_calls import gdal_messages, opened
 from .places import FilePlace, layer_name_in
@@ -32,6 +36,7 @@ class VectorInput:
     schema: Schema
     count: int  # negative where it is unknown
     request: Callable[[QgsFeatureRequest], QgsFeatureIterator]
+    count_is_exact: bool = False
     stored: FilePlace | None = None  # the file's layer, where OGR reads it
     whole: bool = False  # the features are exactly the stored ones: no filter, selection, edit or added field
 
@@ -42,6 +47,8 @@ class VectorInput:
             raise HelmertError(f"Layer {layer.name()} cannot be read. Repair its data source.")
         schema = Schema(layer.fields(), layer.wkbType(), crs_from_wkt(crs_to_wkt(layer.crs())), _key_of(layer))
         source = cls(layer.name(), schema, layer.featureCount(), QgsVectorLayerFeatureSource(layer).getFeatures)
+        if layer.providerType() == "postgres":
+            return replace(source, count_is_exact=not QgsDataSourceUri(layer.source()).useEstimatedMetadata())
         if layer.providerType() != "ogr":
             return source
         parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
@@ -52,7 +59,10 @@ class VectorInput:
             or any(parts.get(key) for key in ("geometryType", "openOptions", "vsiPrefix"))
             or layer.fields().names() != layer.dataProvider().fields().names()
         )
-        return replace(source, stored=FilePlace(path, layer_name_in(path, parts)), whole=whole)
+        # Processing names a layer that it opens itself after the file, whichever of the file's layers it is.
+        name = parts.get("layerName") if layer.name() == path.name.partition(".")[0] else ""
+        stored = FilePlace(path, layer_name_in(path, parts))
+        return replace(source, name=name or layer.name(), stored=stored, whole=whole)
 
     def restricted_to(self, source: QgsProcessingFeatureSource) -> VectorInput:
         """The features that Processing has picked from the layer, the invalid ones included."""
@@ -61,17 +71,33 @@ class VectorInput:
             self,
             count=source.featureCount(),
             request=lambda request: source.getFeatures(request, unchecked),
+            count_is_exact=False,
             whole=False,
         )
 
     def features(self) -> Iterator[QgsFeature]:
-        """QGIS ends a read that fails as if the layer had ended, so compare with the count."""
-        read = 0
-        for read, feature in enumerate(self.request(QgsFeatureRequest()), 1):  # noqa: B007
-            yield feature
-        if self.whole and read < self.count and self._ends_with_error():
+        timestamps = attributes.names_of(self.schema.fields, attributes.TIMESTAMP)
+        if timestamps and self.stored is not None and Qgis.QGIS_VERSION_INT < 34000:
+            return attributes.with_exact_timestamps(self._checked_features(), timestamps, self.stored)
+        return self._checked_features()
+
+    def _checked_features(self) -> Iterator[QgsFeature]:
+        """QGIS passes over a read that fails, as if the layer had ended or the feature had no geometry."""
+        remaining, read = self.request(QgsFeatureRequest()), 0
+        while True:
+            with gdal_messages() as messages:
+                features = list(islice(remaining, 500))
+            if messages.errors:
+                raise HelmertError(
+                    f"Part of {self.name} cannot be read: {messages.errors[0].rstrip('.')}. Repair or restore the file."
+                )
+            if not features:
+                break
+            read += len(features)
+            yield from features
+        if self.count_is_exact and read < self.count:
             raise HelmertError(
-                f"Only {read} of the {self.count} features of {self.name} can be read. Repair or restore the file."
+                f"Only {read} of the {self.count} features of {self.name} arrived. Check the connection."
             )
 
     def true_schema(self) -> Schema:
@@ -90,13 +116,6 @@ class VectorInput:
         with opened(self.stored.path) as dataset:
             layer = dataset and dataset.GetLayerByName(self.stored.layer)
             return layer is None or ogr.GT_Flatten(layer.GetGeomType()) == ogr.wkbUnknown
-
-    def _ends_with_error(self) -> bool:
-        """A count may also be too high for harmless reasons, such as deleted rows in a Shapefile."""
-        with gdal_messages() as messages:
-            for _ in self.request(QgsFeatureRequest()):
-                continue
-        return bool(messages.errors)
 
 
 def _covering(types: set[QgsWkbTypes.Type]) -> QgsWkbTypes.Type:

@@ -1,0 +1,145 @@
+"""Against a real PostGIS, started on loopback in a scratch folder. Run by `make test-postgis`."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from osgeo import ogr
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+
+from helmert_plugin.layers import vector
+from tests.vectors import NEW, OLD, parcels, quarter_turn, read_layer, saved, write_layer
+
+pytestmark = pytest.mark.postgis
+
+
+@dataclass
+class Server:
+    programs: Path
+    port: int
+    folder: Path
+
+    def sql(self, query):
+        """The rows, as psql prints them."""
+        command = [self.programs / "psql", "-XAtq", "-v", "ON_ERROR_STOP=1", "-h", "127.0.0.1", "-p", str(self.port)]
+        done = subprocess.run([*command, "-U", "tester", "postgres"], input=query, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.splitlines()
+
+    def table(self, name, user="tester", more=""):
+        connection = f"dbname='postgres' host=127.0.0.1 port={self.port} user='{user}' sslmode=disable {more}"
+        return f'postgres://{connection} table="land"."{name}" (geom)'
+
+    def tables(self):
+        return self.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'land' ORDER BY 1")
+
+
+@pytest.fixture(scope="module")
+def server():
+    programs = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: float(path.parent.name))
+    owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # the server refuses to run as root
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with tempfile.TemporaryDirectory() as folder:
+        if owner:
+            shutil.chown(folder, **owner)
+
+        def run(program, *arguments):
+            subprocess.run([programs / program, "-D", f"{folder}/data", *arguments], cwd=folder, check=True, **owner)
+
+        run("initdb", "--username=tester", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
+        options = f"-c listen_addresses=127.0.0.1 -c port={port} -c unix_socket_directories='' -c fsync=off"
+        run("pg_ctl", "start", "--wait", "--log", f"{folder}/log", "--options", options)
+        try:
+            server = Server(programs, port, Path(folder))
+            server.sql("CREATE EXTENSION postgis; CREATE ROLE reader LOGIN")
+            yield server
+        finally:
+            run("pg_ctl", "stop", "--mode=immediate")
+
+
+@pytest.fixture
+def database(server):
+    server.sql(f"""
+        DROP SCHEMA IF EXISTS land CASCADE; CREATE SCHEMA land; GRANT USAGE ON SCHEMA land TO reader;
+        CREATE TABLE land.old (name text, gid int PRIMARY KEY, id int, price numeric(12, 2), sold date, tags int[],
+            facts jsonb, free boolean, at timestamp, geom geometry(CurvePolygonZ, {OLD}));
+        INSERT INTO land.old VALUES
+            ('Müller''s', 7, 1, 1234567.89, '1871-03-09', '{{1,2}}', '{{"a": 1}}', true, '2024-02-29 23:59:58.123',
+             'SRID={OLD};CURVEPOLYGON Z (CIRCULARSTRING Z (0 0 1,4 4 2,8 0 3,4 -4 2,0 0 1))'),
+            (NULL, 9, 1, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+        CREATE TABLE land.kept AS SELECT 42 AS answer;
+    """)
+    return server
+
+
+@pytest.fixture
+def transform(run_algorithm, tmp_path):
+    file = saved(tmp_path / "fit.json", quarter_turn())
+    return lambda source, output, **more: run_algorithm(
+        "transformvector", TRANSFORMATION=file, INPUT=source, OUTPUT=output, **more
+    )
+
+
+def test_table_to_table_through_qgis_process_agrees_with_st_affine(database, qgis_process, tmp_path):
+    file = saved(tmp_path / "fit.json", quarter_turn())
+    for _ in range(2):  # the second run replaces the table
+        qgis_process(
+            "transformvector", TRANSFORMATION=file, INPUT=database.table("old"), OUTPUT=database.table("Neu ä")
+        )
+    query = "SELECT name, gid, id, price, sold, tags, facts, free, at, ST_AsEWKT({}, 9) FROM land.{} ORDER BY gid"
+    expected = database.sql(query.format(f"ST_SetSRID(ST_Affine(geom, 0, -2, 2, 0, 1000, 5000), {NEW})", "old"))
+    assert database.sql(query.format("geom", '"Neu ä"')) == expected
+    assert database.tables() == ["Neu ä", "kept", "old"]
+
+
+def test_table_to_geopackage_keeps_the_keys(database, transform, tmp_path):
+    rows = read_layer(transform(database.table("old"), tmp_path / "out.gpkg")["OUTPUT"])
+    assert [(row["FID"], row["name"], row["geometry"] is None) for row in rows] == [
+        (7, "Müller's", False),
+        (9, None, True),
+    ]
+
+
+def test_file_to_table_with_an_id_that_is_no_key(database, transform, tmp_path):
+    source = write_layer(tmp_path / "in.shp", parcels(2), fields={"id": (ogr.OFTInteger, [5, 5, None, 6])})
+    result = transform(source, database.table("new"))
+    assert database.sql("SELECT id, round(ST_Area(geom)) FROM land.new ORDER BY id_2") == [
+        "5|400",
+        "5|400",
+        "|400",
+        "6|400",
+    ]
+    assert result.layer("OUTPUT").featureCount() == 4
+
+
+def test_cancel_keeps_the_old_table(database, transform, tmp_path, monkeypatch):
+    monkeypatch.setattr(vector, "BATCH_FEATURES", 500)
+    feedback = QgsProcessingFeedback()
+    feedback.progressChanged.connect(lambda done: done >= 50 and feedback.cancel())
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        transform(write_layer(tmp_path / "in.gpkg", parcels(50)), database.table("kept"), feedback=feedback)
+    assert (database.tables(), database.sql("TABLE land.kept")) == (["kept", "old"], ["42"])
+
+
+@pytest.mark.parametrize(
+    ("preparation", "output", "message"),
+    [
+        ("", {"name": "old"}, "both an input and an output"),
+        ("", {"name": "kept", "more": "key='id'"}, "Cannot write every feature"),  # both rows have the id 1
+        ("", {"name": "new", "user": "reader", "more": "password='secret'"}, "permission denied"),
+        ("CREATE VIEW land.answers AS TABLE land.kept", {"name": "kept"}, "depend"),
+    ],
+)
+def test_a_refusal_leaves_the_database_as_it_was(database, transform, preparation, output, message):
+    database.sql(preparation)
+    with pytest.raises(QgsProcessingException, match=message) as caught:
+        transform(database.table("old"), database.table(**output))
+    assert "secret" not in str(caught.value)
+    assert (database.tables(), database.sql("TABLE land.kept")) == (["kept", "old"], ["42"])
