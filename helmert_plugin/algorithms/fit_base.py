@@ -94,6 +94,7 @@ class FitAlgorithm(HelmertAlgorithm):
         from ..layers.outputs import Outputs
         from ..layers.points import points_of
         from ..layers.residuals import residuals_of
+        from ..layers.styles import move_below_arrows
 
         values, progress = Values(self, parameters, context), progress_of(feedback)
         layer = vector_input.read_input(self, parameters, context)
@@ -132,6 +133,7 @@ class FitAlgorithm(HelmertAlgorithm):
                     portion(progress, 0.4, 1),
                     areas=values.flag("AREAS"),
                 )
+                sinks["OUTPUT"].style = move_below_arrows  # set after writing, so it acts only when the layer is loaded
             pipeline = proj_pipeline(adjustment.transformation)
             if pipeline is None:
                 feedback.pushInfo("PROJ is empty: this result needs a triangulation, which helmert:export writes.")

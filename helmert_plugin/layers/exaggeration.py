@@ -23,6 +23,10 @@ TIMES = "\N{MULTIPLICATION SIGN}"
 _FACTOR_IN_LABEL = re.compile(rf"{TIMES}\S*")
 
 
+def is_exaggerated(layer: QgsMapLayer | None) -> bool:
+    return isinstance(layer, QgsVectorLayer) and QgsExpressionContextUtils.layerScope(layer).hasVariable(VARIABLE)
+
+
 def set_exaggeration(layer: QgsVectorLayer, factor: float) -> None:
     QgsExpressionContextUtils.setLayerVariable(layer, VARIABLE, f"{factor:.12g}")
     _update_legend(layer)
@@ -69,5 +73,5 @@ class LegendKeeper(QObject):
     @pyqtSlot()
     def _update(self) -> None:
         for layer in self._project.mapLayers().values():
-            if isinstance(layer, QgsVectorLayer) and VARIABLE in (layer.customProperty("variableNames") or ()):
+            if is_exaggerated(layer):
                 _update_legend(layer)

@@ -15,8 +15,8 @@ from qgis.core import QgsFeatureRequest, QgsFeatureSource, QgsGeometry, QgsProce
 from ..core.arrays import Flags, Floats
 from ..core.errors import HelmertError, list_names, name_points
 from ..core.progress import Progress, no_progress
-from .attributes import as_flag, as_number, as_text
 from .compat import crs_to_wkt
+from .point_values import as_flag, as_number, as_text
 
 Rows = Sequence[int]
 

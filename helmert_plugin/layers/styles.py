@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from qgis.core import (
     QgsArrowSymbolLayer,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
+    QgsLayerTreeLayer,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
@@ -28,7 +30,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ..core.arrays import Floats
 from ..report.digits import round_below
-from .exaggeration import TIMES, VARIABLE, set_exaggeration
+from .exaggeration import TIMES, VARIABLE, is_exaggerated, set_exaggeration
 
 if TYPE_CHECKING:
     from ..core.adjustment import Adjustment
@@ -97,19 +99,34 @@ def style_ellipses(layer: QgsVectorLayer, exaggeration: float, degrees_per_unit:
         scales = f"1 / ({metres} * cos(radians({degrees_per_unit} * y($geometry)))), 1 / {metres}"
         ellipse = f"affine_transform({shape}, x($geometry), y($geometry), 0, {scales})"
     classes = [
-        (QCoreApplication.translate("Helmert", "Control point"), '"control"', _ellipse(ellipse, _BLUE, "triangle")),
+        (QCoreApplication.translate("Helmert", "Control point"), '"control"', _ellipse(ellipse, _BLUE, "diamond")),
         (QCoreApplication.translate("Helmert", "Other point"), 'NOT "control"', _ellipse(ellipse, _GREEN, "circle")),
     ]
     _apply(layer, QCoreApplication.translate("Helmert", "95% error ellipses"), classes, exaggeration)
-    _label(layer, "$geometry", "'TR,TL,BR,BL'")
+    # Control points have their labels on the arrows.
+    _label(layer, "$geometry", "'TR,TL,BR,BL'", shown='NOT "control"')
+
+
+def move_below_arrows(layer: QgsVectorLayer) -> None:
+    """Processing loads a run's layers in the order of their names, and polygons on top would hide the arrows."""
+    node = layer.project() and layer.project().layerTreeRoot().findLayer(layer)
+    if node is None:
+        return
+    group = node.parent()
+    row = group.children().index(node)
+    below = group.children()[row + 1 :]
+    hidden = list(takewhile(lambda each: isinstance(each, QgsLayerTreeLayer) and is_exaggerated(each.layer()), below))
+    if hidden:
+        group.insertChildNode(row + 1 + len(hidden), node.clone())
+        group.removeChildNode(node)
 
 
 def _apply(layer: QgsVectorLayer, title: str, classes: list[tuple[str, str, QgsSymbol]], exaggeration: float) -> None:
-    heading = QgsRuleBasedRenderer.Rule(None, label=f"{title} {TIMES}")
-    for label, condition, symbol in classes:
-        heading.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=label))
     root = QgsRuleBasedRenderer.Rule(None)
-    root.appendChild(heading)
+    # The first rule draws nothing: it is the legend's line for the factor.
+    root.appendChild(QgsRuleBasedRenderer.Rule(None, filterExp="FALSE", label=f"{title} {TIMES}"))
+    for label, condition, symbol in classes:
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=label))
     layer.setRenderer(QgsRuleBasedRenderer(root))
     set_exaggeration(layer, exaggeration)
 
@@ -154,8 +171,8 @@ def _ellipse(expression: str, colour: str, shape: str) -> QgsMarkerSymbol:
     return symbol
 
 
-def _label(layer: QgsVectorLayer, position: str, corners: str) -> None:
-    """Both are expressions: the point to label, and the corners to try in turn."""
+def _label(layer: QgsVectorLayer, position: str, corners: str, shown: str = "TRUE") -> None:
+    """All are expressions: the point to label, the corners to try in turn, and which features get a label."""
     text = QgsTextFormat()
     text.setSize(8)
     text.setColor(QColor("#30343a"))
@@ -165,8 +182,9 @@ def _label(layer: QgsVectorLayer, position: str, corners: str) -> None:
     labels.fieldName = "id"
     labels.setFormat(text)
     labels.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
-    order = QgsPalLayerSettings.Property.PredefinedPositionOrder
-    labels.dataDefinedProperties().setProperty(order, QgsProperty.fromExpression(corners))
+    keys = QgsPalLayerSettings.Property
+    for key, expression in ((keys.PredefinedPositionOrder, corners), (keys.Show, shown)):
+        labels.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(expression))
     labels.dist = 1.2
     labels.geometryGeneratorEnabled = True
     labels.geometryGenerator = position

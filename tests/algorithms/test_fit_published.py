@@ -1,15 +1,14 @@
 """The papers' examples and real control points, through the algorithms."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from qgis.core import QgsVectorLayer
 
 from tests.point_layers import by_id, delimited, point_layer, rows_of, saved
+from tests.published import CASES
 
-CASES = Path(__file__).parent.parent / "cases"
 RUNS = [
     pytest.param(path.parent, expected["tolerance"], run, id=f"{path.parent.name}-{run['settings']['ESTIMATOR']}")
     for path in sorted(CASES.glob("*/expected.json"))

@@ -1,16 +1,16 @@
 """Bad input is refused by name, and nothing is left behind."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 from qgis.core import QgsFeature, QgsGeometry, QgsPoint, QgsProcessingException, QgsProcessingFeedback
 
 from tests.point_layers import CADASTRE, OLD_PARCELS, by_id, memory_layer, point_layer, scatter
+from tests.published import CASES
 from tests.sample_cadastre import SAMPLE
 
-OTHER_JSON = Path(__file__).parent.parent / "cases" / "kotsakis" / "expected.json"
+OTHER_JSON = CASES / "kotsakis" / "expected.json"
 SOURCE, TARGET = scatter(6, noise=0.01)
 
 

@@ -16,7 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QSize
 
 from helmert_plugin.layers.exaggeration import TIMES, VARIABLE, LegendKeeper, set_exaggeration
-from helmert_plugin.layers.styles import round_exaggeration, style_arrows, style_ellipses
+from helmert_plugin.layers.styles import move_below_arrows, round_exaggeration, style_arrows, style_ellipses
 from tests.point_layers import CADASTRE, memory_layer
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
@@ -78,6 +78,16 @@ def test_the_layer_panel_follows_the_variable(qgis_app):
     qgis_app.processEvents()
     assert panel.layerLegendNodes(project.layerTreeRoot().findLayer(layer))[0].data(0) == f"Arrows {TIMES}250"
     del keeper
+
+
+def test_a_transformed_layer_is_moved_below_the_arrows_and_no_further():
+    project = QgsProject()
+    base, arrows, parcels = memory_layer("Polygon", "", []), arrow(), memory_layer("Polygon", "", [])
+    project.addMapLayers([parcels, arrows, base], False)
+    for layer in (parcels, arrows, base):
+        project.layerTreeRoot().addLayer(layer)
+    move_below_arrows(parcels)
+    assert project.layerTreeRoot().layerOrder() == [arrows, parcels, base]
 
 
 @pytest.mark.parametrize(("degrees_per_unit", "centre", "pixel"), [(None, (0, 0), 1.0), (1.0, (25, 60), 1 / 111_320)])
