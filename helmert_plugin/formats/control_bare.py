@@ -48,9 +48,9 @@ def bare_columns(origin: Origin, above: Sequence[Row], body: list[Row], width: i
     if points and width % 2:
         if is_grass(origin, [*above, *body[:1]]) or (flags and not named and not counted):
             return f"{points},use"
-        if ids and (named or not flags) and (width == 5 or _same_shape(rows, 1)):
+        if (named or not flags) and ((ids and width == 5) or _same_shape(rows, 1, width)):
             return f"id,{points}"
-    elif points and not named and not counted and (width == 4 or _same_shape(rows, 0)):
+    elif points and not named and not counted and (width == 4 or _same_shape(rows, 0, width)):
         return points
     choices = {4: [_FLAT], 5: [EXAMPLE, f"{_FLAT},use"], 6: [_SOLID, f"{EXAMPLE},use"], 7: [f"id,{_SOLID}"]}
     raise AmbiguousFile(
@@ -61,9 +61,9 @@ def bare_columns(origin: Origin, above: Sequence[Row], body: list[Row], width: i
     )
 
 
-def _same_shape(rows: Sequence[Row], start: int) -> bool:
-    """Whether six columns are two sets of x, y and z: then the distances in both are proportional."""
-    cells = [row.cells[start : start + 6] for row in rows[:50]]
+def _same_shape(rows: Sequence[Row], start: int, stop: int) -> bool:
+    """Whether the columns hold the same points twice: then the distances in both halves are proportional."""
+    cells = [row.cells[start:stop] for row in rows[:50]]
     if len(cells) < 3:
         return False
     mark = "," if any("," in cell for cell in cells[0] + cells[1]) else "."

@@ -51,7 +51,7 @@ _WORDS = {*_FRAMES, *_AXES, *_KINDS, *_FILLERS}
 _NAMED = {  # best first
     "id": "id pointid ptid pid gcpid sourceid pointname pointno pointnumber point pt name station label punkt "
     "punktnummer pnr nr no number gcp link fid",
-    "use": "use used enable enabled active include on status",
+    "use": "use useflag usepoint inuse used enable enabled active include on status",
     "check": "check checkpoint ischeck",
     "group": "group",
 }

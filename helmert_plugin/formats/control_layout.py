@@ -12,6 +12,7 @@ from .cells import AmbiguousFile, Log, Origin, Row, quoted
 from .control_bare import bare_columns, count_numeric, is_grass, is_point
 from .control_columns import Roles, find_heading, header_roles, stated_names, stated_roles
 from .control_headings import is_frame, is_unit, join_words, parse_heading
+from .georeferencer import CRS_LINE
 
 _PREAMBLE_ROWS = 500
 _SUMMARY = re.compile(r"(grand )?totals?:?|(sum|summe|mean|average|rmse?):?", re.IGNORECASE)
@@ -97,16 +98,16 @@ def _find_header(origin: Origin, rows: list[Row], columns: str) -> tuple[int, li
     full = next((index for index, row in enumerate(head) if not row.comment and count_numeric(row) >= 4), len(head))
     first = next((index for index, row in enumerate(head) if is_point(row)), len(head))
     names = {name.casefold() for name in stated_names(columns).values()}
-    best = (0, 0)
+    width = head[full].width if full < len(head) else 0
+    candidates = []
     for index, row in enumerate(head[:full]):
-        headings = _headings(origin, row)[:200]
-        known = sum(text.casefold() in names or parse_heading(text).kind == "coordinate" for text in headings)
-        # A comment or a title may well mention x and y.
-        prose = bool(row.comment) or origin.separator == " "
-        if known >= 2 and (not prose or full == len(head) or len(headings) >= head[full].width or known >= 4):
-            best = max(best, (known, index + 1))
-    if best[0]:
-        return best[1], _headings(origin, rows[best[1] - 1])
+        headings = [] if CRS_LINE.match(row.comment) else _headings(origin, row)
+        known = sum(text.casefold() in names or parse_heading(text).kind == "coordinate" for text in headings[:200])
+        # A title or a comment may well mention x and y.
+        if known >= 4 or (known >= 2 and (len(headings) == width if row.comment else len(headings) >= width)):
+            candidates.append((min(known, 4), not row.comment, index + 1, headings))
+    if candidates:
+        return max(candidates)[2:]
     if first == len(head):
         raise HelmertError(
             f"{origin.name} holds no control points. Each needs a row with at least four numbers, separated by "
@@ -125,7 +126,8 @@ def _pop_footer(origin: Origin, body: list[Row]) -> list[Row]:
     while body:
         row = body[-1]
         words = [cell.strip() for cell in row.cells if cell.strip()]
-        is_prose = not count_numeric(row) and (len(words) == 1 or origin.separator == " ")
+        with_digits = sum(any(map(str.isdigit, word)) for word in words)
+        is_prose = with_digits < 2 and not count_numeric(row) and (len(words) == 1 or origin.separator == " ")
         if not (is_prose or _SUMMARY.fullmatch(words[0])):
             break
         footer.append(body.pop())

@@ -11,11 +11,13 @@ from ..core.errors import HelmertError, list_names, name_points
 from ..core.points import ControlPoints
 from .cells import Log, Origin, Row
 
+CRS_LINE = re.compile(r"# ?CRS:(.*)", re.IGNORECASE)
+
 
 def stated_crs(origin: Origin, rows: Sequence[Row]) -> str:
     """The target's WKT from a `#CRS:` line, or an empty string."""
     for row in rows[:20]:
-        match = re.match(r"# ?CRS:(.*)", row.comment, re.IGNORECASE)
+        match = CRS_LINE.match(row.comment)
         definition = match[1].strip(" \t,;") if match else ""
         if definition:
             wkt = _as_wkt(definition)

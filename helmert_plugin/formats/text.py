@@ -31,6 +31,7 @@ _AS_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for
 _STATED_SEPARATOR = re.compile(rf'"?(?:sep=|{TABLE_SIGNATURE}"?)([,;|\t])', re.IGNORECASE)
 _COMMENT = re.compile(r" *(?:#|//)")
 _SETTING = re.compile(r'# \w+[,;\t]"')  # our table's comments have quoted values, which may span lines
+_SPACED_ANGLE = re.compile(r"(?<!\S)(\d{1,3}) +(\d\d?) +(\d\d?(?:[.,]\d+)?) *([NSEW])(?!\S)")
 _WORD = re.compile(
     r'"((?:[^"]|"")*)"(?!\S)'
     r"|((?:[NSEW] )?\S+[°º](?: ?[\d.,]+['\u2032])?(?: ?[\d.,]+(?:[\"\u2033]|''))?(?: ?[NSEW])?(?!\S)|[^ \t\r\n]+)"
@@ -106,7 +107,15 @@ def _find_separator(lines: list[str]) -> str:
     data = [line for line in lines if not _COMMENT.match(line)]
     present = [separator for separator in _SEPARATORS if any(separator in line for line in data)] or [","]
     scores = [sum(_digits_in_numbers(line, separator) for line in data) for separator in present]
-    return next(separator for separator, score in zip(present, scores) if score >= 0.75 * max(scores))
+    best = next(separator for separator, score in zip(present, scores) if score >= 0.75 * max(scores))
+    return " " if best == "\t" and _is_aligned_with_tabs(data) else best
+
+
+def _is_aligned_with_tabs(lines: list[str]) -> bool:
+    """Typed columns are lined up with one tab here and two there. In a spreadsheet's text, each tab counts."""
+    rows = [cells for cells in (line.rstrip().split("\t") for line in lines) if len(cells) >= 4]
+    values = {len(cells) - cells.count("") for cells in rows} | {len(" ".join(cells).split()) for cells in rows}
+    return len(values) == 1 and len(set(map(len, rows))) > 1
 
 
 def _digits_in_numbers(line: str, separator: str) -> int:
@@ -120,6 +129,8 @@ def _digits_in_numbers(line: str, separator: str) -> int:
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = line if _COMMENT.match(line) else line.partition(" # ")[0]
+        if len(_SPACED_ANGLE.findall(line)) >= 2:
+            line = _SPACED_ANGLE.sub(r"\1:\2:\3\4", line)
         if line.isascii() and '"' not in line:
             return line.split()
         return [word or inside.replace('""', '"') for inside, word in _WORD.findall(line)]

@@ -55,6 +55,7 @@ SAVED_FORMS = {
     "semicolons": table(";"),
     "tabs": table("\t"),
     "spaces": table("   "),
+    "aligned with tabs": table("\t").replace("007", "007\t").replace("id", "id\t"),
     "bars": table(" | "),
     "space after commas": table(", "),
     "semicolons, decimal commas": table(";", comma),
@@ -75,6 +76,7 @@ SAVED_FORMS = {
     "comments at line ends": table(" ", end=" # seen\n"),
     "header in a comment": "# " + table(" "),
     "no header": table(header=None),
+    "no header, title that names axes": "Easting, northing\n# x and y, in metres\n" + table(header=None),
     "no header, title": "Site 4\n" + table(" ", header=None),
     "units": table().replace("\n", "\n,m,m,[m],(m)\n", 1),
     "two-row header": ",Source,,Target,\n" + table(header=["id", "x", "y", "x", "y"]),
@@ -211,6 +213,7 @@ def test_image_rows_count_downwards():
         "x;y;lat;lon\n1;2;-33 52 12,0;-0 07 30,0",
         "x,y,lat,lon\n1,2,S 33 52 12,W 0 7 30",
         "x y lat lon\n1 2 33° 52' 12\" S 0° 7' 30\" W",
+        "x y lat lon\n1 2 33 52 12.0 S  0 07 30 W",
         "x y lon lat\n1 2 -0:07:30 33d52m12sS",
         "x\ty\tlon\tlat\n1\t2\t0.125 W\t33º52.2\u2032S",
         "1,2,33°52'12\"S,0°07'30\"W",
@@ -225,6 +228,8 @@ def test_degrees_minutes_and_seconds_follow_their_hemispheres(text):
     [
         ("x,y,X,Y\n1,2,3,4\n\n# note\n1,2,abc,4", "line 5: target_x is 'abc'"),
         ("1,1O.5,2,3,4\n2,1,2,3,4\n3,1,2,3,4", "line 1: source_x is '1O.5'"),
+        ("x y X Y\n1 2 3 4\n1O 2O 3O 4O", "line 3: source_x is '1O'"),
+        ("x\ty\tX\tY\tsigma\n1\t2\t3\t4\n1\t\t3\t4\t5", "line 3: source_y is blank"),
         ("x,y,X,Y\n1,2,3,", "line 2: target_y is blank"),
         ("x,y,X,Y\n,,3,4", "line 2: source_x is blank"),
         ("x,y,X,Y\n1,2,3,nan", "line 2: target_y is 'nan'"),
@@ -328,6 +333,10 @@ def test_grass_points_with_heights(read):
     assert (points.target.tolist(), points.enabled.tolist()) == ([[4, 5, 6], [5, 6, 7]], [True, False])
 
 
+def test_ids_with_decimals_need_no_header_if_the_other_columns_match_in_shape():
+    assert parse_control_points("67.150 0 0 10 20\n67.15 5 0 10 30\n67.2 0 3 4 20").ids == ("67.150", "67.15", "67.2")
+
+
 def test_seven_bare_columns_are_3d_only_if_both_halves_have_the_same_shape():
     points = parse_control_points("a 0 0 0 10 20 30\nb 5 0 0 10 30 30\nc 0 3 1 4 20 32")
     assert points.target.tolist() == [[10, 20, 30], [10, 30, 30], [4, 20, 32]]
@@ -355,6 +364,18 @@ def test_a_real_georeferencer_file(shared_data):
     assert len(points) == 43
     np.testing.assert_array_equal(np.column_stack([points.target, points.source, points.enabled]), expected[:, :5])
     assert points.target_crs.startswith('GEOGCRS["WGS 84"')
+
+
+@pytest.mark.parametrize("code", [3067, 2393, 4326, 27700, 2263, 31467, 7405])
+@pytest.mark.parametrize("header", ["mapX,mapY,sourceX,sourceY,enable\n", ""])
+def test_the_axes_named_in_a_crs_line_are_no_header(read, code, header):
+    from osgeo import osr
+
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(code)
+    wkt = crs.ExportToWkt(["FORMAT=WKT2_2018"])
+    points = read(f"#CRS: {wkt}\n{header}5,6,1,-2,1\n", "a.points")
+    assert (points.source.tolist(), points.target.tolist(), points.target_crs) == ([[1, -2]], [[5, 6]], wkt)
 
 
 def test_a_crs_code_becomes_wkt():
