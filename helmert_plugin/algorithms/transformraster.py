@@ -1,0 +1,109 @@
+"""`helmert:transformraster`."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ..core.errors import HelmertError
+from ..layers.raster_options import COMPRESSIONS, RESAMPLINGS, RasterOptions
+from .base import HelmertAlgorithm, Parameters, choice, log_notes, progress_of, tr
+from .fit_settings import number
+from .values import Values
+
+
+def _is_file(value: object) -> bool:
+    return isinstance(value, str) and os.path.isfile(value)
+
+
+class _RasterParameter(QgsProcessingParameterRasterLayer):
+    """Takes a file as it is. To make a layer of it, QGIS would read the pixels and write statistics beside them."""
+
+    def checkValueIsAcceptable(self, value: object, context: QgsProcessingContext | None = None) -> bool:
+        return _is_file(value) or super().checkValueIsAcceptable(value, context)
+
+
+class TransformRaster(HelmertAlgorithm):
+    def name(self) -> str:
+        return "transformraster"
+
+    def displayName(self) -> str:
+        return tr("Transform raster")
+
+    def tags(self) -> list[str]:
+        return tr("georeference,warp,scan,image,rectify,rubber sheet").split(",")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Applies a saved 2D transformation to a scan or to a georeferenced raster, and writes a GeoTIFF.\n\n"
+            "As in the Georeferencer, the control points of a scan are (column, minus row), and those of a "
+            "georeferenced raster are its map coordinates.\n\n"
+            "The output holds the whole image, with its bands, data type, palette and no-data value, inside a "
+            "transparent border. Where the transformation is affine, the lossless option keeps the pixels as they "
+            "are and changes only their georeferencing."
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        defaults = RasterOptions()
+        self.add(
+            QgsProcessingParameterFile("TRANSFORMATION", tr("Saved transformation"), extension="json"),
+            tr("A transformation that one of the fits has saved."),
+        )
+        self.add(_RasterParameter("INPUT", tr("Raster")), tr("A scan or a georeferenced raster."))
+        self.add(
+            choice("RESAMPLING", tr("Resampling"), RESAMPLINGS, defaults.resampling),
+            tr("auto takes nearest where the values may be classes or palette indices, and bilinear elsewhere."),
+        )
+        self.add(
+            number("RESOLUTION", tr("Pixel size"), decimals=10),
+            tr("In the units of the target CRS. Left out, the output keeps the detail of the input."),
+        )
+        self.add(
+            QgsProcessingParameterBoolean("LOSSLESS", tr("Lossless: keep the pixels (affine results only)"), False),
+            tr("Writes the same pixels with new, possibly rotated, georeferencing. Nothing is resampled."),
+        )
+        self.add(
+            choice("COMPRESSION", tr("Compression"), COMPRESSIONS, defaults.compression),
+            tr("Only jpeg loses detail. It takes 8-bit grey or RGB."),
+            advanced=True,
+        )
+        self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed raster")), tr("A GeoTIFF (.tif)."))
+
+    def execute(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        from ..formats.saved import load_transformation
+        from ..layers.raster import transform_raster
+
+        source = self._gdal_source(parameters, context)
+        values = Values(self, parameters, context)
+        options = RasterOptions(
+            resampling=values.text("RESAMPLING"),
+            resolution=values.number("RESOLUTION"),
+            compression=values.text("COMPRESSION"),
+            lossless=values.flag("LOSSLESS"),
+        )
+        transformation = load_transformation(values.file("TRANSFORMATION"))
+        output = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+        result = transform_raster(source, output, transformation, options, progress_of(feedback))
+        log_notes(result.notes, feedback)
+        return {"OUTPUT": output}
+
+    def _gdal_source(self, parameters: Parameters, context: QgsProcessingContext) -> str:
+        if _is_file(parameters.get("INPUT")):
+            return parameters["INPUT"]
+        layer = self.parameterAsRasterLayer(parameters, "INPUT", context)
+        if layer is None:
+            raise HelmertError(self.invalidRasterError(parameters, "INPUT"))
+        if layer.providerType() != "gdal":
+            raise HelmertError(f"{layer.name()} is not a raster file. Export it to a GeoTIFF first.")
+        return layer.source()
