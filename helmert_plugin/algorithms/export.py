@@ -104,6 +104,13 @@ class Export(HelmertAlgorithm):
                         TRIANGULATION=str(triangulation_path(final)), MAX_ERROR=export.triangulation.mesh.error
                     )
             staged.write_bytes(text.encode())
+        if transformation.estimator == "stacking":
+            feedback.pushInfo(
+                tr(
+                    "The export follows stacking's continuous field. Helmert itself puts a vertex that lies on a "
+                    "control point at that point's adjusted position; the fit's report states the largest difference."
+                )
+            )
         return results
 
     def _world_file(self, transformation: Transformation, values: Values, feedback: QgsProcessingFeedback) -> str:

@@ -57,7 +57,7 @@ def refine(
     size = float((high - low).max())
     # Round numbers keep the file small. The errors below are those of the rounded values.
     source_digits = 7 - math.floor(math.log10(size))
-    values = _Values(mapping, 1 - math.floor(math.log10(tolerance)), progress)
+    values = _Values(mapping, min(max(1 - math.floor(math.log10(tolerance)), 3), 15), progress)
     east, north = np.meshgrid(*np.linspace(low, high, 9).T)
     vertices = np.unique(np.vstack([seeds, np.c_[east.ravel(), north.ravel()]]).round(source_digits), axis=0)
     generator = np.random.default_rng(0)

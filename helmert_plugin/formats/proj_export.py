@@ -49,13 +49,6 @@ def export_proj(
         notes = _triangulation_notes(triangulation, path, allowed, unit or "target units")
         if tolerance is None and not unit:
             notes.append(Note("The target has no CRS, so its unit was taken as the metre. If not, give TOLERANCE."))
-    if transformation.estimator == "stacking":
-        notes.append(
-            Note(
-                "The export follows stacking's continuous field. Helmert itself puts a vertex that lies on a control "
-                "point at that point's adjusted position; the fit's report states the largest difference."
-            )
-        )
     steps = with_frame_steps(transformation, step)
     swaps = [[SWAP_AXES] * is_north_first(crs) for crs in (transformation.source_crs, transformation.target_crs)]
     if crs_axis_order:

@@ -42,6 +42,8 @@ def triangulate(transformation: Transformation, tolerance: float, progress: Prog
         raise HelmertError("TOLERANCE must be greater than 0. Leave it out for 1 mm.")
     plane = transformation.continuous().in_fit_coordinates()
     margin = _margin(plane)
+    if not margin > 0:
+        raise HelmertError("The control points span no area for a triangulation to cover. Fit with more points.")
     try:
         mesh = refine(
             lambda points: plane.apply(points, strict=False),

@@ -1,4 +1,4 @@
-"""The report as an A4 PDF, painted with Qt alone: text stays text and figures stay vectors."""
+"""The report as an A4 PDF, painted with Qt alone: its text can be searched, and its figures are vectors."""
 
 from __future__ import annotations
 

@@ -76,7 +76,7 @@ def arrow_map(
     reach = min(max(0.7 * spacing, 7.0), _PADDING)
     sizes = [10.0**-measure.decimals, *([np.percentile(usual, 90)] if len(usual) else [])]
     if precision is not None:
-        sizes.append(np.median(np.nan_to_num(precision.semi_major[:count])) * precision.factor_95)
+        sizes.append(np.percentile(np.nan_to_num(precision.semi_major[: len(shown)][shown]), 75) * precision.factor_95)
     factor = round_below(reach / (max(sizes) * view.pixels_per_length))
     magnified = factor * view.pixels_per_length
     remarks = [caption]
@@ -147,9 +147,11 @@ def _draw_ellipses(
     visible = (major > 0.5) & (major < view.bottom / 2)
     for row, across, along in zip(rows[visible], minor[visible], major[visible]):
         drawing.ellipse(pixels[row], across, along, precision.azimuth[row], _ELLIPSE)
-    if not visible.any():
-        return "Error ellipses are too small to see at this scale." if (major <= 0.5).any() else ""
-    return remark
+    if (major >= view.bottom / 2).any():
+        return f"{remark} Those too large for the map are left out."
+    if visible.any():
+        return remark
+    return "The error ellipses are zero, or too small to see at this scale." if np.isfinite(major).any() else ""
 
 
 def _draw_arrows(drawing: Drawing, starts: Floats, arrows: Floats, room: Floats, colour: str, weight: float) -> None:

@@ -49,11 +49,12 @@ def histogram(lengths: Floats, what: str, measure: Measure) -> Figure:
         len(counts) * step, 1.05 * counts.max(), f"Length of the {what} ({measure.name})", "Points", counts=True
     )
     for index in np.flatnonzero(counts):
-        outline = box(*chart.place(index * step, counts[index]), *chart.place((index + 1) * step, 0))
-        chart.path(outline, "#ffffff", ACCENT if index < bars else _LINE, 0.7)
+        (left, top), (right, _) = chart.place(index * step, counts[index]), chart.place((index + 1) * step, 0)
+        outline = box(left + 0.5, min(top, _BOTTOM - 2), right - 0.5, _BOTTOM)  # one point in thousands still shows
+        chart.path(outline, fill=ACCENT if index < bars else _LINE)
     caption = f"The {what}s of the fitted points, in classes of {plain(step)} {measure.name}."
     if len(counts) > bars:
-        caption += f" The last bar holds all {counts[-1]} of {plain(bars * step)} or more."
+        caption += f" The red bar counts all from {plain(bars * step)} upwards: {counts[-1]}."
     return chart.figure(f"Histogram of the {what}s", caption)
 
 

@@ -87,12 +87,13 @@ def _figures(adjustment: Adjustment, precision: TransformedPoints, source: Measu
     caption = "Each arrow is a misclosure: it runs from where the model puts the point towards its target."
     if adjustment.dimension == 3:
         caption += " The third component is in the point table."
+        caption += " X runs to the right and Y upwards." * (adjustment.transformation.target_frame is None)
     blocks: list[Block] = [Heading("Map"), arrow_map(adjustment, adjustment.misclosures, target, caption, precision)]
     errors, what = adjustment.misclosures, "misclosure"
     if adjustment.transformation.has_field and adjustment.quality.leave_one_out_rms is not None:
         errors, what = adjustment.quality.leave_one_out, "leave-one-out error"
         caption = "Leave-one-out errors: what stacking leaves of the misclosure at a point that it has not seen."
-        blocks.append(arrow_map(adjustment, errors, target, caption))
+        blocks.append(arrow_map(adjustment, errors, target, caption, precision))
     if adjustment.redundancy:
         lengths = np.linalg.norm(errors[adjustment.used], axis=1)
         blocks += [Heading("Distribution of the errors"), histogram(lengths, what, target)]
@@ -101,7 +102,8 @@ def _figures(adjustment: Adjustment, precision: TransformedPoints, source: Measu
         caption = (
             "Semivariance = Σ |wᵢ \N{MINUS SIGN} wⱼ|² / (2 d m) over the m pairs of points in a class of distance, "
             "with w in source units. The line is what the stochastic model expects for the same pairs. "
-            "Data that rise with distance show distortion that neighbours share. At most 1,000 points are used."
+            "Short distances decide the accuracy; at long ones, one set of data can stray far from a correct line. "
+            "At most 1,000 points are used."
         )
         blocks.append(Heading("Covariance function against the data"))
         blocks.append(variogram_chart(variogram, source, caption))

@@ -28,7 +28,7 @@ def significant(value: float | None, digits: int = 3) -> str:
     """Scientific only where plain digits would be a row of zeros."""
     if value is None or not math.isfinite(value):
         return NO_VALUE
-    if value and not 1e-7 <= abs(value) < 1e12:
+    if value and not 1e-6 <= abs(value) < 1e12:
         return f"{value:.{digits - 1}e}"
     return fixed(value, decimals_for(value, digits))
 

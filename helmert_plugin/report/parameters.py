@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..formats.proj import proj_pipeline
 from .blocks import Block, Heading, Paragraph, Table
 from .digits import NO_VALUE, Measure, decimals_for, fixed, shown_test, significant
@@ -24,7 +26,7 @@ _SIMILARITY_3D = (
 )
 _POLYNOMIAL = (
     "X = x_1 + x_x x + x_y y + x_xx x² + x_xy x y + …, and Y likewise with y_1, y_x, … Far from the origin these "
-    "terms nearly cancel: to compute with them, use the PROJ pipeline below, which is centred."
+    "terms nearly cancel: to compute with them, use the export to PROJ, which is centred."
 )
 _EQUATIONS = {
     "affine": "X = m11 x + m12 y + tx and Y = m21 x + m22 y + ty, with x east and y north.",
@@ -52,6 +54,7 @@ def parameter_section(adjustment: Adjustment, source: Measure, target: Measure) 
         Heading("Parameters"),
         Paragraph(text),
         Table("tnntnt", header, list(_rows(adjustment, source, target))),
+        *_rotation_table(adjustment),
     ]
     test = next(iter(adjustment.quality.parameter_tests.values()), None)
     if test is not None:
@@ -64,45 +67,66 @@ def parameter_section(adjustment: Adjustment, source: Measure, target: Measure) 
         )
     pipeline = proj_pipeline(transformation)
     if pipeline:
-        blocks.append(Paragraph(f"For PROJ, east before north: {pipeline}", small=True))
+        blocks.append(Paragraph(f"For PROJ, with the axes in the order of the point table: {pipeline}", small=True))
     return blocks
 
 
 def _rows(adjustment: Adjustment, source: Measure, target: Measure) -> Iterator[tuple[str, ...]]:
     for name, value in adjustment.parameters.items():
-        if name == "scale_ppm":  # shown under the scale, as in 2D
+        if name == "scale_ppm" or adjustment.parameter_units[name] == "arcsec":
             continue
-        sigma, test = adjustment.standard_deviations[name], adjustment.quality.parameter_tests.get(name)
-        verdict = (shown_test(test.statistic), "yes" if test.significant else "no") if test else ("", "")
-        measure = source if name.startswith("centroid") else target
-        label = _label(name, adjustment.dimension)
-        for unit, factor, offset, decimals in _forms(name, value, adjustment.parameter_units[name], measure):
+        label, sigma = _label(name, adjustment.dimension), adjustment.standard_deviations[name]
+        if name.startswith("centroid"):  # chosen, not estimated
+            yield label, fixed(value, source.decimals + 1), "", source.unit, "", ""
+            continue
+        verdict = _significance(adjustment, name)
+        for unit, factor, offset, decimals in _forms(adjustment, name, target):
             shown = (value - offset) * factor
             text = significant(shown, _DIGITS) if decimals is None else fixed(shown, decimals)
-            yield label, text, "" if name.startswith("centroid") else _sigma(sigma, factor, decimals), unit, *verdict
-            label, verdict = "", ("", "")
+            yield label, text, _sigma(sigma, factor, decimals), unit, *verdict
+            verdict = ("", "")
 
 
-def _forms(name: str, value: float, unit: str, measure: Measure) -> list[tuple[str, float, float, int | None]]:
+def _rotation_table(adjustment: Adjustment) -> list[Block]:
+    rows = []
+    for name, value in adjustment.parameters.items():
+        if adjustment.parameter_units[name] == "arcsec":
+            sigma = adjustment.standard_deviations[name]
+            forms = (
+                fixed(value * factor, decimals) + f" ± {_sigma(sigma, factor, decimals)}" * (sigma is not None)
+                for factor, decimals in ((1, 6), (1 / 3600, 10), (1 / 3240, 10))
+            )
+            rows.append((_label(name, 3), *forms, *_significance(adjustment, name)))
+    header = ("Rotation", "Arcseconds", "Degrees", "Gon", "Test value", "Significant")
+    return [Table("tnnnnt", header, rows, dense=True)] if rows else []
+
+
+def _significance(adjustment: Adjustment, name: str) -> tuple[str, str]:
+    test = adjustment.quality.parameter_tests.get(name)
+    return (shown_test(test.statistic), "yes" if test.significant else "no") if test else ("", "")
+
+
+def _forms(adjustment: Adjustment, name: str, target: Measure) -> list[tuple[str, float, float, int | None]]:
     """The ways to show a parameter: unit, factor, offset and decimals, or None for significant digits."""
+    unit, matrix = adjustment.parameter_units[name], adjustment.transformation.matrix
     if unit == "length":
-        return [(measure.unit, 1, 0, measure.decimals + 1)]
+        return [(target.unit, 1, 0, target.decimals + 1)]
     if unit == "degree":
         return [("degrees", 1, 0, 10), ("gon", 1 / 0.9, 0, 10)]
-    if unit == "arcsec":
-        return [("arcsec", 1, 0, 6), ("degrees", 1 / 3600, 0, 10), ("gon", 1 / 3240, 0, 10)]
+    if matrix is None or adjustment.settings.model == "projective":
+        return [("", 1, 0, None)]
+    decimals = decimals_for(float(np.abs(matrix[:-1, :-1]).max()), _DIGITS)
     if name == "scale":
-        return [("factor", 1, 0, decimals_for(value, _DIGITS)), ("ppm from 1", 1e6, 1, 5)]
-    return [("", 1, 0, 12 if name in ("a", "b") and abs(value) < 1e-7 else None)]
+        return [("factor", 1, 0, decimals), ("ppm from 1", 1e6, 1, max(decimals - 6, 0))]
+    return [("", 1, 0, decimals)]
 
 
 def _sigma(sigma: float | None, factor: float, decimals: int | None) -> str:
     if sigma is None:
         return NO_VALUE
-    if sigma == 0:
-        return "fixed"
-    wanted = decimals_for(sigma * factor, 2)
-    return significant(sigma * factor, 2) if decimals is None else fixed(sigma * factor, min(wanted, decimals))
+    if decimals is None:
+        return significant(sigma * factor, 2)
+    return fixed(sigma * factor, min(decimals_for(sigma * factor, 2), decimals))
 
 
 def _label(name: str, dimension: int) -> str:

@@ -36,7 +36,7 @@ def largest_gap(first, second):
 
 def oblique():
     source = site()[0] - (2000, 3000)
-    return source, source / (1 + source @ [[2e-5], [1e-5]]) + (500_000, 6_700_000)
+    return source, source / (1 + source @ [[8e-6], [4e-6]]) + (500_000, 6_700_000)
 
 
 @pytest.mark.parametrize(
@@ -148,6 +148,11 @@ def test_refusals_leave_nothing_behind(export, tmp_path, dimension, settings, pa
     with pytest.raises(QgsProcessingException, match=message):
         export(fit_of(*site(30, dimension, distortion=0.3), **settings), **parameters)
     assert [file.name for file in tmp_path.iterdir()] == ["fit.json"]
+
+
+def test_stacking_on_one_point_has_no_hull_to_cover(export):
+    with pytest.raises(QgsProcessingException, match="span no area"):
+        export(fit_of(*site(1), model="translation", **GAUSSIAN))
 
 
 @pytest.mark.parametrize("limit", [20_000, 200_000])
