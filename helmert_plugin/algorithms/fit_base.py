@@ -20,7 +20,6 @@ from ..core.progress import Progress, portion
 from ..formats.control_filters import WRITE_FILTER
 from . import fit_settings, vector_input
 from .base import HelmertAlgorithm, Parameters, progress_of, tr
-from .fit_log import log_adjustment
 from .values import Values
 
 if TYPE_CHECKING:
@@ -95,6 +94,7 @@ class FitAlgorithm(HelmertAlgorithm):
         from ..layers.points import points_of
         from ..layers.residuals import residuals_of
         from ..layers.styles import move_below_arrows
+        from .fit_log import log_adjustment
 
         values, progress = Values(self, parameters, context), progress_of(feedback)
         layer = vector_input.read_input(self, parameters, context)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessing,
@@ -133,7 +133,7 @@ def read_layers(values: Values, feedback: QgsProcessingFeedback, progress: Progr
         else:
             target = replace(target, **{key: name})
     tolerance, rough = values.number("MATCH_TOLERANCE"), values.file("MATCH_TRANSFORMATION")
-    options = {
+    options: dict[str, Any] = {
         "weights": values.flag("FIELDS_ARE_WEIGHTS"),
         "log": lambda note: log_notes([note], feedback),
         "progress": progress,

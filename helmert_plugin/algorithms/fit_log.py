@@ -3,58 +3,54 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingFeedback
 
+from ..core.adjustment import Adjustment
+from ..formats.crs_facts import length_unit
+from ..report.digits import significant
 from .base import log_notes
-
-if TYPE_CHECKING:
-    from ..core.adjustment import Adjustment
-
-_UNITS = {"degree": " degrees", "arcsec": " arcsec", "ppm": " ppm"}
 
 
 def log_adjustment(adjustment: Adjustment, feedback: QgsProcessingFeedback) -> None:
     log_notes(adjustment.notes, feedback)
-    for line in [*_parameter_lines(adjustment), *_statistic_lines(adjustment)]:
-        feedback.pushInfo(line)
+    unit = length_unit(adjustment.points.target_crs)[0]
+    for line in [*_parameter_lines(adjustment, unit), *_statistic_lines(adjustment, unit)]:
+        feedback.pushInfo(line.rstrip())
     verdict = adjustment.verdict
     (feedback.pushInfo if verdict.level == "good" else feedback.pushWarning)(
         "\n".join([f"Verdict: {verdict.headline}", *verdict.details])
     )
 
 
-def _parameter_lines(adjustment: Adjustment) -> list[str]:
+def _parameter_lines(adjustment: Adjustment, length: str) -> list[str]:
     settings = adjustment.settings
     counts = ", ".join(f"{count} {status}" for status, count in Counter(adjustment.status).items())
     lines = [f"Model {settings.model}, estimator {settings.estimator}. Control points: {counts}."]
     for name, value in adjustment.parameters.items():
-        sigma = adjustment.standard_deviations[name]
-        unit = _UNITS.get(adjustment.parameter_units[name], "")
-        lines.append(f"  {name} = {value:.12g}{'' if sigma is None else f' +/- {sigma:.2g}'}{unit}")
+        sigma, unit = adjustment.standard_deviations[name], adjustment.parameter_units[name]
+        spread = "" if sigma is None else f" +/- {significant(sigma, 2)}"
+        # The centroid is a place in the source, whose unit may be another.
+        words = {"length": "" if name.startswith("centroid") else length, "degree": "degrees"}.get(unit, unit)
+        lines.append(f"  {name} = {value:.12g}{spread} {words}")
     return lines
 
 
-def _statistic_lines(adjustment: Adjustment) -> list[str]:
+def _statistic_lines(adjustment: Adjustment, length: str) -> list[str]:
     quality = adjustment.quality
-    figures = {
-        "Redundancy": adjustment.redundancy,
-        "Weighted sum of squares (v'Pv)": adjustment.omega,
-        "Standard deviation of unit weight (sigma0)": adjustment.sigma0,
-        "RMS misclosure of the model": adjustment.rms,
-        "RMS leave-one-out error": quality.leave_one_out_rms,
-        "RMS error at check points": quality.check_rms,
-        "Largest offset of a control point from the continuous field": adjustment.largest_anchor_offset,
-    }
-    lines = [
+    figures = [
+        ("Weighted sum of squares (v'Pv)", adjustment.omega, ""),
+        ("Standard deviation of unit weight (sigma0)", adjustment.sigma0, ""),
+        ("RMS misclosure of the model", adjustment.rms, length),
+        ("RMS leave-one-out error", quality.leave_one_out_rms, length),
+        ("RMS error at check points", quality.check_rms, length),
+        ("Largest offset of a control point from the continuous field", adjustment.largest_anchor_offset, length),
+    ]
+    lines = [f"Redundancy: {adjustment.redundancy}"]
+    lines += [f"{label}: {significant(value, 4)} {unit}" for label, value, unit in figures if value is not None]
+    lines += [
         f"Variance component {part.name}: {part.factor:.3g} +/- {part.factor_sigma:.2g} times the assumed variance"
         for part in adjustment.variance_components
-    ]
-    lines += [
-        f"{label}: {value if isinstance(value, int) else format(value, '.4g')}"
-        for label, value in figures.items()
-        if value is not None
     ]
     if test := quality.global_test:
         outcome = "passed" if test.passed else "failed"

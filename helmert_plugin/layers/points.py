@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsGeometry, QgsPoint, QgsVectorLayer, QgsWkbTypes
 
 from ..core.progress import Progress, no_progress
-from .result_layer import ResultLayer, axis_columns
+from .result_layer import Columns, ResultLayer, axis_columns
 from .styles import round_exaggeration, style_ellipses
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def points_of(adjustment: Adjustment, progress: Progress = no_progress) -> ResultLayer:
     points = adjustment.transformed_points(progress)
-    columns = {
+    columns: Columns = {
         "id": (str, points.ids),
         "control": (bool, points.control),
         **axis_columns("sigma_{}", points.sigmas),

@@ -21,7 +21,7 @@ Columns = dict[str, tuple[type, Iterable[Any]]]
 
 def axis_columns(pattern: str, values: Floats) -> Columns:
     """A column of numbers for each axis: "d{}" gives dx, dy and, in 3D, dz."""
-    return {pattern.format(axis): (float, column) for axis, column in zip("xyz", values.T)}
+    return {pattern.format(axis): (float, column.tolist()) for axis, column in zip("xyz", values.T)}
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,16 @@ from qgis.core import (
     QgsGeometryGeneratorSymbolLayer,
     QgsLayerTreeLayer,
     QgsLineSymbol,
+    QgsMapUnitScale,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProperty,
     QgsRuleBasedRenderer,
+    QgsSimpleFillSymbolLayer,
     QgsSymbol,
     QgsSymbolLayer,
     QgsTextFormat,
+    QgsUnitTypes,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
     QgsVectorSimplifyMethod,
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
 
 _BLUE, _RED, _GREY, _GREEN = "#1f5fa8", "#d1341c", "#77737d", "#12805c"
 _METRES_PER_DEGREE = 111_320
+_FULL_SIZE = 100_000  # metres: a head that the limit in millimetres always cuts down, for the legend
 _START = "start_point($geometry)"
 _ARROW = (
     f"make_line({_START}, translate({_START},"
@@ -148,10 +152,34 @@ def _arrow(colour: str, shape: str, size: float, width: float = 0.4) -> QgsLineS
     arrow.setIsCurved(False)
     arrow.setArrowStartWidth(width)
     arrow.setArrowWidth(width)
-    arrow.setHeadLength(1.5 + 2 * width)
-    arrow.setHeadThickness(0.5 + width)
-    arrow.setSubSymbol(QgsFillSymbol.createSimple({"color": colour, "outline_style": "no"}))
+    _shape_head(arrow, length=1.5 + 2 * width, thickness=0.5 + width)
+    fill = QgsFillSymbol.createSimple({"style": "no", "outline_color": "255,255,255,170", "outline_width": "0.4"})
+    fill.appendSymbolLayer(QgsSimpleFillSymbolLayer.create({"color": colour, "outline_style": "no"}))
+    arrow.setSubSymbol(fill)
     return _line(_generated(_ARROW, _line(arrow)), _generated(_START, _marker(colour, shape, size)))
+
+
+def _shape_head(arrow: QgsArrowSymbolLayer, length: float, thickness: float) -> None:
+    """The sizes are in millimetres. A short arrow gets a smaller head, which would otherwise stick out behind it."""
+
+    def limits(size: float) -> QgsMapUnitScale:
+        scale = QgsMapUnitScale()
+        scale.minSizeMMEnabled = scale.maxSizeMMEnabled = True
+        scale.minSizeMM, scale.maxSizeMM = size / 3, size
+        return scale
+
+    def share(size: float) -> QgsProperty:
+        return QgsProperty.fromExpression(f'{0.7 * size / length:.2f} * @{VARIABLE} * sqrt("dx" ^ 2 + "dy" ^ 2)')
+
+    metres, keys = QgsUnitTypes.RenderUnit.RenderMetersInMapUnits, QgsSymbolLayer.Property
+    arrow.setHeadLength(_FULL_SIZE)
+    arrow.setHeadLengthUnit(metres)
+    arrow.setHeadLengthUnitScale(limits(length))
+    arrow.setDataDefinedProperty(keys.PropertyArrowHeadLength, share(length))
+    arrow.setHeadThickness(_FULL_SIZE)
+    arrow.setHeadThicknessUnit(metres)
+    arrow.setHeadThicknessUnitScale(limits(thickness))
+    arrow.setDataDefinedProperty(keys.PropertyArrowHeadThickness, share(thickness))
 
 
 def _line(*layers: QgsSymbolLayer) -> QgsLineSymbol:

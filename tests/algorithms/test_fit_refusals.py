@@ -58,6 +58,10 @@ REFUSALS = {
     "sigma that is not finite": (lambda: good(SOURCE_SIGMA="nan"), "SOURCE_SIGMA"),
     "decimal comma": (lambda: good(TARGET_SIGMA="0,05"), "TARGET_SIGMA.*not a number"),
     "swapped axes": (lambda: by_id(SOURCE[:, ::-1], TARGET), "mirror(?s:.*)MIRROR"),
+    "no convergence": (
+        lambda: {**by_id(*np.random.default_rng(0).uniform(0, 100, (2, 8, 2))), "MODEL": "projective"},
+        "did not converge",
+    ),
     "unknown model": (lambda: good(MODEL="Helmert"), "Choose from: translation, rigid"),
     "a word for a flag": (lambda: good(MIRROR="no"), "MIRROR must be true or false"),
     "unknown CRS": (lambda: good(TARGET_CRS="EPSG:1"), "TARGET_CRS.*no CRS"),

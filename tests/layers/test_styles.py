@@ -44,7 +44,8 @@ def ink(pixels):
 
 
 def arrow(status="used", suspect=False):
-    layer = memory_layer("LineString", "status:string suspect:boolean", [("LINESTRING (0 0, 0.1 0)", status, suspect)])
+    fields = "status:string suspect:boolean dx:double dy:double"
+    layer = memory_layer("LineString", fields, [("LINESTRING (0 0, 0.1 0)", status, suspect, 0.1, 0.0)])
     style_arrows(layer, 1000)
     return layer
 
@@ -61,6 +62,13 @@ def test_an_arrow_is_as_long_as_the_one_variable_says_and_has_a_head():
         assert east.max() == pytest.approx(factor / 10, abs=2)
         assert np.ptp(north[east > 50]) >= 2 * np.ptp(north[(east > 30) & (east < 50)]) + 3
         assert heading(layer) == f"Arrows {TIMES}{factor}"
+
+
+def test_the_head_of_a_short_arrow_does_not_stick_out_behind_it():
+    layer = arrow()
+    tail = ink(picture(layer))[:, 0].min()
+    set_exaggeration(layer, 10)
+    assert ink(picture(layer))[:, 0].min() == tail
 
 
 def test_unused_points_have_another_colour_and_suspects_another_shape():
