@@ -67,7 +67,8 @@ def with_exact_timestamps(features: Iterable[QgsFeature], names: list[str], stor
                 if row is not None and row.IsFieldSetAndNotNull(name):
                     year, month, day, hour, minute, seconds, zone = row.GetFieldAsDateTime(name)
                     date, time = QDate(year, month, day), QTime(hour, minute, int(seconds))
-                    if feature[name] == QDateTime(date, time):  # else it has been edited
+                    value = feature[name]
+                    if isinstance(value, QDateTime) and QDateTime(date, time).secsTo(value) == 0:  # else it was edited
                         feature[name] = _timestamp(date, time.addMSecs(round(seconds % 1 * 1000)), zone)
             yield feature
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from osgeo import gdal, ogr
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsGeometry,
@@ -54,7 +55,7 @@ class FileOutput(LayerOutput):
         timestamps = attributes.names_of(schema.fields, attributes.TIMESTAMP) if self.driver in _ISO_TIMES else []
         fields, features = attributes.as_text(schema.fields, features, nested + timestamps)
         with gdal_messages(OGR_WKT_PRECISION="17") as messages:
-            arguments = (fields, declared, schema.crs, QgsCoordinateTransformContext(), self._options(schema))
+            arguments = (fields, declared, self._crs(schema), QgsCoordinateTransformContext(), self._options(schema))
             writer = QgsVectorFileWriter.create(str(self.file.path), *arguments)
             try:
                 if writer.hasError():
@@ -97,6 +98,12 @@ class FileOutput(LayerOutput):
             return QgsWkbTypes.Type.Unknown
         return QgsWkbTypes.zmType(QgsWkbTypes.Type.Point, has_z, has_m) if schema.mixture else schema.wkb_type
 
+    def _crs(self, schema: Schema) -> QgsCoordinateReferenceSystem:
+        """Given no CRS, GDAL before 3.9 declares a GeoPackage layer to be in degrees."""
+        if schema.crs.isValid() or self.driver != "GPKG" or int(gdal.VersionInfo()) >= 3090000:
+            return schema.crs
+        return QgsCoordinateReferenceSystem.fromWkt('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
+
     def _options(self, schema: Schema) -> QgsVectorFileWriter.SaveVectorOptions:
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = self.driver
@@ -124,7 +131,7 @@ class FileOutput(LayerOutput):
             if number == 1:
                 self._first = geometry
             self._types.add(kind)
-            if kind != declared or geometry.isNull():
+            if kind != declared or not kind:  # a missing geometry's type is Unknown, which is 0
                 has = QgsWkbTypes.hasZ(kind), QgsWkbTypes.hasM(kind)
                 if self.driver != "GPKG":
                     if has[0] > wanted[0] or has[1] > wanted[1]:
@@ -160,7 +167,8 @@ class FileOutput(LayerOutput):
             yield "has no room for attributes"
         if any(map(QgsWkbTypes.isCurvedType, self._types)) and not dataset.TestCapability(ogr.ODsCCurveGeometries):
             yield "stores curves as straight segments"
-        if any(map(QgsWkbTypes.hasM, self._types)) and not dataset.TestCapability(ogr.ODsCMeasuredGeometries):
+        keeps_m = dataset.TestCapability(ogr.ODsCMeasuredGeometries) and not self.driver.startswith("GeoJSON")
+        if any(map(QgsWkbTypes.hasM, self._types)) and not keeps_m:
             yield "drops M values"
         reference = layer.GetSpatialRef()
         if reference is not None and reference.IsGeographic() and not schema.crs.isGeographic():

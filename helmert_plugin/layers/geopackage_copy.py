@@ -6,44 +6,53 @@ goes wrong in SQLite, is left to the general way, which also has the better mess
 
 from __future__ import annotations
 
+import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Callable
+from typing import NamedTuple
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ..core.arrays import Floats, Indices
 from ..core.progress import Progress
 from . import rtree
 from .file_sink import FileOutput
 from .geopackage import is_in_use
 from .places import FilePlace
 from .sinks import LayerOutput, Schema, quoted
-from .vector_batches import BATCH_BYTES, BATCH_FEATURES, Moved, overlapped
+from .vector_batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .vector_source import VectorInput
+from .wkb import at_every_byte
 
-_MoveBatch = Callable[[Sequence[bytes], Sequence[int]], Moved]
 _STRAIGHT_TYPES = range(1, 7)  # the box of their vertices is their envelope
-_LITTLE_ENDIAN, _XY_ENVELOPE, _EMPTY = 0b1, 0b10, 0b10000
-_HEADER = np.dtype([("magic", "S3"), ("flags", "u1"), ("srs", "<i4"), ("envelope", "<f8", 4)])
-# The length of a standard geometry's header, by its flags.
-_HEADER_LENGTHS = {
-    order | kind << 1 | empty: 8 + envelope
-    for kind, envelope in enumerate((0, 32, 48, 48, 64))
-    for order in (0, _LITTLE_ENDIAN)
-    for empty in (0, _EMPTY)
-}
+_LITTLE_ENDIAN, _XY_ENVELOPE, _EMPTY, _EXTENDED = 0b1, 0b10, 0b10000, 0b100000
+_SHORT_HEADER = np.dtype([("magic", "S3"), ("flags", "u1"), ("srs", "<i4")])
+_HEADER = np.dtype([*_SHORT_HEADER.descr, ("envelope", "<f8", 4)])
+_ENVELOPE_LENGTHS = np.array([0, 32, 48, 48, 64, -1, -1, -1])  # by bits 1 to 3 of the flags
+_GAP = " " * (_HEADER.itemsize - _SHORT_HEADER.itemsize)  # before each geometry, so that a longer header fits
+
+
+class _Batch(NamedTuple):
+    ids: Indices
+    data: bytes  # for each row, a gap and the stored geometry
+    lengths: Indices
+
+
+class _Encoded(NamedTuple):
+    data: bytearray
+    places: str  # JSON: by id, where the geometry starts in `data` (upper 32 bits, from 1) and its length
+    ids: Indices  # of the geometries that have vertices
+    boxes: Floats
 
 
 class _Unusual(Exception):
     """The input needs the general way."""
 
 
-def copy_moved(
-    source: VectorInput, schema: Schema, output: LayerOutput, move_batch: _MoveBatch, progress: Progress
-) -> bool:
+def copy_moved(source: VectorInput, schema: Schema, output: LayerOutput, mover: Mover, progress: Progress) -> bool:
     """Write the output and return True, or return False if it has to be written feature by feature."""
     table = source.stored
     if not (
@@ -60,7 +69,7 @@ def copy_moved(
     output.write(schema, [])
     try:
         with closing(sqlite3.connect(_address(output.file.path, "rw"), uri=True, isolation_level=None)) as database:
-            _Copy(database, table, output.layer_name, schema).run(move_batch, source.count, progress)
+            _Copy(database, table, output.layer_name, schema).run(mover, source.count, progress)
     except (sqlite3.Error, _Unusual):
         return False
     return True
@@ -87,15 +96,22 @@ class _Copy:
         stored = {row[1]: row[5] for row in database.execute(f"PRAGMA input.table_info({quoted(source.layer)})")}
         if not stored.get(schema.key) or not stored.keys() >= set(schema.fields.names()):  # a view, for example
             raise _Unusual
-        key, names = quoted(schema.key), ", ".join(map(quoted, schema.fields.names()))
-        rows = f"input.{quoted(source.layer)}"
-        self._select = f"SELECT {key}, {quoted(old_column)} FROM {rows} ORDER BY {key}"  # nosec B608
+        key, rows = quoted(schema.key), f"input.{quoted(source.layer)}"
+        names = [quoted(name) for name in schema.fields.names()]
+        # A whole batch crosses between SQLite and Python as one value, with Python's lock released meanwhile.
+        self._select = (
+            "SELECT group_concat(id), group_concat(length(blob)), CAST(:gap || group_concat(blob, :gap) AS BLOB) "  # nosec B608
+            f"FROM (SELECT {key} AS id, ifnull({quoted(old_column)}, x'') AS blob FROM {rows} "
+            f"WHERE {key} >= :first ORDER BY {key} LIMIT :limit)"
+        )
         self._insert = (
-            f"INSERT INTO main.{quoted(table)} ({quoted(self._column)}, {names}) "  # nosec B608
-            f"SELECT ?, {names} FROM {rows} WHERE {key} = ?"
+            f"INSERT INTO main.{quoted(table)} ({quoted(self._column)}, {', '.join(names)}) "  # nosec B608
+            "SELECT nullif(substr(:data, place.value >> 32, place.value & 0xFFFFFFFF), x''), "
+            f"{', '.join(f'old.{name}' for name in names)} "
+            f"FROM json_each(:places) AS place CROSS JOIN {rows} AS old ON old.{key} = CAST(place.key AS INTEGER)"
         )
 
-    def run(self, move_batch: _MoveBatch, count: int, progress: Progress) -> None:
+    def run(self, mover: Mover, count: int, progress: Progress) -> None:
         execute = self._database.execute
         # They keep the index and the count up to date row by row, with functions that only GDAL has.
         query = "SELECT name, sql FROM main.sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
@@ -110,16 +126,15 @@ class _Copy:
         def report() -> None:
             progress(min(done / max(count, 1), 1))
 
-        results = overlapped(
-            lambda batch: self._encode(batch[0], move_batch(batch[1], batch[0])), self._batches(), report
-        )
-        with closing(results):
-            for (ids, _), (blobs, index_cells, extent) in results:
+        with closing(overlapped(lambda batch: self._encode(batch, mover), self._batches(), report)) as results:
+            for batch, encoded in results:
                 report()
-                self._database.executemany(self._insert, zip(blobs, ids))
-                done += len(ids)
-                cells += index_cells
-                extents += extent
+                if execute(self._insert, {"data": encoded.data, "places": encoded.places}).rowcount != len(batch.ids):
+                    raise _Unusual
+                done += len(batch.ids)
+                if len(encoded.ids):
+                    cells += rtree.cells_of(encoded.ids, encoded.boxes).tobytes()
+                    extents += [encoded.boxes.min(axis=0), encoded.boxes.max(axis=0)]
 
         if extents:
             rtree.fill(self._database, f"rtree_{self._table}_{self._column}", np.frombuffer(cells, rtree.CELL))
@@ -140,44 +155,61 @@ class _Copy:
             raise _Unusual
         return row
 
-    def _batches(self) -> Iterator[tuple[list[int], list[bytes]]]:
-        ids: list[int] = []
-        blobs: list[bytes] = []
-        size = 0
-        for key, stored in self._database.execute(self._select):
-            try:
-                blob = b"" if stored is None else stored[_HEADER_LENGTHS[stored[3]] :]
-                if stored is not None and (stored[:3] != b"GP\0" or blob[0] != 1):
-                    raise _Unusual
-            except (LookupError, TypeError):
-                raise _Unusual from None
-            ids.append(key)
-            blobs.append(blob)
-            size += len(blob)
-            if size >= BATCH_BYTES or len(ids) >= BATCH_FEATURES:
-                yield ids, blobs
-                ids, blobs, size = [], [], 0
-        if ids:
-            yield ids, blobs
+    def _batches(self) -> Iterator[_Batch]:
+        """The number of rows follows the size of those read last."""
+        first, limit = -(2**63), min(64, BATCH_FEATURES)
+        while first < 2**63:
+            values = {"gap": _GAP, "first": first, "limit": limit}
+            ids, lengths, data = self._database.execute(self._select, values).fetchone()
+            if ids is None:
+                return
+            batch = _Batch(_integers(ids), data, _integers(lengths))
+            yield batch
+            first = int(batch.ids.max()) + 1
+            limit = min(BATCH_BYTES * limit // len(data) + 1, 16 * limit, BATCH_FEATURES)
 
-    def _encode(self, ids: list[int], moved: Moved) -> tuple[list[bytes | None], bytes, list[np.ndarray]]:
-        """The stored form of each geometry, their cells in the index, and the extremes of their boxes."""
-        geometries = moved.geometries
+    def _encode(self, batch: _Batch, mover: Mover) -> _Encoded:
+        starts, ends = _wkb_in(batch)
+        geometries, coordinates = mover.move(batch.data, starts, ends, batch.ids)
         if not np.isin(geometries.types, (0, self._type)).all():
             raise _Unusual
-        boxes = geometries.boxes(moved.coordinates)
-        headers = np.zeros(len(ids), _HEADER)
+        boxes = geometries.boxes(coordinates)
+        headers = np.zeros(len(starts), _HEADER)
         headers["magic"], headers["flags"], headers["srs"] = b"GP", _LITTLE_ENDIAN | _EMPTY, self._srs
         headers["flags"][geometries.filled] = _LITTLE_ENDIAN
         if self._type % 1000 != 1:  # a point is its own envelope
             headers["flags"][geometries.filled] |= _XY_ENVELOPE
             headers["envelope"][geometries.filled] = boxes
-        starts = np.arange(len(ids)) * _HEADER.itemsize
-        ends = starts + np.where(headers["flags"] & _XY_ENVELOPE, _HEADER.itemsize, 8)
-        data = headers.tobytes()
-        blobs = [
-            data[start:end] + blob if blob else None
-            for start, end, blob in zip(starts.tolist(), ends.tolist(), moved.blobs)
-        ]
-        cells = rtree.cells_of(np.array(ids)[geometries.filled], boxes)
-        return blobs, cells.tobytes(), [boxes.min(axis=0), boxes.max(axis=0)] if len(boxes) else []
+
+        enveloped = headers["flags"] & _XY_ENVELOPE > 0
+        firsts = starts.copy()
+        for rows, length in ((enveloped, _HEADER.itemsize), (~enveloped & (starts < ends), _SHORT_HEADER.itemsize)):
+            firsts[rows] -= length
+            raw = np.dtype(f"V{length}")
+            at_every_byte(geometries.buffer, raw)[firsts[rows]] = at_every_byte(headers.tobytes(), raw)[
+                np.flatnonzero(rows) * _HEADER.itemsize
+            ]
+        places = rtree.json_pairs(batch.ids, (firsts + 1) << 32 | ends - firsts)
+        return _Encoded(geometries.buffer, places, batch.ids[geometries.filled], boxes)
+
+
+def _integers(text: str) -> Indices:
+    return np.array(json.loads(f"[{text}]"), dtype=np.int64)
+
+
+def _wkb_in(batch: _Batch) -> tuple[Indices, Indices]:
+    """Where each geometry's well-known binary starts and ends, behind its header."""
+    ends = np.cumsum(batch.lengths + len(_GAP))
+    starts = ends - batch.lengths
+    present = batch.lengths > 0
+    if ends[-1] != len(batch.data) or (batch.lengths[present] < _SHORT_HEADER.itemsize).any():
+        raise _Unusual
+    headers = at_every_byte(batch.data, _SHORT_HEADER)[starts[present]]
+    envelopes = _ENVELOPE_LENGTHS[headers["flags"] >> 1 & 0b111]
+    starts[present] += _SHORT_HEADER.itemsize + envelopes
+    standard = (headers["magic"] == b"GP") & (headers["flags"] < _EXTENDED) & (envelopes >= 0)
+    if not (standard & (starts < ends)[present]).all():
+        raise _Unusual
+    if (np.frombuffer(batch.data, np.uint8)[starts[present]] != 1).any():  # big-endian
+        raise _Unusual
+    return starts, ends

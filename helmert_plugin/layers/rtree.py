@@ -19,6 +19,11 @@ from .sinks import quoted
 CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
 
 
+def json_pairs(keys: Indices, values: Indices) -> str:
+    """For SQLite's json_each: one statement over this is several times faster than a statement a row."""
+    return "{" + ('"%d":%d,' * len(keys))[:-1] % tuple(np.column_stack([keys, values]).ravel().tolist()) + "}"
+
+
 def cells_of(ids: Indices, boxes: Floats) -> np.ndarray:
     """`boxes` are least x, greatest x, least y, greatest y. They are rounded outwards."""
     outwards = np.array([-1, 1, -1, 1], dtype=np.float32)
@@ -47,10 +52,10 @@ def fill(database: sqlite3.Connection, name: str, cells: np.ndarray) -> None:
             above["box"][index, 0::2] = members["box"][:, 0::2].min(axis=0)
             above["box"][index, 1::2] = members["box"][:, 1::2].max(axis=0)
             homes[group] = node
-        insert = f"INSERT INTO {parents if depth else rows} VALUES (?, ?)"  # nosec B608
+        insert = f"INSERT INTO {parents if depth else rows} SELECT CAST(key AS INTEGER), value FROM json_each(?)"  # nosec B608
         for start in range(0, len(cells), 50_000):
             part = slice(start, start + 50_000)
-            database.executemany(insert, zip(cells["id"][part].tolist(), homes[part].tolist()))
+            database.execute(insert, (json_pairs(cells["id"][part], homes[part]),))
         if is_root:
             return
         cells, depth, next_node = above, depth + 1, next_node + len(groups)

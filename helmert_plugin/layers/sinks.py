@@ -36,7 +36,9 @@ class Schema:
         return unused_name(wanted, self.fields.names())
 
     def memory_layer(self, name: str) -> QgsVectorLayer:
-        return QgsMemoryProviderUtils.createMemoryLayer(name, self.fields, self.wkb_type, self.crs)
+        layer = QgsMemoryProviderUtils.createMemoryLayer(name, self.fields, self.wkb_type, self.crs)
+        layer.setCrs(self.crs)  # given no CRS, it would claim to be in degrees
+        return layer
 
 
 def unused_name(wanted: str, taken: Iterable[str]) -> str:

@@ -23,7 +23,7 @@ from ..core.results import Note
 from . import geopackage_copy
 from .compat import crs_from_wkt, make_field
 from .sinks import LayerOutput, Schema
-from .vector_batches import BATCH_BYTES, BATCH_FEATURES, Moved, move, overlapped
+from .vector_batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .vector_checks import Checks
 from .vector_source import VectorInput
 
@@ -39,7 +39,7 @@ def transform_geometries(
 ) -> list[QgsGeometry]:
     """New geometries, in the same order. An error names a geometry by its position, from 1."""
     blobs = [geometry.asWkb().data() for geometry in geometries]
-    return [_geometry(blob) for blob in move(blobs, range(1, len(blobs) + 1), transformation, inverse).blobs]
+    return [_geometry(blob) for blob in Mover(transformation, inverse).move_blobs(blobs, range(1, len(blobs) + 1))]
 
 
 def transform_layer(
@@ -68,13 +68,10 @@ def transform_layer(
         measures = _area_in(crs_in if crs_in.isValid() else source.schema.crs), _area_in(crs_out)
 
     checks = Checks(transformation, inverse)
-
-    def move_batch(blobs: Sequence[bytes], ids: Sequence[int]) -> Moved:
-        return move(blobs, ids, transformation, inverse, checks)
-
-    if measures or not geopackage_copy.copy_moved(source, schema, output, move_batch, progress):
-        checks = Checks(transformation, inverse)  # the direct copy may have given up half way
-        with closing(_moved_features(source, schema.fields, move_batch, measures, progress)) as features:
+    mover = Mover(transformation, inverse, checks)
+    if measures or not geopackage_copy.copy_moved(source, schema, output, mover, progress):
+        checks.reset()  # the direct copy may have given up half way
+        with closing(_moved_features(source, schema.fields, mover, measures, progress)) as features:
             output.write(schema, features)
     progress(1)
     return (*notes, *checks.notes())
@@ -90,7 +87,7 @@ _WITHOUT_AREA = (
 def _moved_features(
     source: VectorInput,
     fields: QgsFields,
-    move_batch: Callable[[Sequence[bytes], Sequence[int]], Moved],
+    mover: Mover,
     measures: tuple[_Area, _Area] | None,
     progress: Progress,
 ) -> Generator[QgsFeature, None, None]:
@@ -99,7 +96,7 @@ def _moved_features(
     def report() -> None:
         progress(min(done / source.count, 1) if source.count > 0 else 0)
 
-    results = overlapped(lambda batch: move_batch(batch[2], batch[1]).blobs, _batches(source.features()), report)
+    results = overlapped(lambda batch: mover.move_blobs(batch[2], batch[1]), _batches(source.features()), report)
     for (features, _, _), blobs in results:
         report()
         for feature, blob in zip(features, blobs):

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.arrays import Floats, Indices
 from ..core.errors import HelmertError, list_names
 from .vector_checks import Checks
-from .wkb import DamagedGeometry, Geometries
+from .wkb import DamagedGeometry, Geometries, joined
 
 if TYPE_CHECKING:
     from ..core.transformation import Transformation
@@ -26,53 +26,51 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Moved:
-    blobs: list[bytes]
-    geometries: Geometries
-    coordinates: Floats
+class Mover:
+    """Transforms every vertex of a batch. The features' `ids` are for messages."""
+
+    transformation: Transformation
+    inverse: bool
+    checks: Checks | None = None
+
+    def move_blobs(self, blobs: Sequence[bytes], ids: Sequence[int]) -> list[bytes]:
+        return self.move(*joined(blobs), np.array(ids))[0].blobs()
+
+    def move(self, data: bytes, starts: Indices, ends: Indices, ids: Indices) -> tuple[Geometries, Floats]:
+        """The geometries, moved, and their new coordinates."""
+        transformation = self.transformation
+        try:
+            geometries = Geometries(data, starts, ends)
+        except DamagedGeometry as error:
+            raise _refusal(ids[[error.index]], "the geometry is damaged. Repair or delete it.") from None
+        if transformation.dimension == 3 and geometries.lacks_z.any():
+            raise _refusal(
+                ids[geometries.lacks_z],
+                f"the model {transformation.model} is 3D, but the geometry has no Z. Add heights, or fit a 2D model.",
+            )
+        before = geometries.coordinates(transformation.dimension)
+        if not len(before):
+            return geometries, before
+        if not np.isfinite(before).all():
+            rows = geometries.owners(~np.isfinite(before).all(axis=1))
+            raise _refusal(ids[rows], "a coordinate is not a finite number. Correct or delete the vertex.")
+
+        after = (transformation.apply_inverse if self.inverse else transformation.apply)(before, strict=False)
+        if not np.isfinite(after).all():
+            raise _refusal(
+                ids[geometries.owners(~np.isfinite(after).all(axis=1))],
+                f"the {'inverse ' * self.inverse}transformation gives no position for a vertex. It may be far from the "
+                "control points, in a fold, or in another CRS. Leave the feature out, or choose a simpler model.",
+            )
+        geometries.set_coordinates(after)
+        if self.checks is not None:
+            self.checks.inspect(geometries, ids, before, after)
+        return geometries, after
 
 
-def move(
-    blobs: Sequence[bytes],
-    ids: Sequence[int],
-    transformation: Transformation,
-    inverse: bool,
-    checks: Checks | None = None,
-) -> Moved:
-    """Transform every vertex. `ids` name the features in messages."""
-
-    def refusal(rows: Indices | list[int], problem: str) -> HelmertError:
-        names = [str(ids[row]) for row in rows]
-        return HelmertError(f"Cannot transform feature{'s' * (len(names) > 1)} {list_names(names)}: {problem}", names)
-
-    try:
-        geometries = Geometries(blobs)
-    except DamagedGeometry as error:
-        raise refusal([error.index], "the geometry is damaged. Repair or delete it.") from None
-    if transformation.dimension == 3 and geometries.lacks_z.any():
-        raise refusal(
-            np.flatnonzero(geometries.lacks_z),
-            f"the model {transformation.model} is 3D, but the geometry has no Z. Add heights, or fit a 2D model.",
-        )
-    before = geometries.coordinates(transformation.dimension)
-    if not len(before):
-        return Moved(list(blobs), geometries, before)
-    if not np.isfinite(before).all():
-        rows = geometries.owners(~np.isfinite(before).all(axis=1))
-        raise refusal(rows, "a coordinate is not a finite number. Correct or delete the vertex.")
-
-    after = (transformation.apply_inverse if inverse else transformation.apply)(before, strict=False)
-    if not np.isfinite(after).all():
-        raise refusal(
-            geometries.owners(~np.isfinite(after).all(axis=1)),
-            f"the {'inverse ' * inverse}transformation gives no position for a vertex. It may be far from the control "
-            "points, in a fold, or in another coordinate system. Leave the feature out, or choose a simpler model.",
-        )
-    geometries.set_coordinates(after)
-    moved = Moved(geometries.blobs(), geometries, after)
-    if checks is not None:
-        checks.inspect(geometries, ids, (before, after), (blobs, moved.blobs))
-    return moved
+def _refusal(ids: Indices, problem: str) -> HelmertError:
+    names = [str(each) for each in ids]
+    return HelmertError(f"Cannot transform feature{'s' * (len(names) > 1)} {list_names(names)}: {problem}", names)
 
 
 def overlapped(

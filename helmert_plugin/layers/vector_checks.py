@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ from qgis.core import QgsGeometry, QgsLineString
 from ..core.arrays import Flags, Floats, Indices
 from ..core.errors import list_names
 from ..core.results import Note
-from .wkb import Geometries
+from .wkb import Geometries, joined
 
 if TYPE_CHECKING:
     from ..core.transformation import Transformation
@@ -29,7 +28,7 @@ class _Tally:
     count: int = 0
     examples: list[str] = field(default_factory=list)
 
-    def add(self, rows: Indices, ids: Sequence[int]) -> None:
+    def add(self, rows: Indices, ids: Indices) -> None:
         self.count += len(rows)
         self.examples += [str(ids[row]) for row in rows[: 5 - len(self.examples)]]
 
@@ -47,21 +46,16 @@ class Checks:
         self._transformation = transformation
         self._inverse = inverse
         self._edges = _grown_hull(transformation.control_target if inverse else transformation.control_source)
+        self.reset()
+
+    def reset(self) -> None:
         self._outside, self._invalid, self._folded = _Tally(), _Tally(), _Tally()
 
-    def inspect(
-        self,
-        geometries: Geometries,
-        ids: Sequence[int],
-        coordinates: tuple[Floats, Floats],
-        blobs: tuple[Sequence[bytes], Sequence[bytes]],
-    ) -> None:
-        """`coordinates` and `blobs` are each before and after."""
-        before, after = coordinates
+    def inspect(self, geometries: Geometries, ids: Indices, before: Floats, after: Floats) -> None:
         if self._edges is not None:
             self._outside.add(_outside(geometries, before, self._edges), ids)
         if self._transformation.affine_matrix is None:  # an affine map neither folds nor makes edges cross
-            self._invalid.add(_made_invalid(geometries, after, *blobs), ids)
+            self._invalid.add(_made_invalid(geometries, after), ids)
             suspects = _strained(before, after)
             suspects[geometries.firsts] = True
             source = after if self._inverse else before
@@ -95,7 +89,7 @@ def _grown_hull(control: Floats) -> tuple[Floats, Floats] | None:
         return None
     hull = QgsGeometry(QgsLineString(control[:, 0].tolist(), control[:, 1].tolist())).convexHull()
     outline = hull.simplify(margin / 50).buffer(margin, 4).convexHull()
-    corners = Geometries([bytes(outline.asWkb())]).coordinates(2)
+    corners = Geometries(*joined([outline.asWkb().data()])).coordinates(2)
     sides = np.diff(corners, axis=0)
     normals = np.column_stack([sides[:, 1], -sides[:, 0]]) / np.hypot(*sides.T)[:, None]
     normals *= np.sign(np.sum(normals * (corners[:-1] - corners.mean(axis=0)), axis=1))[:, None]
@@ -132,13 +126,13 @@ def _strained(before: Floats, after: Floats) -> Flags:
     return np.append(steps, False) | np.append(False, steps)
 
 
-def _made_invalid(geometries: Geometries, after: Floats, old: Sequence[bytes], new: Sequence[bytes]) -> Indices:
+def _made_invalid(geometries: Geometries, after: Floats) -> Indices:
     kinds = geometries.types[geometries.filled] % 0x80000000 % 1000
     straight = np.isin(kinds, _POLYGONS)
     doubtful = straight | np.isin(kinds, _CURVED_POLYGONS_AND_COLLECTIONS)
     if straight.any():
         doubtful &= ~(straight & (geometries.run_counts[geometries.filled] == 1) & _star_shaped(geometries, after))
-    rows = [row for row in geometries.filled[doubtful] if not _is_valid(new[row]) and _is_valid(old[row])]
+    rows = [row for row in geometries.filled[doubtful] if _was_spoilt(*geometries.before_and_after(row))]
     return np.array(rows, dtype=np.int64)
 
 
@@ -159,6 +153,10 @@ def _star_shaped(geometries: Geometries, vertices: Floats) -> Flags:
     turn, rounding = forward - backward, 1e-9 * np.abs(forward)
     one_way = np.maximum(edges_with(turn > rounding), edges_with(turn < -rounding)) == counts - 1
     return one_way & (edges_with((y[:-1] < 0) & (y[1:] >= 0)) == 1)
+
+
+def _was_spoilt(before: bytes, after: bytes) -> bool:
+    return not _is_valid(after) and _is_valid(before)
 
 
 def _is_valid(blob: bytes) -> bool:

@@ -206,9 +206,11 @@ def test_the_output_gets_the_target_crs_and_under_inverse_the_source_crs(transfo
     assert there.warnings == back.warnings == []
 
 
-def test_with_no_target_crs_the_input_s_is_not_passed_on(transform, tmp_path):
-    result = transform(write_layer(tmp_path / "in.gpkg", [square(0, 0)]), "out.shp", quarter_turn(target=None))
-    assert not result.layer("OUTPUT").crs().isValid()
+@pytest.mark.parametrize("output", ["out.shp", "out.gpkg", "memory:"])
+def test_with_no_target_crs_the_output_has_none(transform, tmp_path, output):
+    result = transform(write_layer(tmp_path / "in.gpkg", [square(0, 0)]), output, quarter_turn(target=None))
+    crs = result.layer("OUTPUT").crs()
+    assert not crs.isGeographic() and (not crs.isValid() or "Undefined" in crs.toWkt())
     assert "no target CRS" in result.log
 
 

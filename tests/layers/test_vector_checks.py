@@ -3,7 +3,7 @@ import pytest
 from osgeo import ogr
 
 from helmert_plugin.core import adjust
-from helmert_plugin.layers.vector_batches import move
+from helmert_plugin.layers.vector_batches import Mover
 from helmert_plugin.layers.vector_checks import Checks
 from tests.vectors import quarter_turn, square
 
@@ -18,8 +18,8 @@ def checked(transformation, wkts, inverse=False):
     """The warnings, and the transformed geometries."""
     checks = Checks(transformation, inverse)
     blobs = [bytes(ogr.CreateGeometryFromWkt(wkt).ExportToIsoWkb(ogr.wkbNDR)) for wkt in wkts]
-    moved = move(blobs, range(1, len(blobs) + 1), transformation, inverse, checks)
-    return [note.text for note in checks.notes()], [ogr.CreateGeometryFromWkb(blob) for blob in moved.blobs]
+    moved = Mover(transformation, inverse, checks).move_blobs(blobs, range(1, len(blobs) + 1))
+    return [note.text for note in checks.notes()], [ogr.CreateGeometryFromWkb(blob) for blob in moved]
 
 
 @pytest.fixture(autouse=True)

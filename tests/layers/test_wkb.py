@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from osgeo import ogr
 
-from helmert_plugin.layers.wkb import DamagedGeometry, Geometries
+from helmert_plugin.layers.wkb import DamagedGeometry, Geometries, joined
 from tests.vectors import vertices
 
 SHAPES = [
@@ -14,6 +14,10 @@ SHAPES = [
     "POLYGON ((0 0,9 0,9 9,0 0),(5 1,8 1,8 4,5 1))",
     "POLYGON EMPTY",
     "MULTIPOINT (1 2,3 4)",
+    "POLYGON ((0 0,9 0,9 9,0 0))",
+    "MULTIPOINT (1 2)",
+    "MULTILINESTRING ((1 2,3 4))",
+    "MULTIPOLYGON (((0 0,9 0,9 9,0 0)))",
     "TRIANGLE ((0 0,1 0,1 1,0 0))",
     "TIN (((0 0,1 0,1 1,0 0)))",
     "MULTISURFACE (CURVEPOLYGON (COMPOUNDCURVE (CIRCULARSTRING (0 0,1 1,2 0),(2 0,0 0))),((0 0,1 0,1 1,0 0)))",
@@ -29,13 +33,17 @@ def shapes(draw):
     return geometry
 
 
+def batch_of(blobs):
+    return Geometries(*joined(blobs))
+
+
 def encoded(geometry):
     return bytes(geometry.ExportToIsoWkb(ogr.wkbNDR))
 
 
 @given(st.lists(shapes(), max_size=6))
 def test_vertices_are_those_that_ogr_sees_and_only_they_change(geometries):
-    batch = Geometries([b"", *map(encoded, geometries)])
+    batch = batch_of([b"", *map(encoded, geometries)])
     expected = [vertices(geometry) for geometry in geometries]
     assert batch.vertex_counts.tolist() == [0, *map(len, expected)]
     assert batch.coordinates(2).tolist() == [list(vertex[:2]) for each in expected for vertex in each]
@@ -49,12 +57,12 @@ def test_vertices_are_those_that_ogr_sees_and_only_they_change(geometries):
 @pytest.mark.parametrize("export", [ogr.Geometry.ExportToIsoWkb, ogr.Geometry.ExportToWkb])
 def test_z_is_found_under_both_spellings_of_the_type(export):
     blob = bytes(export(ogr.CreateGeometryFromWkt("MULTILINESTRING Z ((1 2 3,4 5 6))"), ogr.wkbNDR))
-    assert Geometries([blob]).coordinates(3).tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert batch_of([blob]).coordinates(3).tolist() == [[1, 2, 3], [4, 5, 6]]
 
 
 def test_an_m_value_is_not_taken_for_z():
     wkts = ["POINT M (1 2 3)", "POINT ZM (1 2 3 4)", "POINT EMPTY"]
-    assert Geometries([encoded(ogr.CreateGeometryFromWkt(wkt)) for wkt in wkts]).lacks_z.tolist() == [
+    assert batch_of([encoded(ogr.CreateGeometryFromWkt(wkt)) for wkt in wkts]).lacks_z.tolist() == [
         True,
         False,
         False,
@@ -63,7 +71,7 @@ def test_an_m_value_is_not_taken_for_z():
 
 def test_big_endian_is_refused_and_not_misread():
     with pytest.raises(DamagedGeometry):
-        Geometries([bytes(ogr.CreateGeometryFromWkt("POINT (1 2)").ExportToIsoWkb(ogr.wkbXDR))])
+        batch_of([bytes(ogr.CreateGeometryFromWkt("POINT (1 2)").ExportToIsoWkb(ogr.wkbXDR))])
 
 
 @settings(max_examples=400)
@@ -73,7 +81,7 @@ def test_damage_is_refused_or_stays_inside_its_own_geometry(geometry, position, 
     blob = encoded(geometry)
     blob = blob[:position] + inserted + blob[position + removed :]
     try:
-        batch = Geometries([neighbour, blob, neighbour])
+        batch = batch_of([neighbour, blob, neighbour])
     except DamagedGeometry as error:
         assert error.index == 1
         return
@@ -87,4 +95,4 @@ def test_damage_is_refused_or_stays_inside_its_own_geometry(geometry, position, 
 def test_a_truncated_geometry_is_always_refused(geometry, data):
     blob = encoded(geometry)
     with pytest.raises(DamagedGeometry):
-        Geometries([blob[: data.draw(st.integers(1, len(blob) - 1))], blob])
+        batch_of([blob[: data.draw(st.integers(1, len(blob) - 1))], blob])
