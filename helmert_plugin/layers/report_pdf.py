@@ -187,7 +187,7 @@ class _Layout:
         return _Strip(40 + 45 * len(signature.fields), paint)
 
     def _table(self, table: blocks.Table) -> Iterator[_Strip]:
-        size, padding = (9.0, 3.0) if table.dense else (11.0, 5.0)
+        size, padding = (9.0, 3.0) if table.dense else (11.0, 6.0)
         widths, shrink = self._column_widths(table, size, padding)
         size, padding = size * shrink, padding * shrink
 
@@ -226,8 +226,9 @@ class _Layout:
             heading = max((self._width(word, _font(size, True)) for word in words), default=0)
             body = max((self._width(cell, _font(size)) for cell in longest), default=0)
             body = max(body, _LABEL_WIDTH) if kind == "l" else body
-            wanted.append(max(body, heading) + 2 * padding + 1)
-            least.append(max(min(body, 6 * size), heading) + 2 * padding + 1 if kind == "t" else wanted[-1])
+            title = self._width(" ".join(words), _font(size, True))
+            wanted.append(max(body, title) + 2 * padding + 1)
+            least.append(max(min(body, 6 * size) if kind == "t" else body, heading) + 2 * padding + 1)
         if sum(least) >= PAGE_WIDTH:
             shrink = PAGE_WIDTH / sum(least)
             return [width * shrink for width in least], shrink

@@ -93,7 +93,7 @@ def _figures(adjustment: Adjustment, precision: TransformedPoints, source: Measu
     if adjustment.transformation.has_field and adjustment.quality.leave_one_out_rms is not None:
         errors, what = adjustment.quality.leave_one_out, "leave-one-out error"
         caption = "Leave-one-out errors: what stacking leaves of the misclosure at a point that it has not seen."
-        blocks.append(arrow_map(adjustment, errors, target, caption, precision))
+        blocks += [Heading("Map after stacking"), arrow_map(adjustment, errors, target, caption, precision)]
     if adjustment.redundancy:
         lengths = np.linalg.norm(errors[adjustment.used], axis=1)
         blocks += [Heading("Distribution of the errors"), histogram(lengths, what, target)]

@@ -61,7 +61,8 @@ def point_section(
         _coordinates(adjustment, standing, marks, source, target),
         Paragraph(
             "Residuals and reliability. v and V are the residuals in the source and the target. r is the point's share "
-            "of the redundancy, so that Σ r = f; at 0 nothing checks it. z = max |k| / sigma(k) is its largest "
+            "of the redundancy, so that Σ r = f. For uncorrelated points it runs from 0, where nothing checks the "
+            "point, to d; correlation can put it outside that range. z = max |k| / sigma(k) is its largest "
             "standardised residual, with k the weighted residual. |e| is its leave-one-out error and T its test value. "
             "MDB = √(λ · largest variance of b) is the minimal detectable bias: the blunder in the weakest direction "
             f"that the test finds with a chance of {adjustment.quality.power:.0%}, which sets the non-centrality λ. "
