@@ -42,7 +42,6 @@ def _update_legend(layer: QgsVectorLayer) -> None:
         label = _FACTOR_IN_LABEL.sub(lambda _: f"{TIMES}{factor}", rule.label())
         if label != rule.label():
             rule.setLabel(label)
-            layer.legendChanged.emit()
             layer.legend().itemsChanged.emit()
             layer.triggerRepaint()
 

@@ -237,6 +237,17 @@ def test_a_geographic_target_gives_residuals_in_metres_and_outputs_in_degrees(ru
     assert "metres" in results.log
 
 
+def test_geographic_layers_with_heights_are_fitted_geocentrically(run_algorithm):
+    latitude_first = np.random.default_rng(6).uniform([48, 9, 200], [49, 10, 900], (6, 3))
+    frames = [osr.SpatialReference(osr.GetUserInputAsWKT(f"EPSG:{code}")) for code in (4979, 4978)]
+    shifted = np.add(osr.CoordinateTransformation(*frames).TransformPoints(latitude_first.tolist()), [90, -60, 120])
+    moved = np.array(osr.CoordinateTransformation(*frames[::-1]).TransformPoints(shifted.tolist()))
+    layers = (point_layer(points[:, [1, 0, 2]], crs="EPSG:4326") for points in (latitude_first, moved))
+    results = run_algorithm("fit", by_id(*layers), MODEL="translation3d", TRANSFORMATION=TEMPORARY, POINTS=TEMPORARY)
+    assert [saved(results)["parameters"][f"t{axis}"] for axis in "xyz"] == pytest.approx([90, -60, 120], abs=1e-5)
+    assert rows_of(results.layer("POINTS"))["1"]["xy"][0] == pytest.approx(moved[0, [1, 0, 2]], abs=1e-6)
+
+
 def test_a_given_crs_fills_a_gap_and_never_replaces_the_inputs_own(run_algorithm):
     filled = run_algorithm("fit", by_id(*scatter()), TARGET_CRS="EPSG:3067", RESIDUALS=TEMPORARY)
     kept = run_algorithm("fit", CADASTRE, TARGET_CRS="EPSG:3067", RESIDUALS=TEMPORARY)
