@@ -16,7 +16,7 @@ from .control_bare import is_point
 from .control_embedded import read_embedded
 from .control_filters import RASTER_SUFFIXES
 from .control_layout import Options, find_layout
-from .control_table import is_own_table, read_own_table, table_text
+from .control_table import find_signature, read_own_table, table_text
 from .control_values import read_points
 from .georeferencer import points_text, stated_crs
 from .tables import Sheets, is_table, open_sheets, reading
@@ -104,7 +104,8 @@ def _choose_sheet(file_name: str, sheets: Sheets, wanted: str) -> tuple[Origin, 
 def _from_rows(origin: Origin, rows: list[Row], options: Options, log: Log) -> ControlPoints:
     if not rows:
         raise HelmertError(f"{origin.name} is empty. Export the control points again.")
-    if is_own_table(rows):
-        return read_own_table(origin, rows, options, log)
+    start = find_signature(rows)
+    if start is not None:
+        return read_own_table(origin, rows[start:], options, log)
     points = read_points(origin, find_layout(origin, rows, options, log), options.decimal, log)
     return replace(points, target_crs=stated_crs(origin, rows), source_name=origin.name, target_name=origin.name)

@@ -55,21 +55,24 @@ def table_text(points: ControlPoints) -> str:
     return text.getvalue()
 
 
-def is_own_table(rows: list[Row]) -> bool:
-    return bool(rows) and rows[0].cell(0) == TABLE_SIGNATURE
+def find_signature(rows: list[Row]) -> int | None:
+    """Where our table starts, if this is one. Someone may have put a title above it."""
+    return next((index for index, row in enumerate(rows[:10]) if row.cell(0).startswith(TABLE_SIGNATURE)), None)
 
 
 def read_own_table(origin: Origin, rows: list[Row], options: Options, log: Log) -> ControlPoints:
+    """`rows` start at the signature."""
     if rows[0].cell(1) != f"format {FORMAT_VERSION}":
         raise origin.error(
             rows[0], f"this table has {quoted(rows[0].cell(1))}, so it is newer or damaged. Update the plugin."
         )
-    settings: dict[str, Any] = {
-        key: unprotect(row.cells[1])
-        for row in rows[1:5]
-        for key in _SETTINGS
-        if row.cell(0) == f"# {key}" and row.cell(1)
-    }
+    settings: dict[str, Any] = {}
+    for row in rows:
+        key = row.cell(0).removeprefix("# ")
+        if row.cell(0).startswith("# ") and key in _SETTINGS:
+            if row.width > 2:
+                raise origin.error(row, f"{key} is split over several cells. Put it in quotation marks.")
+            settings[key] = unprotect("".join(row.cells[1:2]))
     rest = [row for row in rows if not row.cell(0).startswith("# ")]
     header = rest[0].cells[: rest[0].width] if rest else []
     if options.columns or options.precisions or not _REQUIRED <= set(header) <= set(ROLES) - {"source_row"}:

@@ -47,6 +47,8 @@ def read_matrix(
         sample = ((row, cell.strip()) for row in head for cell in row.cells[:1000])
         numbers = NumberReader(origin, decimal, sample, log)
         columns = _header_labels(origin, header) if header else None
+        if columns:
+            np.empty((2, len(columns), len(columns)))  # if memory is short, fail now and not after minutes of reading
         body = _Body(origin, numbers, *_row_layout(header, head[0]))
         for row in chain(head, rows):
             body.add(row)

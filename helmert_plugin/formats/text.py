@@ -101,7 +101,7 @@ def _lines(stream: TextIO, name: str) -> Iterator[_Line]:
 
 def _find_separator(lines: list[str]) -> str:
     """The first separator that leaves about as many digits inside whole numbers as any other."""
-    stated = _STATED_SEPARATOR.match(lines[0]) if lines else None
+    stated = next(filter(None, map(_STATED_SEPARATOR.match, lines[:10])), None)
     if stated:
         return stated[1]
     data = [line for line in lines if not _COMMENT.match(line)]

@@ -116,6 +116,18 @@ def test_a_column_added_by_the_user_is_ignored():
     assert_same(parse_control_points(text), SAMPLE)
 
 
+@pytest.mark.parametrize("above", ["sep=,\n", "Site 4\n\n"])
+def test_a_line_above_the_table_does_not_cost_its_crs(above):
+    assert_same(
+        parse_control_points(above + table_text(replace(SAMPLE, source_name=" "))), replace(SAMPLE, source_name=" ")
+    )
+
+
+def test_a_crs_that_lost_its_quotes_is_refused_and_not_cut_short():
+    with pytest.raises(HelmertError, match="line 2: source_crs is split"):
+        parse_control_points(table_text(SAMPLE).replace('"', ""))
+
+
 def test_a_newer_format_is_refused():
     with pytest.raises(HelmertError, match=r"'format 2'.*Update the plugin"):
         parse_control_points(table_text(SAMPLE).replace("format 1", "format 2"))

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -133,6 +135,19 @@ def test_rounding_bounds_the_true_printing_error_and_is_not_much_larger(read, se
 def test_mistakes_are_refused_with_their_line(read, text, message):
     with pytest.raises(HelmertError, match=message):
         read(text)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an enforced memory cap")
+def test_a_matrix_too_large_for_memory_is_refused_from_its_header(tmp_path):
+    path = tmp_path / "large.csv"
+    path.write_text("".join(f",{n}:x" for n in range(15_000)) + "\n0:x,not read")
+    script = (
+        "import resource, sys; from helmert_plugin.formats.matrices import read_matrix;"
+        "resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31)); read_matrix(sys.argv[1])"
+    )
+    root = Path(__file__).parents[2]
+    done = subprocess.run([sys.executable, "-c", script, path], cwd=root, capture_output=True, text=True, check=False)
+    assert "HelmertError: There is not enough memory to read large.csv" in done.stderr
 
 
 def test_reading_can_be_cancelled(read):
