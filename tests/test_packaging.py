@@ -38,9 +38,9 @@ def test_it_holds_the_staged_folder_and_nothing_else(installed):
     assert not [name for name in packed if "__pycache__" in name or "/." in f"/{name}"]
 
 
-def first_vertices(path):
+def centres(path):
     dataset = ogr.Open(str(path))
-    return np.array([feature.GetGeometryRef().GetGeometryRef(0).GetPoint_2D(0) for feature in dataset.GetLayer()])
+    return np.array([feature.GetGeometryRef().Centroid().GetPoint_2D() for feature in dataset.GetLayer()])
 
 
 def test_it_does_the_main_job(installed, qgis_process, tmp_path):
@@ -66,5 +66,5 @@ def test_it_does_the_main_job(installed, qgis_process, tmp_path):
         INPUT=sample / "old_parcels.shp",
     )
     assert all((tmp_path / file).stat().st_size for file in outputs.values())
-    misses = first_vertices(tmp_path / "parcels.gpkg") - true_position(first_vertices(sample / "old_parcels.shp"))
+    misses = centres(tmp_path / "parcels.gpkg") - true_position(centres(sample / "old_parcels.shp"))
     assert np.abs(misses).max() < 0.5  # a similarity leaves the sample's distortion of a few decimetres

@@ -20,8 +20,15 @@ Window = tuple[int, int, int, int]  # left, top, width, height
 BLOCK = 256
 # GDAL would keep every block until its cache, a twentieth of the machine's memory, is full.
 _CACHED_BYTES = 32 << 20
+_HEADER_BYTES = 1 << 19  # enough for a 16-bit palette
 _RGB = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
-_STALE_METADATA = ("STATISTICS_", "TIFFTAG_XRESOLUTION", "TIFFTAG_YRESOLUTION", "TIFFTAG_RESOLUTIONUNIT")
+_STALE_METADATA = (
+    "STATISTICS_",
+    "NODATA_VALUES",
+    "TIFFTAG_XRESOLUTION",
+    "TIFFTAG_YRESOLUTION",
+    "TIFFTAG_RESOLUTIONUNIT",
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Bands:
         bands = bands_of(dataset)
         alpha = len(bands) > 1 and bands[-1].GetColorInterpretation() == gdal.GCI_AlphaBand
         values, first = bands[: len(bands) - alpha], bands[0]
-        if len({band.DataType for band in bands}) > 1 or len({repr(band.GetNoDataValue()) for band in values}) > 1:
+        if len({band.DataType for band in bands}) > 1 or len({repr(_nodata(band)) for band in values}) > 1:
             raise HelmertError(
                 f"The bands of {dataset.GetDescription()} differ in data type or no-data value, and a GeoTIFF holds "
                 "one of each. Transform the bands separately, or convert them first."
@@ -55,7 +62,7 @@ class Bands:
             and "SIGNEDBYTE" in first.GetMetadata("IMAGE_STRUCTURE").values(),
             rgb=tuple(band.GetColorInterpretation() for band in values[:3]) == _RGB,
             palette=first.GetColorTable() is not None,
-            nodata=first.GetNoDataValue(),
+            nodata=_nodata(first),
             alpha=alpha,
             mask=bool(masked or _clear_colours(first)),
         )
@@ -126,12 +133,19 @@ class GeoTiff:
             raise GdalError(self._errors[0])
 
     def close(self) -> None:
+        gdal.ErrorReset()
         del self._dataset  # the only way to close one before GDAL 3.8
+        if gdal.GetLastErrorType() >= gdal.CE_Failure:  # with GDAL's exceptions on, no handler has seen it
+            self._errors.append(gdal.GetLastErrorMsg())
 
 
 @contextmanager
 def writing(path: Path, like: gdal.Dataset, bands: Bands, grid: PixelGrid, compression: str) -> Iterator[GeoTiff]:
     """Create a GeoTIFF that is described as `like` is. Raises GdalError unless all of it has reached the file."""
+    # GDAL crashes if not even the header fits on the disk, so try that much first.
+    blocks = (grid.width // BLOCK + 1) * (grid.height // BLOCK + 1)
+    path.write_bytes(bytes(_HEADER_BYTES + 32 * blocks))
+    path.unlink()
     with checked_gdal(GDAL_TIFF_INTERNAL_MASK="YES") as errors:
         shape = (grid.width, grid.height, bands.count + bands.alpha)
         options = creation_options(bands, compression)
@@ -170,6 +184,12 @@ def copy_pixels(source: gdal.Dataset, file: GeoTiff, progress: Progress) -> None
         except GdalError as error:
             raise cannot_read(source.GetDescription(), error) from error
         file.write(window, pixels, mask)
+
+
+def _nodata(band: gdal.Band) -> float | None:
+    """None also for a value that the type cannot hold, and for a PNG's one transparent colour, which is a mask."""
+    flags = band.GetMaskFlags()
+    return band.GetNoDataValue() if flags in (gdal.GMF_NODATA, gdal.GMF_PER_DATASET) else None
 
 
 def _clear_colours(band: gdal.Band) -> list[int]:

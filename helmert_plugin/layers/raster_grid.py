@@ -72,14 +72,15 @@ def checked_gdal(**config: str) -> Iterator[list[str]]:
 
     Yields the errors so far, so that a long loop can stop at the first.
     """
-    # A cut-off JPEG is otherwise filled with grey, after a mere warning.
-    with gdal_messages(GDAL_ERROR_ON_LIBJPEG_WARNING="TRUE", **config) as messages:
+    with gdal_messages(**config) as messages:
         try:
             yield messages.errors
         except RuntimeError as error:
             raise GdalError(str(error)) from error
     if messages.errors:
         raise GdalError(messages.errors[0])
+    if any("premature end" in warning.lower() for warning in messages.warnings):
+        raise GdalError("it is cut off")  # libjpeg only warns, and fills the rest with grey
 
 
 def cannot_read(path: object, cause: object) -> HelmertError:

@@ -53,7 +53,12 @@ class PixelMapping:
 
         native = self._native_resolution(survey, images[: survey.size // 2].reshape(survey.shape))
         pixel = native if resolution is None else np.full(2, resolution)
-        self.shrinkage = float(np.sqrt(np.prod(pixel / native)))  # input pixels along one output pixel
+        self.shrinkage = math.sqrt(math.prod((pixel / native).tolist()))  # input pixels along one output pixel
+        if self.shrinkage > max(1.0, self._size.max() / 2):
+            raise HelmertError(
+                f"At a resolution of {resolution:g}, little more than one pixel would be left. It is in the target's "
+                f"units, in which an input pixel measures {native.min():.3g}. Give a smaller one, or leave it out."
+            )
         self.target = _grid_around(images, pixel, transformation.target_crs)
         self._probe_images = self.target.to_pixels(images)
 

@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 import pytest
-from helmert_plugin.formats.saved import save_transformation
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
+from helmert_plugin.formats.saved import save_transformation
 from tests.rasters import noise, placed, scan_transformation, turned, write_raster
 
 

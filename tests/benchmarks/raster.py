@@ -23,13 +23,15 @@ def against_gdalwarp(bench, side):
     with_gcps, output = bench.scratch / "with-gcps.vrt", bench.scratch / "output.tif"
     bench.measure(["gdal_translate", "-a_srs", CRS, *gcps, scan(bench, side), with_gcps])
     # Our defaults for a scan, spelt out for both.
-    gdalwarp = ["gdalwarp", "-tps", "-r", "bilinear", "-dstalpha", "-co", "TILED=YES", "-co", "COMPRESS=DEFLATE"]
+    gdalwarp = ["gdalwarp", "-tps", "-r", "bilinear", "-dstalpha", "-co", "TILED=YES", with_gcps, output]
+    deflate = [*gdalwarp, "-co", "COMPRESS=DEFLATE"]
     threads = ["-multi", "-wo", "NUM_THREADS=ALL_CPUS", "-co", "NUM_THREADS=ALL_CPUS"]
-    commands = [transform(bench, side), *([*gdalwarp, *more, with_gcps, output] for more in ([], threads))]
-    ours, plain, threaded = bench.in_turns(commands, [output])
+    commands = [transform(bench, side), deflate, [*deflate, *threads], transform(bench, side, "none"), gdalwarp]
+    ours, plain, threaded, ours_raw, plain_raw = bench.in_turns(commands, [output])
     title = f"Stacking on a {side:,} x {side:,} RGB scan, {POINTS} control points"
     bench.record_ratio(title, ours, plain, peer="gdalwarp -tps", target=1.0)
     bench.record_ratio(title, ours, threaded, peer="gdalwarp -tps on all cores")
+    bench.record_ratio(f"{title}, uncompressed", ours_raw, plain_raw, peer="gdalwarp -tps")
 
 
 def large_scan(bench, side):
@@ -45,11 +47,11 @@ def control_points(side):
     return source, turned(source + stretch + np.random.default_rng(1).normal(0, 0.3, source.shape), degrees=3)
 
 
-def transform(bench, side):
+def transform(bench, side, compression="deflate"):
     saved = bench.scratch / f"scan-{side}.json"
     save_transformation(fit_of(*control_points(side), target_crs=CRS, estimator="stacking"), saved)
     files = {"TRANSFORMATION": saved, "INPUT": scan(bench, side), "OUTPUT": bench.scratch / "output.tif"}
-    return bench.qgis_process("transformraster", **files, RESAMPLING="bilinear", COMPRESSION="deflate")
+    return bench.qgis_process("transformraster", **files, RESAMPLING="bilinear", COMPRESSION=compression)
 
 
 def scan(bench, side):

@@ -1,6 +1,7 @@
 """What a raster keeps, and what happens when it cannot be transformed."""
 
 import os
+import resource
 
 import numpy as np
 import pytest
@@ -73,6 +74,13 @@ KINDS = {
     "no-data": (np.where(LEFT_HALF, noise(1, np.int16), np.int16(-9999)), {"nodata": -9999}, 1, 0.5),
     "mask": (noise(3), {"mask": LEFT_HALF, "options": RGB}, 3, 0.5),
     "mask in tiles": (noise(3), {"mask": LEFT_HALF, "options": RGB + TILED}, 3, 0.5),
+    "transparent colour": (
+        np.where(LEFT_HALF, noise(3), np.uint8([1, 2, 3])[:, None, None]),
+        {"driver": "PNG", "edit": lambda dataset: dataset.SetMetadataItem("NODATA_VALUES", "1 2 3")},
+        3,
+        0.5,
+    ),
+    "no-data beyond the type": (noise(), {"nodata": -9999}, 2, 1),
     "mask and no-data": (noise(1, np.int16), {"mask": LEFT_HALF, "nodata": -1}, 1, 0.5),
 }
 
@@ -88,7 +96,7 @@ def test_bands_survive_inside_a_transparent_border(tmp_path, turn, kind):
     for number in range(1, before.RasterCount + 1):
         old, new = before.GetRasterBand(number), after.GetRasterBand(number)
         assert (new.DataType, new.GetColorInterpretation()) == (old.DataType, old.GetColorInterpretation())
-        if old.GetNoDataValue() is not None:
+        if old.GetMaskFlags() == gdal.GMF_NODATA:
             assert new.GetNoDataValue() == old.GetNoDataValue()
         if old.GetColorTable() is not None:
             assert new.GetColorTable().GetColorEntry(1)[:3] == old.GetColorTable().GetColorEntry(1)[:3]
@@ -223,6 +231,7 @@ def refused(message, source, output, transformation, **options):
         ({"resolution": 0}, "positive"),
         ({"resolution": float("nan")}, "positive"),
         ({"resolution": 1e-4}, r"would have 1,79\d,\d+ x .* limit is 200,000"),
+        ({"resolution": 5000}, "one pixel would be left.*measures 0.5"),
         ({"resolution": 1e-320}, "limit"),
         ({"resampling": "best"}, "Choose one of auto, nearest"),
         ({"resampling": "cubic"}, "palette.*nearest or mode"),
@@ -274,6 +283,24 @@ def test_the_output_may_not_be_the_input_under_any_name(scan, turn):
 )
 def test_an_output_that_cannot_be_made_is_refused(scan, turn, name, message):
     refused(message, scan, scan.parent / name, turn)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # GDAL 3.6 raises while it closes
+@pytest.mark.parametrize("exceptions", [False, True])
+@pytest.mark.parametrize("options", [{}, {"compression": "jpeg"}, {"compression": "none", "lossless": True}])
+def test_a_disk_that_fills_at_any_byte_is_an_error(tmp_path, shift, options, exceptions):
+    source = write_raster(tmp_path / "in.tif", noise(3, size=(1000, 800)), options=RGB + TILED)
+    output = transformed(source, shift, **options).GetDescription()
+    size, limits, were_on = os.path.getsize(output), resource.getrlimit(resource.RLIMIT_FSIZE), gdal.GetUseExceptions()
+    switch = {False: gdal.DontUseExceptions, True: gdal.UseExceptions}
+    switch[exceptions]()  # as any other plugin may
+    try:
+        for room in (200, size - 20_000, size - 1):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+            refused("Cannot write .*out.tif", source, output, shift, **options)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        switch[bool(were_on)]()
 
 
 @pytest.mark.parametrize("lossless", [False, True])
