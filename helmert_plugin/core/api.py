@@ -81,7 +81,7 @@ def adjust(
 
 def _settings(model: str, estimator: str, ids: tuple[str, ...], options: dict[str, Any]) -> Settings:
     if "fit_crs" in options:
-        raise TypeError("adjust() knows no CRS: its coordinates are lengths. Use helmert_plugin.formats.fit.")
+        raise TypeError("adjust() knows no CRS: its coordinates are lengths. Project them first, or use helmert:fit.")
     for name in ("fixed_rotation", "fixed_shift"):
         if options.get(name) is not None:
             options[name] = tuple(_numbers(options[name], name).ravel().tolist())

@@ -60,7 +60,9 @@ def _with_estimated_signal(
     except NoSignal as reason:
         ending = " Stacking moves only the control points themselves." if settings.estimator == "stacking" else ""
         text = f"{reason}, so no covariance function is used: this falls back to the plain {settings.model} fit."
-        return stochastic, Note(text + ending)
+        asked = settings.covariance_function != "auto" or bool(settings.signal_sigma or settings.correlation_length)
+        return stochastic, Note(text + ending, warning=asked)
+    signal = signal.moved(model.origin)
     text = f"Covariance function, estimated by restricted maximum likelihood: {signal.describe()}"
     if relative:
         stochastic = stochastic.scaled(level, level)

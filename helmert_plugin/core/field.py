@@ -23,11 +23,12 @@ _FIXED_POINT_STEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """correction(x) = sum_j C(x, points[j]) weights[j], in the model's centred source coordinates."""
+    """correction(x) = sum_j C(x, points[j]) weights[j] + trend (1, x), in the model's centred source coordinates."""
 
     function: CovarianceFunction
     points: Floats
     weights: Floats
+    trend: Floats  # (d, 1 + d)
     magnification: float  # target units for one source unit
 
     @cached_property
@@ -36,7 +37,7 @@ class Field:
 
     @cached_property
     def _tolerance(self) -> float:
-        """For each level of the tiles. Far below the 0.1 mm that matters, so that their seams do not hurt the inverse."""
+        """For each level of tiles. Far below the 0.1 mm that matters, so that seams do not hurt the inverse."""
         rounding = np.finfo(float).eps * self.function.variance * np.abs(self.weights).sum()
         return max(min(1e-7 / self.magnification, 1e-9 * self._extent), float(rounding))
 
@@ -48,8 +49,7 @@ class Field:
 
         return TiledSum(self.function.isotropic(self.points), self.weights, self.function.at, self._tolerance)
 
-    def exact(self, offsets: Floats) -> Floats:
-        """The plain sum over all control points."""
+    def _plain_sum(self, offsets: Floats) -> Floats:
         from scipy.spatial.distance import cdist
 
         vertices, points = self.function.isotropic(offsets), self.function.isotropic(self.points)
@@ -62,16 +62,19 @@ class Field:
         return corrections
 
     def corrected(self, offsets: Floats) -> Floats:
+        return offsets + (self._sum(offsets) + blocks.times(self.trend[:, 1:], offsets) + self.trend[:, 0])
+
+    def _sum(self, offsets: Floats) -> Floats:
         if self._tiles is None:
-            return offsets + self.exact(offsets)
+            return self._plain_sum(offsets)
         vertices = self.function.isotropic(offsets)
         covered = self._tiles.covers(vertices)
         if covered.all():
-            return offsets + self._tiles.evaluate(vertices)
+            return self._tiles.evaluate(vertices)
         corrections = np.empty(offsets.shape)
         corrections[covered] = self._tiles.evaluate(vertices[covered])
-        corrections[~covered] = self.exact(offsets[~covered])
-        return offsets + corrections
+        corrections[~covered] = self._plain_sum(offsets[~covered])
+        return corrections
 
     def uncorrected(self, corrected: Floats) -> Floats:
         """The inverse of `corrected`; NaN where there is none."""

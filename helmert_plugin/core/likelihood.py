@@ -1,4 +1,4 @@
-"""The restricted likelihood of a covariance function, given the misclosures in the source frame.
+"""How well a covariance function explains the misclosures: its restricted likelihood and its leave-one-out errors.
 
 Every axis has the same n x n covariance K. For many points the likelihood is a product over groups of neighbours,
 each conditional on a few earlier points (Vecchia's approximation), so that its cost stops growing with n.
@@ -6,28 +6,30 @@ each conditional on a few earlier points (Vecchia's approximation), so that its 
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Indices
-from .signal import correlation_and_slope
+from .signal import CovarianceFunction
 
 _EXACT_UP_TO = 220
-_COARSE = 110  # well-spread points that carry the long scales
-_GROUP = 64
-_NEIGHBOURS = 28  # earlier points near a group
+_COARSE = 100  # well-spread points that carry the long scales
+_GROUP = 60
+_NEIGHBOURS = 24  # earlier points near a group
 _DISTANT = 12  # and far from it, which hold the model's own parameters
-_MOST_GROUPS = 20
+_MOST_GROUPS = 16
+_REGION = 700  # points that are left out in turn together
+_MOST_REGIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """Misclosures, taken back to the source frame."""
+
     positions: Floats  # (n, d)
     values: Floats  # (n, d)
     design: Floats  # (n, d, p): what the model's parameters absorb
@@ -35,116 +37,105 @@ class Sample:
     noise_pattern: Floats  # (n,) variances up to a level that is estimated; zero where there is none
 
     def subset(self, rows: Indices) -> Sample:
-        return Sample(*(part[rows] for part in vars(self).values()))
+        parts = (self.positions, self.values, self.design, self.known_noise, self.noise_pattern)
+        return Sample(*(part[rows] for part in parts))
+
+    def noise(self, level: float) -> Floats:
+        return self.known_noise + level * self.noise_pattern
+
+    @cached_property
+    def _columns(self) -> Floats:
+        """An orthonormal basis of the design, which a few points may not span in full, and then the values."""
+        left, singular, _ = np.linalg.svd(self.design.reshape(self.values.size, -1), full_matrices=False)
+        return np.column_stack([left[:, singular > 1e-9 * singular.max(initial=0.0)], self.values.ravel()])
+
+    def reduce(self, root: Floats) -> tuple[float, Floats]:
+        """Given K^-1 = root' root: -2 log likelihood but for a constant, and (n, d, p + 1) columns Z and k.
+
+        P = K^-1 - Z Z' is the cofactor matrix of the multipliers k.
+        """
+        count, dimension = self.values.shape
+        orthonormal, triangle = np.linalg.qr((root @ self._columns.reshape(count, -1)).reshape(self._columns.shape))
+        orthonormal[:, -1] *= triangle[-1, -1]
+        determinants = np.log(np.abs(triangle.diagonal()[:-1])).sum() - dimension * np.log(root.diagonal()).sum()
+        columns = root.T @ orthonormal.reshape(count, -1)
+        return float(2 * determinants + triangle[-1, -1] ** 2), columns.reshape(count, dimension, -1)
 
 
-class Point(NamedTuple):
-    """Where the likelihood is evaluated, or its gradient there. Variances, lengths and the level are logarithms."""
-
-    variances: Floats
-    lengths: Floats
-    level: float
-    shear: Floats  # the metric is the matrix exponential of [[a, b], [b, -a]]
-
-
-class _Term:
-    """-2 log of the restricted likelihood of some points, but for a constant."""
-
-    def __init__(self, sample: Sample) -> None:
-        count, self.dimension, size = sample.design.shape
-        left, singular, _ = np.linalg.svd(sample.design.reshape(count * self.dimension, size), full_matrices=False)
-        trend = left[:, singular > 1e-9 * singular.max(initial=0.0)]
-        self.size = trend.shape[1]
-        self.columns = np.column_stack([trend, sample.values.ravel()])
-
-    def evaluate(self, lower: Floats) -> tuple[float, Floats]:
-        """The value, and its derivative by each element of K, whose Cholesky factor is `lower`."""
-        root = lapack.dtrtri(lower, lower=True)[0]
-        inverse = root.T @ root
-        white = (root @ self.columns.reshape(len(lower), -1)).reshape(self.columns.shape)
-        orthonormal, triangle = np.linalg.qr(white)
-        diagonal = np.abs(triangle.diagonal())
-        orthonormal[:, -1] *= diagonal[-1]
-        absorbed = root.T @ orthonormal.reshape(len(lower), -1)
-        value = (
-            2 * self.dimension * np.log(lower.diagonal()).sum() + 2 * np.log(diagonal[:-1]).sum() + diagonal[-1] ** 2
-        )
-        return float(value), self.dimension * inverse - absorbed @ absorbed.T
+def _inverse_root(covariance: Floats, smallest_pivot: float = 0.0) -> Floats | None:
+    variances = covariance.diagonal().copy()
+    lower, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+    if failed or not (lower.diagonal() ** 2 > smallest_pivot * variances).all():
+        return None
+    return lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
 
 
-class _Group:
-    """Points conditional on the first `given` of them."""
+class Group:
+    """Points whose likelihood is taken conditional on the first `given` of them."""
 
     def __init__(self, sample: Sample, given: int) -> None:
-        self.sample, self.given = sample, given
-        self.whole = _Term(sample)
-        self.condition = _Term(sample.subset(np.arange(given))) if given else None
-        self.squares = cdist(sample.positions, sample.positions, "sqeuclidean")
-        dx, dy = (axis[:, None] - axis for axis in sample.positions.T[:2])
-        self.parts = np.stack([dx * dx + dy * dy, dx * dx - dy * dy, 2 * dx * dy]).reshape(3, -1)
+        self.sample = sample
+        self._condition = sample.subset(np.arange(given)) if given else None
+
+    def evaluate(self, signal: Floats, level: float) -> tuple[float, Floats] | None:
+        """-2 log likelihood, and its derivative by each element of K. `signal` is overwritten."""
+        # The trace of noise keeps a very smooth function computable while the search passes through it.
+        signal.flat[:: len(signal) + 1] = signal.diagonal() * (1 + 1e-12) + self.sample.noise(level)
+        root = _inverse_root(signal)
+        if root is None:
+            return None
+        value, columns = self.sample.reduce(root)
+        flat, given = columns.reshape(len(root), -1), 0 if self._condition is None else len(self._condition.values)
+        # The first rows of the root are the condition's own, so they cancel.
+        sensitivity = self.sample.values.shape[1] * (root[given:].T @ root[given:]) - flat @ flat.T
+        if self._condition is not None:
+            less, columns = self._condition.reduce(root[:given, :given])
+            value -= less
+            sensitivity[:given, :given] += columns.reshape(given, -1) @ columns.reshape(given, -1).T
+        return value, sensitivity
 
 
-class Likelihood:
-    def __init__(self, sample: Sample) -> None:
-        self._groups = [_Group(sample.subset(rows), given) for rows, given in _groups(sample.positions)]
-
-    def evaluate(self, families: Sequence[str], at: Point, with_shear: bool) -> tuple[float, Point]:
-        """-2 log likelihood and its gradient; infinite where K is not positive definite."""
-        variances, lengths, level = np.exp(at.variances), np.exp(at.lengths), math.exp(at.level)
-        metric, metric_slopes = _metric(at.shear)
-        total, by_level = 0.0, 0.0
-        by_variance, by_length, by_metric = np.zeros(len(families)), np.zeros(len(families)), np.zeros(3)
-        for group in self._groups:
-            squares = group.squares
-            if at.shear.any():
-                squares = squares + (metric @ group.parts).reshape(squares.shape)
-            distances = np.sqrt(squares)
-            pairs = [correlation_and_slope(family, distances, length) for family, length in zip(families, lengths)]
-            covariance = np.diag(group.sample.known_noise + level * group.sample.noise_pattern)
-            for variance, (values, _) in zip(variances, pairs):
-                covariance += variance * values
-            lower, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
-            if failed:
-                return math.inf, Point(by_variance, by_length, 0.0, np.zeros(2))
-            value, sensitivity = group.whole.evaluate(lower)
-            if group.condition is not None:
-                less, less_sensitivity = group.condition.evaluate(lower[: group.given, : group.given])
-                value -= less
-                sensitivity[: group.given, : group.given] -= less_sensitivity
-            total += value
-            by_level += level * sensitivity.diagonal() @ group.sample.noise_pattern
-            by_variance += variances * [np.vdot(sensitivity, values) for values, _ in pairs]
-            by_length += variances * [np.vdot(sensitivity, slopes) for _, slopes in pairs]
-            if with_shear:  # d C / d (r^2) = -(d C / d log length) / (2 r^2)
-                sensitivity *= sum(variance * slopes for variance, (_, slopes) in zip(variances, pairs))
-                by_metric -= group.parts @ (sensitivity / (2 * squares + 1e-300)).ravel()
-        return total, Point(by_variance, by_length, by_level, metric_slopes @ by_metric)
-
-
-def _metric(shear: Floats) -> tuple[Floats, Floats]:
-    """What the shear adds to a squared distance, as factors of `_Group.parts`, and their (2, 3) derivatives."""
-    size = max(float(np.hypot(*shear)), 1e-4)
-    ratio = math.sinh(size) / size
-    slopes = np.column_stack([ratio * shear, ratio * np.eye(2)])
-    slopes[:, 1:] += (math.cosh(size) - ratio) / size**2 * np.outer(shear, shear)
-    return np.array([math.cosh(np.hypot(*shear)) - 1, *(ratio * shear)]), slopes
-
-
-def _groups(positions: Floats) -> list[tuple[Indices, int]]:
-    """Each group's rows, with those that it is conditional on first, and the number of these."""
+def likelihood_groups(sample: Sample) -> list[Group]:
+    positions = sample.positions
     if len(positions) <= _EXACT_UP_TO:
-        return [(np.arange(len(positions)), 0)]
+        return [Group(sample, 0)]
     coarse = _well_spread(positions, _COARSE)
     rest = np.setdiff1d(np.arange(len(positions)), coarse)
-    clusters = _clusters(positions, rest, round(len(rest) / _GROUP))
-    groups, earlier = [(coarse, 0)], coarse[_DISTANT:]
-    for index in np.unique(np.linspace(0, len(clusters) - 1, _MOST_GROUPS).round().astype(int)):
-        rows = clusters[index]
+    groups, earlier = [Group(sample.subset(coarse), 0)], coarse[_DISTANT:]
+    for rows in _evenly(clusters(positions, rest, round(len(rest) / _GROUP)), _MOST_GROUPS):
         gaps = cdist(positions[earlier], positions[rows]).min(axis=1)
         given = np.concatenate([coarse[:_DISTANT], earlier[np.argsort(gaps, kind="stable")[:_NEIGHBOURS]]])
-        groups.append((np.concatenate([given, rows]), len(given)))
+        groups.append(Group(sample.subset(np.concatenate([given, rows])), len(given)))
         earlier = np.concatenate([earlier, rows])
     return groups
+
+
+def regions(sample: Sample) -> list[Sample]:
+    """Compact parts that are small enough for exact leave-one-out, at the points' full density."""
+    count = len(sample.values)
+    found = clusters(sample.positions, np.arange(count), -(-count // _REGION))
+    return [sample.subset(rows) for rows in _evenly(found, _MOST_REGIONS)]
+
+
+def leave_one_out_squares(parts: list[Sample], signal: CovarianceFunction | None, level: float) -> Floats | None:
+    """Each point's squared error; None where the covariance is too near singular to solve with."""
+    squares = []
+    for part in parts:
+        covariance = np.diag(part.noise(level))
+        if signal is not None:
+            covariance += signal.between(part.positions, part.positions)
+        root = _inverse_root(covariance, 1e-11)
+        if root is None:
+            return None
+        columns = part.reduce(root)[1]
+        absorbed, multipliers = columns[:, :, :-1], columns[:, :, -1:]
+        own = (root**2).sum(axis=0)[:, None, None] * np.eye(columns.shape[1]) - absorbed @ absorbed.swapaxes(1, 2)
+        squares.append(((np.linalg.pinv(own, hermitian=True) @ multipliers) ** 2).sum(axis=(1, 2)))
+    return np.concatenate(squares)
+
+
+def _evenly(items: list[Indices], most: int) -> list[Indices]:
+    return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
 def _well_spread(positions: Floats, count: int) -> Indices:
@@ -157,10 +148,10 @@ def _well_spread(positions: Floats, count: int) -> Indices:
     return np.array(chosen)
 
 
-def _clusters(positions: Floats, rows: Indices, count: int) -> list[Indices]:
+def clusters(positions: Floats, rows: Indices, count: int) -> list[Indices]:
     """Compact groups of equal size, by cutting the longer side again and again."""
     if count <= 1:
         return [rows]
     along = positions[rows, np.argmax(np.ptp(positions[rows], axis=0))]
     rows, cut = rows[np.argsort(along, kind="stable")], len(rows) * (count // 2) // count
-    return _clusters(positions, rows[:cut], count // 2) + _clusters(positions, rows[cut:], count - count // 2)
+    return clusters(positions, rows[:cut], count // 2) + clusters(positions, rows[cut:], count - count // 2)

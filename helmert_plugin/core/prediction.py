@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from . import blocks
@@ -20,8 +22,9 @@ def stacking_field(solution: Solution) -> Field | None:
     signal, model = solution.stochastic.signal, solution.model
     if signal is None:
         return None
-    points = solution.stochastic.positions[solution.rows] - model.origin
-    return Field(signal, points, solution.pulls() @ signal.axes(model.dimension), model.magnification())
+    points, weights = solution.stochastic.positions[solution.rows], solution.pulls() @ signal.axes(model.dimension)
+    trend = signal.trend(points, weights, model.origin)
+    return Field(replace(signal, drift=None), points - model.origin, weights, trend, model.magnification())
 
 
 def stacking_anchors(observations: Observations, solution: Solution) -> Anchors:

@@ -51,6 +51,18 @@ class Component:
     length: float
 
 
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """A random linear trend about the mean of `datum`: points over which the whole signal averages zero.
+
+    The datum changes no transformed point. It keeps the common part of a long signal in the model's shift, where
+    users expect it, and out of the misclosures.
+    """
+
+    sigma: float  # of the gradient
+    datum: Floats | None = None  # (k, d); None: the trend is about the origin, and the signal keeps its mean
+
+
 @dataclass(frozen=True)
 class CovarianceFunction:
     """A sum of components. Their lengths hold along `direction`; across it they are `stretch` times as long."""
@@ -59,6 +71,7 @@ class CovarianceFunction:
     stretch: float = 1.0
     direction: float = 0.0  # degrees, counter-clockwise from x
     axis_correlation: float = 0.0  # between the x and y errors
+    drift: Drift | None = None
 
     @property
     def variance(self) -> float:
@@ -72,7 +85,7 @@ class CovarianceFunction:
         return blocks.times(matrix, offsets)
 
     def at(self, distances: Floats) -> Floats:
-        """The covariance of one axis at distances between isotropic coordinates."""
+        """The components' covariance of one axis, at distances between isotropic coordinates."""
         total = np.zeros(distances.shape)
         for component in self.components:
             values = correlation(component.family, distances, component.length)
@@ -82,6 +95,45 @@ class CovarianceFunction:
 
     def between(self, first: Floats, second: Floats) -> Floats:
         """(m, n): the covariance of one axis between two sets of points."""
+        covariance = self._stationary(first, second)
+        if self.drift is not None:
+            covariance += self._trend_factors(first)[0] @ self._trend_factors(second)[1].T
+        return covariance
+
+    def own(self, points: Floats) -> Floats:
+        """(n,): the variance of one axis at each point."""
+        if self.drift is None:
+            return np.full(len(points), self.variance)
+        return self.variance + np.einsum("ni,ni->n", *self._trend_factors(points))
+
+    def trend(self, points: Floats, weights: Floats, origin: Floats) -> Floats:
+        """(d, 1 + d): what the drift adds to `between(x, points) @ weights`, as coefficients of 1 and x - origin.
+
+        With a datum, the weights must sum to zero, as those of a model with a free shift do.
+        """
+        if self.drift is None:
+            return np.zeros((len(origin), 1 + len(origin)))
+        sums = weights.T @ self._trend_factors(points)[1]
+        slopes = sums[:, : len(origin)]
+        constant = sums[:, len(origin) : len(origin) + 1].sum(axis=1) + slopes @ self._from_centre(origin)
+        return np.column_stack([constant, slopes])
+
+    def _from_centre(self, points: Floats) -> Floats:
+        datum = self.drift and self.drift.datum
+        return points if datum is None else points - datum.mean(axis=0)
+
+    def _trend_factors(self, points: Floats) -> tuple[Floats, Floats]:
+        """L and R: the drift and its datum add L(x) . R(y) to the covariance of x and y."""
+        sigma, datum = (self.drift.sigma, self.drift.datum) if self.drift else (0.0, None)
+        offsets = self._from_centre(points)
+        if datum is None:
+            return offsets, sigma**2 * offsets
+        # C(x, y) - m(x) - m(y) + mean m, where m is the mean covariance with the datum's points.
+        shared = self._stationary(datum, datum).mean() / 2 - self._stationary(points, datum).mean(axis=1)
+        ones = np.ones(len(points))
+        return np.column_stack([offsets, ones, shared]), np.column_stack([sigma**2 * offsets, shared, ones])
+
+    def _stationary(self, first: Floats, second: Floats) -> Floats:
         from scipy.spatial.distance import cdist
 
         rows, columns = self.isotropic(first - second[0]), self.isotropic(second - second[0])
@@ -96,12 +148,24 @@ class CovarianceFunction:
         matrix[0, 1] = matrix[1, 0] = self.axis_correlation
         return matrix
 
-    def scaled(self, variance_factor: float) -> CovarianceFunction:
+    def scaled(self, variance_factor: float, length_factor: float = 1.0) -> CovarianceFunction:
         factor = math.sqrt(variance_factor)
-        return replace(self, components=tuple(replace(c, sigma=c.sigma * factor) for c in self.components))
+        components = tuple(Component(c.family, c.sigma * factor, c.length * length_factor) for c in self.components)
+        drift = self.drift and replace(self.drift, sigma=self.drift.sigma * factor / length_factor)
+        return replace(self, components=components, drift=drift)
+
+    def moved(self, shift: Floats) -> CovarianceFunction:
+        """For coordinates that are larger by `shift`."""
+        if self.drift is None or self.drift.datum is None:
+            return self
+        return replace(self, drift=Drift(self.drift.sigma, self.drift.datum + shift))
 
     def describe(self) -> str:
-        text = " + ".join(f"{c.family} (sigma {c.sigma:.4g}, length {_rounded(c.length)})" for c in self.components)
+        scales = ", ".join(f"sigma {c.sigma:.3g} at length {_rounded(c.length)}" for c in self.components)
+        families = " + ".join(dict.fromkeys(c.family for c in self.components))
+        text = f"{families}{f' on {len(self.components)} scales' if len(self.components) > 1 else ''} ({scales})"
+        if self.drift is not None and self.drift.sigma:
+            text += f", plus a linear drift (sigma {self.drift.sigma * 1e6:.3g} ppm)"
         if self.stretch != 1 and self.direction == 0:
             text += f", {self.stretch:.3g} times as long along y"
         elif self.stretch != 1:

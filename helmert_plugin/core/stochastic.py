@@ -78,7 +78,7 @@ class StochasticModel:
         if self.source_matrix is not None:
             own += self.source_matrix.own(rows)
         if self.signal is not None:
-            own += self.signal.variance * self.signal.axes(self.dimension)
+            own += self.signal.own(self.positions[rows])[:, None, None] * self.signal.axes(self.dimension)
         return own
 
     def own_target(self, rows: Indices) -> Floats:

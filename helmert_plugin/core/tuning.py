@@ -1,16 +1,36 @@
-"""Choosing the covariance function from the control points."""
+"""Choosing the covariance function from the control points. Deterministic, and blind to the points' order."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+from typing import Callable
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.spatial import cKDTree
 
-from .likelihood import Likelihood, Point, Sample
+from . import blocks
+from .arrays import Floats
+from .candidates import Candidate, Ladder, Prior, fit_family
+from .choices import COVARIANCE_FAMILIES
+from .likelihood import Group, Sample, clusters, leave_one_out_squares, likelihood_groups, regions
 from .progress import Progress
 from .settings import Settings
-from .signal import Component, CovarianceFunction
+from .signal import CovarianceFunction, Drift
+
+# The constants below were settled on national datum grids and on simulated fields; see docs/methods.md.
+_NEAR_SPLINE = Prior(power=0.2, rung=0.35)
+_FREE = Prior(power=0.6, rung=1.5)
+_FEWEST_SPARE_POINTS = 6
+# In -2 log likelihood: what a signal must gain over noise alone, a rival over the first choice, and anisotropy.
+_SIGNAL_GAIN = 7.0
+_RIVAL_GAIN = 2.0
+_ANISOTROPY_GAIN = 9.0
+_RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out error
+_SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
+_DATUM_POINTS = 32
 
 
 class NoSignal(Exception):
@@ -18,18 +38,91 @@ class NoSignal(Exception):
 
 
 def tune(sample: Sample, settings: Settings, rounding: float, progress: Progress) -> tuple[CovarianceFunction, float]:
-    if len(sample.values) < 10:
-        raise NoSignal("There are too few points to estimate a distortion")
-    spread, extent = float(sample.values.std()), float(sample.positions.std())
+    """The function, and the level of the sample's noise pattern. Misclosures below `rounding` are no distortion."""
+    points, dimension, parameters = sample.design.shape
+    if points - parameters / dimension < _FEWEST_SPARE_POINTS:
+        needed = math.ceil(_FEWEST_SPARE_POINTS + parameters / dimension)
+        raise NoSignal(f"There are too few points to estimate a covariance function ({points}; it takes {needed})")
+    spread = blocks.root_mean_square(sample.values) / math.sqrt(dimension)
     if spread <= rounding:
-        raise NoSignal("The model fits exactly")
-    likelihood = Likelihood(sample)
+        raise NoSignal("The model fits exactly and leaves no spatial signal")
+    extent, typical = blocks.root_mean_square(sample.positions), float(sample.noise_pattern.mean()) or 1.0
+    scaled = Sample(
+        sample.positions / extent,
+        sample.values / spread,
+        sample.design,
+        sample.known_noise / spread**2,
+        sample.noise_pattern / typical,
+    ).subset(np.lexsort(sample.positions.T))
+    steps = count()
+    best = _choose(scaled, settings, spread, extent, lambda: progress(1 - 0.99 ** next(steps)))
+    function = replace(best.function.scaled(spread**2, extent), axis_correlation=settings.axis_correlation)
+    if settings.covariance_function == "auto" and settings.fixed_shift is None:
+        groups = clusters(scaled.positions, np.arange(points), min(_DATUM_POINTS, points // 4))
+        datum = np.array([scaled.positions[rows].mean(axis=0) * extent for rows in groups])
+        function = replace(function, drift=Drift(function.drift.sigma if function.drift else 0.0, datum))
+    return function, best.level * spread**2 / typical
 
-    def objective(x):
-        progress(0.5)
-        value, g = likelihood.evaluate(["matern32"], Point(x[:1], x[1:2], x[2], np.zeros(2)), False)
-        return value, np.array([*g.variances, *g.lengths, g.level])
 
-    start = np.log([spread**2, extent / 2, spread**2 / 100])
-    x = minimize(objective, start, jac=True, bounds=[(s - w, s + w) for s, w in zip(start, (7, 3, 8))]).x
-    return CovarianceFunction((Component("matern32", math.exp(x[0] / 2), math.exp(x[1])),)), math.exp(x[2])
+def _choose(sample: Sample, settings: Settings, spread: float, extent: float, poll: Callable[[], None]) -> Candidate:
+    groups, parts = likelihood_groups(sample), regions(sample)
+    spacing = max(1e-4, float(np.median(cKDTree(sample.positions).query(sample.positions, 2)[0][:, 1])))
+    sigma, length = settings.signal_sigma, settings.correlation_length
+    if settings.covariance_function != "auto" or sigma or length or settings.fixed_shift is not None:
+        named = settings.covariance_function
+        stretch = settings.correlation_length_y / length if length and settings.correlation_length_y else 1.0
+        sigma, length = sigma and sigma / spread, length and length / extent
+        fits = [
+            fit_family(groups, family, spacing, poll, sigma=sigma, length=length, stretch=stretch)
+            for family in (COVARIANCE_FAMILIES if named == "auto" else [named])
+        ]
+        candidates = iter(sorted(fits, key=lambda candidate: candidate.deviance))
+    else:
+        candidates = _candidates(groups, spacing, poll)
+    checked: list[tuple[Candidate, Floats]] = []
+    for candidate in candidates:
+        if checked and candidate.deviance > checked[0][0].deviance - _RIVAL_GAIN:
+            continue
+        squares = leave_one_out_squares(parts, candidate.function, candidate.level)
+        if squares is not None and (not checked or _clearly_less(squares, checked[0][1])):
+            checked.append((candidate, squares))
+    if not checked:
+        raise NoSignal("No covariance function of this kind suits points that have no noise")
+    best, squares = min(checked, key=lambda entry: entry[1].mean())
+    if sigma is None and not _beats_noise(sample, min(c.deviance for c, _ in checked), squares):
+        raise NoSignal("The misclosures show no spatial signal")
+    return best
+
+
+def _candidates(groups: list[Group], spacing: float, poll: Callable[[], None]) -> Iterator[Candidate]:
+    """The first is the safe choice: on real data the likelihood alone picks functions that are too smooth."""
+    ladder = Ladder(groups, spacing, CovarianceFunction(()))
+    yield ladder.fit(_NEAR_SPLINE, poll)
+    yield ladder.fit(_FREE, poll)
+    few = groups[:1] + groups[1 :: max(1, len(groups) // _SCREENING_GROUPS)]
+    singles = {family: fit_family(few, family, spacing, poll) for family in ("gaussian", "matern32", "exponential")}
+    for single in singles.values():
+        yield single.judged_on(groups)
+    stretched = fit_family(few, "matern32", spacing, poll, stretch=None, start=singles["matern32"])
+    if stretched.deviance < singles["matern32"].deviance - _ANISOTROPY_GAIN:
+        yield stretched.judged_on(groups)
+        yield Ladder(groups, spacing, stretched.function).fit(_NEAR_SPLINE, poll)
+
+
+def _clearly_less(squares: Floats, others: Floats) -> bool:
+    gains = others - squares
+    return bool(gains.mean() > _RIVAL_STANDARD_ERRORS * gains.std() / math.sqrt(len(gains)))
+
+
+def _beats_noise(sample: Sample, deviance: float, squares: Floats) -> bool:
+    """Is the signal better than uncorrelated errors of any size, in likelihood and when points are left out?"""
+    pattern = sample.known_noise + sample.noise_pattern
+    pattern = np.maximum(pattern / (pattern.mean() or 1.0), 1e-6) if pattern.any() else pattern + 1
+    noise = replace(sample, known_noise=0 * pattern, noise_pattern=pattern)
+    groups, freedom = likelihood_groups(noise), sample.values.size - sample.design.shape[2]
+    weighted = (sample.design / np.sqrt(pattern)[:, None, None]).reshape(sample.values.size, -1)
+    values = (sample.values / np.sqrt(pattern)[:, None]).ravel()
+    level = float(np.sum((values - weighted @ np.linalg.lstsq(weighted, values, rcond=None)[0]) ** 2)) / freedom
+    plain = leave_one_out_squares(regions(noise), None, level)
+    gain = Candidate(CovarianceFunction(()), level, 0.0).judged_on(groups).deviance - deviance
+    return gain > _SIGNAL_GAIN and (plain is None or bool(squares.mean() < plain.mean()))

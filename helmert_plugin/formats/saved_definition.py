@@ -52,9 +52,10 @@ def _field_values(field: Field) -> dict[str, Any]:
         "components": [
             {"family": c.family, "sigma": float(c.sigma), "length": float(c.length)} for c in function.components
         ],
-        **{name: float(getattr(function, name)) for name in ("stretch", "direction", "axis_correlation")},
+        **{name: float(getattr(function, name)) for name in ("stretch", "direction")},
         "points": field.points.tolist(),
         "weights": field.weights.tolist(),
+        "trend": field.trend.tolist(),
     }
 
 
@@ -97,9 +98,9 @@ def _field(values: dict[str, Any], mapping: Model) -> Field:
         Component(_choice(c, "family", choices.COVARIANCE_FAMILIES), _positive(c, "sigma"), _positive(c, "length"))
         for c in _typed(values, "components", list)
     )
-    direction, correlation = (float(_array(values, key, ())) for key in ("direction", "axis_correlation"))
-    function = CovarianceFunction(components, _positive(values, "stretch"), direction, correlation)
-    return Field(function, *_paired(values, "points", "weights", mapping.dimension), mapping.magnification())
+    function = CovarianceFunction(components, _positive(values, "stretch"), float(_array(values, "direction", ())))
+    trend = _array(values, "trend", (mapping.dimension, 1 + mapping.dimension))
+    return Field(function, *_paired(values, "points", "weights", mapping.dimension), trend, mapping.magnification())
 
 
 def _frame(definition: dict[str, Any], key: str) -> ProjFrame | None:
