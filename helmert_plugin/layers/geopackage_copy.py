@@ -174,21 +174,18 @@ class _Copy:
         if not np.isin(geometries.types, (0, self._type)).all():
             raise _Unusual
         boxes = geometries.boxes(coordinates)
+        flags = np.full(len(starts), _LITTLE_ENDIAN | _EMPTY)
+        is_point = self._type % 1000 == 1  # which is its own envelope
+        flags[geometries.filled] = _LITTLE_ENDIAN if is_point else _LITTLE_ENDIAN | _XY_ENVELOPE
         headers = np.zeros(len(starts), _HEADER)
-        headers["magic"], headers["flags"], headers["srs"] = b"GP", _LITTLE_ENDIAN | _EMPTY, self._srs
-        headers["flags"][geometries.filled] = _LITTLE_ENDIAN
-        if self._type % 1000 != 1:  # a point is its own envelope
-            headers["flags"][geometries.filled] |= _XY_ENVELOPE
-            headers["envelope"][geometries.filled] = boxes
+        headers["magic"], headers["flags"], headers["srs"] = b"GP", flags, self._srs
+        headers["envelope"][geometries.filled] = boxes
 
-        enveloped = headers["flags"] & _XY_ENVELOPE > 0
+        enveloped = flags & _XY_ENVELOPE > 0
         firsts = starts.copy()
-        for rows, length in ((enveloped, _HEADER.itemsize), (~enveloped & (starts < ends), _SHORT_HEADER.itemsize)):
-            firsts[rows] -= length
-            raw = np.dtype(f"V{length}")
-            at_every_byte(geometries.buffer, raw)[firsts[rows]] = at_every_byte(headers.tobytes(), raw)[
-                np.flatnonzero(rows) * _HEADER.itemsize
-            ]
+        for rows, kind in ((enveloped, _HEADER), (~enveloped & (starts < ends), _SHORT_HEADER)):
+            firsts[rows] -= kind.itemsize
+            at_every_byte(geometries.buffer, kind)[firsts[rows]] = headers[list(kind.names or ())][rows]
         places = rtree.json_pairs(batch.ids, (firsts + 1) << 32 | ends - firsts)
         return _Encoded(geometries.buffer, places, batch.ids[geometries.filled], boxes)
 

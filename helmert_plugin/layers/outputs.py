@@ -191,12 +191,14 @@ class Outputs:
         # From the step that is easiest to undo to the one that cannot be undone.
         with ExitStack() as undo, ExitStack() as transactions:
             moving = []
-            for file in self._files:
+            for file in sorted(self._files, key=lambda file: file.final):  # one order for all runs: no deadlock
                 styles = {
                     layer.layer_name: layer.qml
                     for layer in written
                     if isinstance(layer, FileOutput) and layer.file is file and layer.driver == "GPKG"
                 }
+                if styles:
+                    undo.enter_context(file.turn(self._check_cancel))
                 if styles and geopackage.must_be_kept(file.final, styles):
                     transactions.enter_context(geopackage.merging(file.path, file.final, styles, self._check_cancel))
                 else:

@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Callable
 
 from qgis.PyQt.QtCore import QLockFile
 
@@ -62,7 +63,7 @@ class StagedFile:
         except OSError as error:
             shutil.rmtree(self._root, ignore_errors=True)
             raise cannot_write(final, error if final.parent.is_dir() else "its folder does not exist") from error
-        self._lock = _lock_of(self._root)
+        self._lock = _lock(self._root / "lock")
         self._lock.tryLock(0)
 
     def moves(self) -> list[tuple[Path, Path]]:
@@ -75,6 +76,19 @@ class StagedFile:
         if not self.path.exists():
             return []
         return [old for old in sidecars(self.final) if old.is_file() and not self.path.with_name(old.name).exists()]
+
+    @contextmanager
+    def turn(self, while_waiting: Callable[[], None]) -> Iterator[None]:
+        """Wait until no parallel run is putting this file in place, and keep them waiting during the block."""
+        lock = _lock(self.final.with_name(f".helmert-{self.final.name}.lock"))
+        while not lock.tryLock(100):
+            if lock.error() != QLockFile.LockError.LockFailedError:
+                raise cannot_write(self.final, "no lock file can be made beside it")
+            while_waiting()
+        try:
+            yield
+        finally:
+            lock.unlock()
 
     def backup_of(self, final: Path) -> Path:
         return self._root / f"{final.name}.replaced"
@@ -132,8 +146,8 @@ def _replace(staged: Path, final: Path, backup: Path, undo: ExitStack) -> None:
         undo.callback(os.replace, backup, final)
 
 
-def _lock_of(root: Path) -> QLockFile:
-    lock = QLockFile(str(root / "lock"))
+def _lock(path: Path) -> QLockFile:
+    lock = QLockFile(str(path))
     lock.setStaleLockTime(0)  # stale when its process has gone, never by age
     return lock
 
@@ -142,7 +156,7 @@ def _sweep(folder: Path) -> None:
     """Remove what killed runs have left, unless it holds the backup of a replaced file."""
     for root in folder.glob(".helmert-*.partial"):
         with suppress(OSError):  # another user's
-            lock = _lock_of(root)
+            lock = _lock(root / "lock")
             if (root / "lock").exists() and not any(root.glob("*.replaced")) and lock.tryLock(0):
                 lock.unlock()
                 shutil.rmtree(root, ignore_errors=True)

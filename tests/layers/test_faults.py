@@ -185,7 +185,7 @@ def test_a_killed_process_leaves_the_old_output_and_the_next_run_clears_up(run_a
     after = snapshot(folder)
     assert {path: after[path] for path in before} == before
     left = {path.relative_to(folder).parts[0] for path in after.keys() - before.keys()}
-    assert all(name.endswith((".partial", "-journal")) for name in left)
+    assert all(name.endswith((".partial", ".lock", "-journal")) for name in left)
     assert len(read_layer(folder / output.partition("|")[0], "old")) == 1
 
     result = run_algorithm("transformvector", job(folder, output))

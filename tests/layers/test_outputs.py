@@ -1,5 +1,7 @@
 import os
 import sqlite3
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -26,7 +28,9 @@ from tests.vectors import layer_names, parcels, read_layer, snapshot, write_laye
 
 @pytest.fixture
 def context(qgis_app):
-    return QgsProcessingContext()
+    context = QgsProcessingContext()
+    yield context
+    context.temporaryLayerStore().removeAllMapLayers()  # a layer that outlives QGIS crashes the process
 
 
 def outputs_of(context, *inputs):
@@ -84,6 +88,19 @@ def test_a_geopackage_keeps_its_other_layers_and_the_identifier_names_ours(conte
     assert [feature.geometry().asWkt() for feature in QgsVectorLayer(identifier).getFeatures()] == ["Point (1 2)", ""]
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("SELECT id, minx FROM rtree_town_geom").fetchall() == [(1, 1)]
+
+
+def test_parallel_runs_into_one_new_geopackage_all_arrive(qgis_app, tmp_path):
+    together = threading.Barrier(4, timeout=60)
+
+    def run(name):
+        with outputs_of(QgsProcessingContext()) as outputs:
+            write(outputs.layer(f"{tmp_path / 'all.gpkg'}|layername={name}"))
+            together.wait()
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(run, "abcd"))
+    assert layer_names(tmp_path / "all.gpkg") == list("abcd")
 
 
 def test_a_geopackage_that_qgis_has_open_gets_the_new_layer(context, tmp_path):

@@ -1,19 +1,21 @@
 """Against a real PostGIS, started on loopback in a scratch folder. Run by `make test-postgis`."""
 
+import json
 import os
 import shutil
 import socket
 import subprocess
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from osgeo import ogr
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
 from helmert_plugin.layers import vector
-from tests.vectors import NEW, OLD, parcels, quarter_turn, read_layer, saved, write_layer
+from tests.vectors import NEW, OLD, parcels, quarter_turn, read_layer, saved, stacking, write_layer
 
 pytestmark = pytest.mark.postgis
 
@@ -117,6 +119,48 @@ def test_file_to_table_with_an_id_that_is_no_key(database, transform, tmp_path):
         "6|400",
     ]
     assert result.layer("OUTPUT").featureCount() == 4
+
+
+@pytest.fixture
+def wells(database):
+    """Compares a query's points with a transformation of those in the table land.wells."""
+    points = np.array([[400.0, 500.0], [123.456, 789.012]])
+    rows = ", ".join(f"({row}, 'SRID={OLD};POINT({x} {y})')" for row, (x, y) in enumerate(points))
+    database.sql(f"CREATE TABLE land.wells (id int PRIMARY KEY, geom geometry(Point, {OLD}))")
+    database.sql(f"INSERT INTO land.wells VALUES {rows}")
+
+    def error(transformation, expression, table="wells"):
+        lines = database.sql(
+            f"SELECT ST_X(g), ST_Y(g) FROM land.{table}, LATERAL (SELECT {expression} g) _ ORDER BY id"
+        )
+        return np.abs(np.loadtxt(lines, delimiter="|") - transformation.apply(points)).max()
+
+    return error
+
+
+def test_the_saved_matrix_is_what_st_affine_takes(wells, tmp_path):
+    (a, b, tx), (d, e, ty), _ = json.loads(saved(tmp_path / "fit.json", quarter_turn()).read_text())["matrix"]
+    assert wells(quarter_turn(), f"ST_Affine(geom, {a}, {b}, {d}, {e}, {tx}, {ty})") < 1e-9
+
+
+@pytest.mark.parametrize("make", [quarter_turn, stacking])
+def test_ogr2ogr_applies_an_export_from_table_to_table(database, wells, run_algorithm, tmp_path, make):
+    transformation = replace(make(), source_crs=quarter_turn().source_crs, target_crs=quarter_turn().target_crs)
+    file = saved(tmp_path / "fit.json", transformation)
+    pipeline = run_algorithm("export", TRANSFORMATION=file, AXIS_ORDER="crs", OUTPUT=tmp_path / "gdal.txt")["PROJ"]
+    address = f"PG:dbname=postgres host=127.0.0.1 port={database.port} user=tester"
+    options = ["-ct", pipeline, "-t_srs", f"EPSG:{NEW}", "-update", "-nln", "land.moved"]
+    subprocess.run(["ogr2ogr", *options, address, address, "land.wells"], check=True)
+    assert wells(transformation, "geom", "moved") < 0.001
+
+
+@pytest.mark.parametrize("make", [quarter_turn, stacking])
+def test_st_transformpipeline_applies_an_export(database, wells, run_algorithm, make):
+    if not database.sql("SELECT 1 FROM pg_proc WHERE proname = 'st_transformpipeline'"):
+        pytest.skip("ST_TransformPipeline needs PostGIS 3.4")
+    file = saved(database.folder / "fit.json", make())  # the server must be able to read the triangulation
+    pipeline = run_algorithm("export", TRANSFORMATION=file, OUTPUT=database.folder / "pipeline.txt")["PROJ"]
+    assert wells(make(), f"ST_TransformPipeline(geom, '{pipeline}', {NEW})") < 0.001
 
 
 def test_cancel_keeps_the_old_table(database, transform, tmp_path, monkeypatch):
