@@ -63,6 +63,8 @@ def transform_raster(
             with writing(path, source, bands, target, options.compression) as file:
                 copy_pixels(source, file, progress)
             notes.append(Note("The pixels are unchanged; only their georeferencing is new."))
+            if any(target.geotransform[2:5:2]) and not bands.alpha and bands.nodata is None:
+                notes.append(Note("The grid is rotated, and older versions of QGIS draw its corners black."))
         else:
             mapping = PixelMapping(grid, transformation, options.resolution)
             resampling = _resampling(options.resampling, source, bands, grid)
