@@ -120,6 +120,7 @@ class NewLayers:
         settings, root = self._adjustment.settings, project.layerTreeRoot()
         title = tr("Transformed: {0}, {1}").format(MODELS[settings.model][0], settings.estimator)
         group = root.insertGroup(0, unused_name(title, [other.name() for other in root.findGroups()]))
+        group.setExpanded(False)  # the panel opens a group only on a change, once it has children
         for number, product in enumerate(self._products):
             layer = _open(product)
             if product.style is None:
@@ -131,6 +132,7 @@ class NewLayers:
             if number == 1:  # the ellipses would crowd the arrows
                 node.setItemVisibilityChecked(False)
             node.setExpanded(number == 0)
+        group.setExpanded(True)
         return group
 
     def _free_path(self, folder: Path, name: str, suffix: str) -> Path:

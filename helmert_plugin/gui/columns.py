@@ -91,7 +91,7 @@ def filled(document: Document, rows: Sequence[int], columns: Sequence[Column], c
         point = points[rows[number]] if number < len(rows) else Point(next(free_ids))
         for column, text in zip(columns, line):
             try:
-                point = point if column.is_result else column.put(point, column.read(text))
+                point = column.put(point, column.read(text))
             except HelmertError as error:
                 place = tr("Line {0}, {1}").format(number + 1, column.title) if len(cells) > 1 else column.title
                 raise HelmertError(f"{place}: {error}") from error

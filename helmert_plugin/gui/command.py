@@ -44,7 +44,7 @@ def address_of(layer: QgsMapLayer | None) -> str:
     """How another process opens the layer as it is here, or "" if it cannot, or only with a password."""
     if layer is not None and is_raster_file(layer):
         return layer.source()
-    if not isinstance(layer, QgsVectorLayer) or layer.isTemporary() or layer.isModified():
+    if not isinstance(layer, QgsVectorLayer) or layer.providerType() == "memory" or layer.isModified():
         return ""
     if QgsDataSourceUri.removePassword(layer.source()) != layer.source():
         return ""

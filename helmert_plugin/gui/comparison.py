@@ -39,12 +39,14 @@ class ComparisonDialog(QDialog):
         )
         for widget in (hint_label(advice), self.list, buttons):
             layout.addWidget(widget)
-        self.resize(700, 420)
+        self.resize(680, 380)
 
     def _add(self, score: ModelScore, decimals: int) -> None:
         name = tr("{0} with stacking").format(MODELS[score.model][0]) if score.stacking else MODELS[score.model][0]
         figures = [numbers.rounded(value, decimals) for value in (score.leave_one_out_rms, score.rms)]
-        item = QTreeWidgetItem(self.list, [name, *figures, tr("Recommended") if score.recommended else score.remark])
+        item = QTreeWidgetItem(
+            self.list, [name, *figures, "    " + (tr("Recommended") if score.recommended else score.remark)]
+        )
         item.setToolTip(3, tooltip(score.remark))
         item.setDisabled(score.rank is None)
         font = self.list.font()
@@ -52,7 +54,8 @@ class ComparisonDialog(QDialog):
         for column in range(4):
             item.setFont(column, font)
         for column in (1, 2):
-            item.setData(column, Qt.ItemDataRole.TextAlignmentRole, Qt.AlignmentFlag.AlignCenter)
+            item.setData(column, Qt.ItemDataRole.TextAlignmentRole, Qt.AlignmentFlag.AlignRight)
+            self.list.headerItem().setData(column, Qt.ItemDataRole.TextAlignmentRole, Qt.AlignmentFlag.AlignRight)
         if score.recommended:
             self.list.setCurrentItem(item)
 

@@ -39,7 +39,7 @@ class HelmertDialog(QDialog):
         self.maps = Maps(session, fitter)
         self.table = PointsTable(session, fitter)
         self.settings = SettingsPanel(session)
-        self.result_panel = ResultPanel(session, fitter)
+        self.result_panel = ResultPanel(session, fitter, self.maps.doubt_about_source)
         self.exchange = PointExchange(session, fitter, notices, self)
         self.checks = FitChecks(session, notices, self)
         self.delivery = Delivery(session, fitter, notices, lambda: self.maps.exaggeration, self)
@@ -53,6 +53,7 @@ class HelmertDialog(QDialog):
         self.state.load()
 
     def shut_down(self) -> None:
+        self.hide()  # which enters whatever is being typed
         self.state.flush()
         for runner in self.runners:
             runner.shut_down()
@@ -150,7 +151,7 @@ class HelmertDialog(QDialog):
 
 
 def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
-    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=7)
+    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=10)
     for widget in sizes:
         splitter.addWidget(widget)
     splitter.setSizes(list(sizes.values()))

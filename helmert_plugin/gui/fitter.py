@@ -9,7 +9,6 @@ from functools import lru_cache, partial
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.adjustment import Adjustment
-from ..core.choices import MINIMUM_POINTS
 from ..core.errors import HelmertError
 from ..core.points import ControlPoints, LabelledMatrix
 from ..core.progress import Progress, portion
@@ -74,6 +73,7 @@ class Fitter(QObject):
         self.runner.failed.connect(self._on_failed)
         self.runner.cancelled.connect(self._on_cancelled)
         session.changed.connect(self.refresh)
+        session.layers_changed.connect(self.refresh)  # their names are in the report
         session.was_reset.connect(self._on_reset)
 
     def current(self) -> Fit | None:
@@ -86,6 +86,11 @@ class Fitter(QObject):
         return self.shown is not None and self.shown.request == self._request
 
     @property
+    def blamed(self) -> tuple[str, ...]:
+        """The points that the error names, unless it is about so many that none stands out."""
+        return self.error.points if self.error is not None and len(self.error.points) <= 10 else ()
+
+    @property
     def was_cancelled(self) -> bool:
         return self._request is None
 
@@ -96,8 +101,7 @@ class Fitter(QObject):
         self._request, self.error = request, None
         document = request.document
         usable = sum(point.is_pair and point.enabled and not point.check for point in document.points)
-        holds = any(document.options.applies(name) and _is_set(document, name) for name in _HELD)
-        self.missing = max((1 if holds else MINIMUM_POINTS[document.options.model]) - usable, 0)
+        self.missing = max(document.options.fewest_points - usable, 0)
         if self.missing:
             self.shown = None
             self.runner.abandon()
@@ -121,13 +125,6 @@ class Fitter(QObject):
         if not self.is_current:
             self.shown = None
             self.changed.emit()
-
-
-_HELD = ("fixed_scale", "fixed_rotation", "fixed_shift")
-
-
-def _is_set(document: Document, name: str) -> bool:
-    return getattr(document.options, name) not in (None, (None, None, None))
 
 
 def _fit(request: Request, progress: Progress) -> Fit:

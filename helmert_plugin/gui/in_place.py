@@ -87,7 +87,7 @@ class InPlace(QObject):
                 )
 
     def _move(self, source: QgsVectorLayerFeatureSource, count: int, progress: Progress) -> dict[int, QgsGeometry]:
-        stored = {}
+        stored: dict[int, QgsGeometry] = {}
         for feature in source.getFeatures(QgsFeatureRequest().setNoAttributes()):
             progress(0.5 * min(len(stored) / count, 1))
             if feature.hasGeometry():

@@ -27,7 +27,7 @@ class MapPane(QWidget):
         self.canvas = QgsMapCanvas(self)
         self.canvas.setCanvasColor(QColor("white"))
         self.canvas.enableAntiAliasing(True)
-        self.canvas.setCachingEnabled(True)
+        self.canvas.setCachingEnabled(False)  # an abandoned rendering would write to the cache of a deleted canvas
         self.canvas.setParallelRenderingEnabled(True)
         self.canvas.setMinimumSize(260, 160)
         self.overlay = Overlay(self.canvas)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from qgis.core import QgsApplication, QgsMapLayer, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsMapLayer, QgsRasterLayer, QgsRectangle
 from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
@@ -53,6 +53,7 @@ class Maps(QSplitter):
             ),
         }
         self.setChildrenCollapsible(False)
+        self.setHandleWidth(10)
         for side, pane in self.panes.items():
             self.addWidget(pane)
             pane.stack.addWidget(self._welcomes[side], 0, 0, Qt.AlignmentFlag.AlignCenter)
@@ -93,8 +94,22 @@ class Maps(QSplitter):
         self._backdrop = shown
         self._stack_target()
 
+    def doubt_about_source(self) -> str:
+        """Why the points seem not to belong to the source layer, or ""."""
+        if self._session.crs_differs(SOURCE):
+            return tr("The source layer is in another CRS than the source points.")
+        box = QgsRectangle() if self._source_view is None else self._source_view.extent()
+        if box.isEmpty():
+            return ""
+        box = box.buffered(max(box.width(), box.height()) / 4)
+        places = self.panes[SOURCE].overlay.marks.positions
+        low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
+        return (
+            "" if box.intersects(QgsRectangle(*low, *high)) else tr("The source points lie far from the source layer.")
+        )
+
     def zoom_out(self, side: str) -> None:
-        pane, layer = self.panes[side], self._source_view if side == SOURCE else self._layers[side]
+        pane, layer = self.panes[side], self._shown_layer(side)
         places = values_of(self._session.document.points, side)
         places = places[np.isfinite(places).all(axis=1)]
         corners = [*places.min(axis=0, initial=np.inf), *places.max(axis=0, initial=-np.inf)]
@@ -130,23 +145,31 @@ class Maps(QSplitter):
         for side, pane in self.panes.items():
             layer, self._crs[side] = self._session.layer(side), getattr(self._session.document, f"{side}_crs")
             pane.layer_box.setLayer(layer)
-            # The source is shown as stored. The target is shown in its points' CRS, normally its layer's.
-            crs = self._session.crs(side)
-            if layer is not None and (side == SOURCE or not crs.isValid() or not crs_to_wkt(layer.crs())):
-                crs = layer.crs()
-            moved = layer is not self._layers[side] or crs != pane.canvas.mapSettings().destinationCrs()
-            if moved:
+            changed = layer is not self._layers[side]
+            if changed:
                 self._layers[side] = layer
                 pane.snap_to(layer)
-                if side == SOURCE:
-                    view = as_stored(layer)
-                    pane.canvas.setLayers([] if view is None else [view])
-                    self._source_view = view
+            if changed and side == SOURCE:
+                view = as_stored(layer)
+                pane.canvas.setLayers([] if view is None else [view])
+                self._source_view = view
+            crs = self._canvas_crs(side)
+            if changed or crs != pane.canvas.mapSettings().destinationCrs():
                 pane.canvas.setDestinationCrs(crs)
                 self.zoom_out(side)
             self._label_crs(side)
         self._stack_target()
         self._show_points()
+
+    def _canvas_crs(self, side: str) -> QgsCoordinateReferenceSystem:
+        """The layer's own, so that nothing is reprojected, unless the target points are in another."""
+        layer = self._shown_layer(side)
+        if layer is None or (side == TARGET and self._session.crs_differs(TARGET)):
+            return self._session.crs(side)
+        return layer.crs()
+
+    def _shown_layer(self, side: str) -> QgsMapLayer | None:
+        return self._source_view if side == SOURCE else self._layers[side]
 
     def _stack_target(self) -> None:
         source, target = (self._session.layer(side) for side in SIDES)
@@ -182,7 +205,10 @@ class Maps(QSplitter):
         ids, standings = [point.id for point in points], standings_of(points, self._fitter)
         for side, pane in self.panes.items():
             pane.overlay.marks = Marks(ids, standings, values_of(points, side))
-            self._welcomes[side].setVisible(not points and self._session.layer(side) is None)
+            blank = not points and self._session.layer(side) is None
+            self._welcomes[side].setVisible(blank)
+            for button in (pane.crs_button, pane.zoom_button):
+                button.setVisible(not blank)
         overlay = self.panes[TARGET].overlay
         overlay.errors = None if fit is None else _errors(fit, ids)
         overlay.exaggeration = self.chosen_exaggeration or (1.0 if fit is None else arrow_exaggeration(fit.adjustment))

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 from qgis.gui import QgsMessageBar
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QToolButton, QWidget
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QSizePolicy, QToolButton, QWidget
 
 from ..core.results import Note
 from .guidance import in_dialog_words
 from .tasks import Runner
-from .text import tr
+from .text import plain_label, tr
 
 
 class Notices(QgsMessageBar):
@@ -38,7 +38,11 @@ class Notices(QgsMessageBar):
     def _push(self, text: str, level: Qgis.MessageLevel, seconds: int) -> None:
         self.clearWidgets()
         self.last = in_dialog_words(text)
-        self.pushMessage(f"<span>{html.escape(self.last)}</span>", level, seconds)
+        label = plain_label(self.last)  # the bar's own text is HTML, and shows one line
+        label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        label.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        label.setFixedHeight(label.heightForWidth(max(self.parentWidget().width() - 140, 200)))
+        self.pushWidget(label, level, seconds)
 
 
 class Activity(QWidget):

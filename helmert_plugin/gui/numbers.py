@@ -44,11 +44,10 @@ def parse(text: str) -> float | None:
     decimal = QLocale().decimalPoint()
     other = "," if decimal == "." else "."
     plain = typed.replace("\N{MINUS SIGN}", "-")
-    grouped = re.fullmatch(
-        rf"([+-]?[1-9]\d{{0,2}})((?:[\s'\u2019\u066c{other}]\d{{3}})+)({re.escape(decimal)}\d*)?", plain
-    )
+    thousands = rf"([\s'\u2019\u066c{other}])\d{{3}}(?:\3\d{{3}})*"
+    grouped = re.fullmatch(rf"([+-]?[1-9]\d{{0,2}})({thousands})({re.escape(decimal)}\d*)?", plain)
     if grouped:
-        lead, groups, fraction = grouped.groups("")
+        lead, groups, _, fraction = grouped.groups("")
         if not fraction and len(groups) == 4 and groups[0] == other:
             raise HelmertError(
                 tr("“{0}” could mean {1} or {2}. Write one of those.").format(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any, Optional
 
-from ..core.choices import COVARIANCE_FAMILIES, SIMILARITIES, dimension_of
+from ..core.choices import COVARIANCE_FAMILIES, MINIMUM_POINTS, SIMILARITIES, dimension_of
 from ..core.errors import HelmertError
 from ..core.settings import Settings
 from .text import tr
@@ -55,6 +55,12 @@ class Options:
     @property
     def has_point_sigmas(self) -> bool:
         return self.stochastic_model in ("points", "matrices")
+
+    @property
+    def fewest_points(self) -> int:
+        """With fewer, a fit is not even tried."""
+        held = any(value is not None for value in (self.fixed_scale, *self.fixed_rotation, *self.fixed_shift))
+        return 1 if held and self.model in SIMILARITIES else MINIMUM_POINTS[self.model]
 
     def applies(self, name: str) -> bool:
         if self.estimator == "GMM" and name in _SOURCE_ERRORS:

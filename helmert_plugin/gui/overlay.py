@@ -14,12 +14,13 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPen
 
 from ..core.arrays import Floats, Indices
 from . import numbers, symbols
-from .standing import BLUE, HIGHLIGHT, Standing
+from .standing import HIGHLIGHT, Standing
 from .text import tr
 
 _REACH = 8  # pixels within which the mouse is on a point
 _CROWD = 300  # with more points than this in view, each is a dot with a plain line
-_LABELS = 80
+_LABELS = 25
+_ELLIPSE = QColor(21, 101, 192, 80)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,9 @@ class Overlay(QgsMapCanvasItem):
 
     def paint(self, painter: QPainter, *_: object) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setFont(self._canvas.font())
+        font = self._canvas.font()
+        font.setPointSizeF(0.85 * font.pointSizeF())
+        painter.setFont(font)
         pixels = self.to_pixels(self.marks.positions)
         corner = np.array([self._size.width(), self._size.height()])
         rows = np.flatnonzero(((pixels > -50) & (pixels < corner + 50)).all(axis=1))
@@ -91,7 +94,7 @@ class Overlay(QgsMapCanvasItem):
             standing, place = self.marks.standings[row], QPointF(*pixels[row])
             symbols.marker(painter, place, standing)
             if len(rows) <= _LABELS or standing is Standing.SUSPECT or chosen == [row]:
-                symbols.label(painter, place + QPointF(9, -7), self.marks.ids[row][:24], standing.colour)
+                symbols.label(painter, place + QPointF(8, -7), self.marks.ids[row][:24], standing.colour)
         if self.errors is not None:
             self._paint_scale(painter, self.errors)
         for point, draw in ((self.pending, symbols.crosshair), (self.snap, symbols.snap_box)):
@@ -126,8 +129,8 @@ class Overlay(QgsMapCanvasItem):
 
     def _paint_errors(self, painter: QPainter, errors: Errors, rows: Indices) -> None:
         scale = self._pixels_per_length(errors)
-        painter.setPen(QPen(QColor(BLUE.red(), BLUE.green(), BLUE.blue(), 130), 0))
-        painter.setBrush(QColor(BLUE.red(), BLUE.green(), BLUE.blue(), 24))
+        painter.setPen(QPen(_ELLIPSE, 0))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
         for row, centre in zip(rows if self.show_ellipses else (), self.to_pixels(errors.centres[rows])):
             major, minor, azimuth = errors.ellipses[row]
             if 1 < major * scale < 1e4 and np.isfinite(centre).all():

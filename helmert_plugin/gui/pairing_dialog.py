@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Callable
 
-from qgis.core import QgsFeatureRequest, QgsFieldProxyModel, QgsMapLayer, QgsMapLayerProxyModel
+from qgis.core import QgsFeatureRequest, QgsFieldProxyModel, QgsMapLayer, QgsMapLayerProxyModel, QgsVectorLayer
 from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QRadioButton, QWidget
@@ -23,6 +23,13 @@ from .text import hint_label, plain_label, tr
 Pairer = Callable[[Callable[[Note], None], Progress], ControlPoints]
 
 
+def detached(layer: QgsVectorLayer) -> QgsVectorLayer:
+    """A copy that a task may read."""
+    copy = layer.materialize(QgsFeatureRequest())
+    copy.setCrs(layer.crs())  # QGIS 3.22 makes "no CRS" into WGS 84
+    return copy
+
+
 class PairingDialog(QDialog):
     def __init__(self, session: Session, rough: Transformation | None, parent: QWidget) -> None:
         super().__init__(parent)
@@ -36,7 +43,7 @@ class PairingDialog(QDialog):
             QRadioButton(tr("Pair by id"), checked=True),
             QRadioButton(tr("Pair by position")),
         )
-        self.tolerance = NumberField(tr("a distance in the target's units"))
+        self.tolerance = NumberField(tr("target units"))
         self.from_fit = QCheckBox(tr("Start from the present fit"), checked=rough is not None)
         self.problem = plain_label()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
@@ -52,24 +59,23 @@ class PairingDialog(QDialog):
                 grid.addWidget(widget, row, column)
             grid.setColumnMinimumWidth(column, 200)
         grid.setRowMinimumHeight(4, 8)
-        grid.addWidget(self.by_id, 5, 1)
-        grid.addWidget(self.by_position, 5, 2)
-        grid.addWidget(QLabel(tr("Within")), 6, 0)
-        grid.addWidget(self.tolerance, 6, 1)
-        grid.addWidget(self.from_fit, 6, 2)
-        grid.addWidget(hint_label(tr("The pairs replace the points in the table. Undo brings those back.")), 7, 0, 1, 3)
-        grid.addWidget(self.problem, 8, 0, 1, 3)
-        grid.addWidget(buttons, 9, 0, 1, 3)
+        grid.addWidget(self.by_id, 5, 0, 1, 3)
+        grid.addWidget(self.by_position, 6, 0, 1, 3)
+        grid.addWidget(QLabel(tr("Within")), 7, 0, Qt.AlignmentFlag.AlignRight)
+        grid.addWidget(self.tolerance, 7, 1)
+        grid.addWidget(self.from_fit, 7, 2)
+        warning = hint_label(tr("The pairs replace the points in the table. Undo brings those back."))
+        for row, widget in enumerate((warning, self.problem, buttons), 8):
+            grid.addWidget(widget, row, 0, 1, 3)
         for side, other in ((TARGET, SOURCE), (SOURCE, TARGET)):
             self._connect(side, session.layer(side), session.layer(other))
         self.by_position.toggled.connect(self._enable)
         self._enable()
 
     def pairer(self) -> Pairer:
-        """The work, on copies of the layers that a task may read."""
         source, target = (
             PointLayer(
-                self.layers[side].currentLayer().materialize(QgsFeatureRequest()),
+                detached(self.layers[side].currentLayer()),
                 self.ids[side].currentField(),
                 [name for name in [self.sigmas[side].currentField()] if name],
             )

@@ -27,9 +27,13 @@ class PickTool(QgsMapTool):
         self._dragging = False
         self.setCursor(Qt.CursorShape.CrossCursor)
 
+    @property
+    def holds_point(self) -> bool:
+        return self._row is not None
+
     def cancel(self) -> None:
         """Let go of a point that is being dragged."""
-        if self._row is not None:
+        if self.holds_point:
             self._pressed, self._row, self._dragging = None, None, False
 
     def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:

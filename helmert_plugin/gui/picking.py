@@ -31,7 +31,7 @@ class Picking(QObject):
             pane.tool.menu_requested.connect(partial(self._on_menu, side))
         session.layers_changed.connect(self.cancel)
         session.was_reset.connect(self.cancel)
-        session.changed.connect(self._prompt)
+        session.changed.connect(self._on_document)
 
     def cancel(self) -> None:
         self.pending, self._predicted = None, False
@@ -53,6 +53,11 @@ class Picking(QObject):
             x, y = getattr(point, f"{side}_x"), getattr(point, f"{side}_y")
             if x is not None and y is not None:
                 pane.reveal(QgsPointXY(x, y))
+
+    def _on_document(self) -> None:
+        if any(pane.tool.holds_point for pane in self._panes.values()):  # its row may now be another point's
+            self.cancel()
+        self._prompt()
 
     def _on_click(self, side: str, pixel: QPoint) -> None:
         if side == SOURCE and self._session.layer(SOURCE) is not None:

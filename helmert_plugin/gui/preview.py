@@ -39,7 +39,7 @@ from .text import tr
 
 MOST_FEATURES = 5000
 _LONGEST_SIDE = 900
-_COLOUR = "#c98a3d"
+_COLOUR = "#dba565"
 
 
 class Preview(QObject):
@@ -103,6 +103,7 @@ class Preview(QObject):
             self._show(None)
             return
         layer = QgsMemoryProviderUtils.createMemoryLayer("preview", QgsFields(), geometries[0].wkbType(), crs)
+        layer.setCrs(crs)  # QGIS 3.22 makes "no CRS" into WGS 84
         features = [QgsFeature() for geometry in geometries if geometry.type() == layer.geometryType()]
         for feature, geometry in zip(features, (each for each in geometries if each.type() == layer.geometryType())):
             feature.setGeometry(geometry)
@@ -159,7 +160,7 @@ def _moved_geometries(
     request = QgsFeatureRequest().setNoAttributes().setLimit(MOST_FEATURES)
     if (window := _window(transformation, view)) is not None:
         request.setFilterRect(window)
-    geometries = []
+    geometries: list[QgsGeometry] = []
     for feature in source.getFeatures(request):
         progress(0.5 * len(geometries) / MOST_FEATURES)
         if feature.hasGeometry():

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import html
 import math
+from typing import Callable
 
-from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ..core.adjustment import Adjustment
 from ..layers.compat import crs_from_wkt
 from . import numbers
-from .document import SIDES, SOURCE
+from .document import SIDES
 from .fitter import Fit, Fitter
 from .guidance import MODELS, in_dialog_words
 from .session import Session
@@ -20,21 +20,19 @@ from .standing import AMBER, BLUE, GREEN, RED
 from .text import hint_label, plain_label, tr
 from .units import length_unit
 
-_LOOKS = {
-    "good": (GREEN, "/mIconSuccess.svg"),
-    "caution": (AMBER, "/mIconWarning.svg"),
-    "bad": (RED, "/mIconCritical.svg"),
-    "waiting": (BLUE, "/mIconInfo.svg"),
-}
+_LOOKS = {"good": (GREEN, "\N{CHECK MARK}"), "caution": (AMBER, "?"), "bad": (RED, "!"), "waiting": (BLUE, "i")}
 _PATIENCE = 200  # ms for which the last result stands as it is, so that quick fits do not flicker
 
 
 class ResultPanel(QWidget):
-    def __init__(self, session: Session, fitter: Fitter, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self, session: Session, fitter: Fitter, doubt: Callable[[], str]) -> None:
+        super().__init__()
+        self._doubt = doubt
         self._session, self._fitter = session, fitter
         self.level = ""
-        self._card, self._icon = QFrame(objectName="verdict"), QLabel()
+        self._card, self._badge = QFrame(objectName="verdict"), plain_label(bold=True)
+        self._badge.setFixedSize(18, 18)
+        self._badge.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.headline, self.details, self.notes = plain_label(bold=True), plain_label(), hint_label()
         self.headline.setWordWrap(True)
         self.figures = QLabel(textFormat=Qt.TextFormat.RichText)
@@ -44,7 +42,7 @@ class ResultPanel(QWidget):
         card = QGridLayout(self._card)
         card.setContentsMargins(9, 6, 6, 6)
         card.setVerticalSpacing(3)
-        card.addWidget(self._icon, 0, 0, Qt.AlignmentFlag.AlignTop)
+        card.addWidget(self._badge, 0, 0, Qt.AlignmentFlag.AlignTop)
         card.addWidget(self.headline, 0, 1)
         card.addWidget(self.details, 1, 0, 1, 2)
         card.setColumnStretch(1, 1)
@@ -76,10 +74,13 @@ class ResultPanel(QWidget):
     def _show(self, level: str, headline: str, details: list[str], figures: str = "", notes: str = "") -> None:
         if level != self.level:
             self.level = level
-            colour, icon = _LOOKS[level]
+            colour, sign = _LOOKS[level]
             tint = f"rgba({colour.red()}, {colour.green()}, {colour.blue()}, 26)"
             self._card.setStyleSheet(f"#verdict {{ background: {tint}; border-left: 3px solid {colour.name()}; }}")
-            self._icon.setPixmap(QgsApplication.getThemeIcon(icon).pixmap(18, 18))
+            self._badge.setStyleSheet(
+                f"background: {colour.name()}; color: white; border-radius: 9px; font-size: 12px;"
+            )
+            self._badge.setText(sign)
         texts = (headline, "\n".join(details), figures, notes)
         for label, text in zip((self.headline, self.details, self.figures, self.notes), texts):
             label.setText(text)
@@ -112,13 +113,12 @@ class ResultPanel(QWidget):
     def _show_fit(self, fit: Fit) -> None:
         adjustment, level = fit.adjustment, fit.verdict.level
         details = [in_dialog_words(text) for text in fit.verdict.details]
-        if self._session.crs_differs(SOURCE):
-            level = "caution" if level == "good" else level
-            details.insert(
-                0, tr("The source layer is in another CRS than the source points, so this fit is not for it.")
-            )
+        headline = fit.verdict.headline
+        if doubt := self._doubt():
+            details.insert(0, headline)
+            level, headline = "caution" if level == "good" else level, doubt
         notes = [in_dialog_words(note.text) for note in adjustment.notes if note.text not in fit.verdict.details]
-        self._show(level, fit.verdict.headline, details, _figures(fit), "\n".join(notes))
+        self._show(level, headline, details, _figures(fit), "\n".join(notes))
 
 
 def _figures(fit: Fit) -> str:
@@ -141,7 +141,7 @@ def _figures(fit: Fit) -> str:
     ]
     lines = (
         f"<tr><td>{html.escape(name)}</td><td align='right'>{value}</td>"
-        f"<td>&nbsp;{f'± {sigma}' if sigma else ''} {html.escape(unit)}</td></tr>"
+        f"<td>&nbsp;{f'± {sigma} ' if sigma else ''}{html.escape(unit)}</td></tr>"
         for name, value, sigma, unit in rows
     )
     return f"<table width='100%' cellspacing='0' cellpadding='1' style='white-space: nowrap'>{''.join(lines)}</table>"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from qgis.core import (
-    QgsFeatureRequest,
     QgsFillSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
@@ -16,7 +15,7 @@ from qgis.core import (
 from ..layers.control import PointLayer, pair_by_id
 from ..metadata import resource_path
 from .document import SOURCE, TARGET
-from .pairing_dialog import Pairer
+from .pairing_dialog import Pairer, detached
 from .rasters import open_layer
 from .session import Session
 from .text import tr
@@ -32,7 +31,7 @@ def open_sample(session: Session) -> Pairer:
     )
     labels = QgsPalLayerSettings()
     labels.fieldName = "id"
-    new.setLabeling(QgsVectorLayerSimpleLabeling(labels))  # off until the user wants them
+    new.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     scan = open_layer(str(resource_path("sample/old_map.png")), "old_map")
     group = session.project.layerTreeRoot().insertGroup(0, tr("Helmert sample"))
     for layer in (new, old, parcels, scan):
@@ -40,7 +39,7 @@ def open_sample(session: Session) -> Pairer:
         group.addLayer(layer).setExpanded(False)
     session.choose_layer(SOURCE, parcels)
     session.choose_layer(TARGET, new)
-    source, target = (PointLayer(layer.materialize(QgsFeatureRequest()), "id") for layer in (old, new))
+    source, target = (PointLayer(detached(layer), "id") for layer in (old, new))
     return lambda log, progress: pair_by_id(source, target, log=log, progress=progress)
 
 

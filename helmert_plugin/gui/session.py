@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..layers.compat import crs_from_wkt, crs_to_wkt
 from .document import SIDES, SOURCE, TARGET, Document, Point, Position
+from .rasters import as_stored
 from .text import tr
 
 _UNDO_LIMIT = 500
@@ -75,7 +76,7 @@ class Session(QObject):
         """Points that exist keep their CRS: their coordinates are never reprojected or relabelled unasked."""
         values = {f"{side}_layer": "" if layer is None else layer.id()}
         if not self.document.points or not self.crs(side).isValid():
-            values[f"{side}_crs"] = "" if layer is None else crs_to_wkt(layer.crs())
+            values[f"{side}_crs"] = _crs_of(side, layer)
         self.edit(tr("choose layer"), self.document.having(**values))
 
     def layers_crs(self) -> dict[str, str]:
@@ -128,18 +129,18 @@ class Session(QObject):
         layers = {side: None if ids[side] in leaving else self.project.mapLayer(ids[side]) for side in SIDES}
         if layers == self._layers:
             return
-        for layer in set(self._layers.values()) - {None}:
-            layer.crsChanged.disconnect(self._follow_layer_crs)
-        for layer in set(layers.values()) - {None}:
-            layer.crsChanged.connect(self._follow_layer_crs)
+        for old in {layer for layer in self._layers.values() if layer is not None}:
+            old.crsChanged.disconnect(self._follow_layer_crs)
+            old.nameChanged.disconnect(self.layers_changed)
+        for new in {layer for layer in layers.values() if layer is not None}:
+            new.crsChanged.connect(self._follow_layer_crs)
+            new.nameChanged.connect(self.layers_changed)
         self._layers = layers
         self._note_layer_crs()
         self.layers_changed.emit()
 
     def _note_layer_crs(self) -> None:
-        self._layer_crs = {
-            side: "" if layer is None else crs_to_wkt(layer.crs()) for side, layer in self._layers.items()
-        }
+        self._layer_crs = {side: _crs_of(side, layer) for side, layer in self._layers.items()}
 
     def _follow_layer_crs(self) -> None:
         """Assigning a layer's CRS relabels its coordinates, and so those picked from it."""
@@ -148,3 +149,9 @@ class Session(QObject):
         values = {name: wkt for name, wkt in self.layers_crs().items() if name in following}
         self.edit(tr("change CRS"), self.document.having(**values))
         self.layers_changed.emit()
+
+
+def _crs_of(side: str, layer: QgsMapLayer | None) -> str:
+    """QGIS gives a scan the CRS of any control points inside it, which its columns and rows are not in."""
+    shown = as_stored(layer) if side == SOURCE else layer
+    return "" if shown is None else crs_to_wkt(shown.crs())

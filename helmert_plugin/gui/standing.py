@@ -33,7 +33,7 @@ def row_in_fit(point: Point, fitter: Fitter) -> int | None:
 
 
 def standings_of(points: Sequence[Point], fitter: Fitter) -> list[Standing]:
-    suspects, removed = set(fitter.error.points if fitter.error else ()), set()
+    suspects, removed = set(fitter.blamed), set()
     if fitter.shown is not None:
         adjustment = fitter.shown.adjustment
         suspects = set(compress(adjustment.points.ids, fitter.shown.quality.suspect.tolist()))
@@ -49,8 +49,8 @@ def standings_of(points: Sequence[Point], fitter: Fitter) -> list[Standing]:
 
 def outcome_of(point: Point, fitter: Fitter) -> str:
     """The point's test in a word or two."""
-    if fitter.error is not None and point.id in fitter.error.points:
-        return tr("See the message")
+    if point.id in fitter.blamed:
+        return tr("Stops the fit")
     if not point.is_pair:
         return tr("No target") if point.has_source else tr("Incomplete")
     fit, row = fitter.shown, row_in_fit(point, fitter)

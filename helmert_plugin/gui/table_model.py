@@ -84,8 +84,10 @@ class PointsModel(QAbstractTableModel):
         if self._standings[row] is Standing.SUSPECT:
             if role == _Role.BackgroundRole:
                 return _SUSPECT_TINT
-            if column.kind == "test":
-                return {_Role.DecorationRole: self._warning_icon, _Role.FontRole: self._bold}.get(role)
+            if role == _Role.DecorationRole and column.key == "id":  # in sight however wide the table
+                return self._warning_icon
+            if role == _Role.FontRole and column.kind == "test":
+                return self._bold
         return GREY if role == _Role.ForegroundRole and self._standings[row] is Standing.OFF else None
 
     def setData(self, index: QModelIndex, value: Any, role: int = _Role.EditRole) -> bool:
@@ -96,8 +98,9 @@ class PointsModel(QAbstractTableModel):
         return self.fill(tr("edit point"), index.row(), index.column(), [[value]])
 
     def fill(self, name: str, row: int, column: int, cells: list[list[str]]) -> bool:
+        columns = [each for each in self.columns[column:] if not each.is_result]
         try:
-            document = filled(self._session.document, self.order[row:], self.columns[column:], cells)
+            document = filled(self._session.document, self.order[row:], columns, cells)
         except HelmertError as error:
             self.refused.emit(str(error))
             return False
@@ -196,7 +199,7 @@ class PointsModel(QAbstractTableModel):
 
 
 def _alignment(column: Column) -> Any:
-    return _LEFT if column.kind in ("text", "test", "flag") else _RIGHT
+    return {"text": _LEFT, "flag": _LEFT, "test": Qt.AlignmentFlag.AlignCenter}.get(column.kind, _RIGHT)
 
 
 def _natural(text: str) -> list[Any]:

@@ -67,7 +67,10 @@ class PointsTable(QTableView):
             self.points_pasted.emit(text)
             return
         cells = [[unprotect(cell) for cell in line] for line in split_pasted(text)]
-        whole_rows = len(cells[0]) == len(self.points.columns)
+        columns = self.points.columns
+        whole_rows = len(cells[0]) == len(columns) and cells[0][0] in ("0", "1")  # as copied from here
+        if whole_rows:
+            cells = [[cell for cell, column in zip(line, columns) if not column.is_result] for line in cells]
         self.points.fill(tr("paste"), min(self._selected()), 0 if whole_rows else index.column(), cells)
 
     def edit_selected(self, key: str) -> None:
@@ -126,7 +129,7 @@ class PointsTable(QTableView):
         advance, rows = self.fontMetrics().horizontalAdvance, len(self.points.order)
         for number, column in enumerate(self.points.columns):
             texts = [self.points.index(row, number).data() or "" for row in {0, rows // 2, rows - 1} if rows]
-            least = {"flag": "", "text": "0000", "test": tr("Suspect") + "000"}.get(column.kind, "-00.000")
+            least = {"flag": "", "text": "000000", "test": tr("Stops the fit")}.get(column.kind, "-00.000")
             width = max(advance(text[:20]) for text in (column.title, least, *texts))
-            self.setColumnWidth(number, width + (12 if column.kind == "flag" else 22))
+            self.setColumnWidth(number, width + (16 if column.kind == "coordinate" else 11))
         self._follow_selection()

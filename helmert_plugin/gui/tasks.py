@@ -62,13 +62,16 @@ class Runner(QObject):
         super().__init__(parent)
         self.description = ""
         self._current: tuple[_Task, Callable[[Any], None]] | None = None
-        self._unfinished: set[_Task] = set()  # Python must hold a task for as long as it runs
+        self._unfinished: set[_Task] = set()
+        self._closed = False
 
     @property
     def busy(self) -> bool:
         return self._current is not None
 
     def start(self, description: str, work: Work, deliver: Callable[[Any], None]) -> None:
+        if self._closed:
+            return
         self._drop()
         task = _Task(description, work, self._on_finished)
         task.progressChanged.connect(self.progressed)
@@ -87,6 +90,7 @@ class Runner(QObject):
             self.busy_changed.emit()
 
     def shut_down(self) -> None:
+        self._closed = True
         self._drop()
         for task in list(self._unfinished):
             if task.status() == QgsTask.TaskStatus.Running:

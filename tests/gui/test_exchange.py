@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from qgis.core import QgsCoordinateReferenceSystem
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+
+from tests.gui.village import point_layer
+
+
+def load(user, path):
+    user.dialog.exchange.load(str(path))
+    user.settle()
+
+
+def pair(user, answer=lambda question: None):
+    user.press(user.dialog.toolbar.pair)
+    answer(user.question())
+    QTest.keyClick(user.question(), Qt.Key.Key_Return)
+    user.settle()
+
+
+def test_two_point_layers_pair_by_id_and_a_missing_crs_stays_missing(user, village, project):
+    point_layer(project, "corners", village.source[:7])
+    pair(user)
+    assert user.adjustment.points.ids == ("M1", "M2", "M3", "M4", "M5", "M6", "M7")
+    assert np.array_equal(user.adjustment.points.target, village.target[:7])
+    assert user.adjustment.points.source_crs == ""
+
+
+def test_layers_pair_by_position_starting_from_two_picked_pairs(user, village, project):
+    point_layer(project, "corners", village.source[::-1])
+    for corner in (0, 8):
+        user.pick(village.source[corner], village.target[corner])
+
+    def by_position(question):
+        user.press(question.by_position)
+        QTest.keyClicks(question.tolerance, "0.5")
+
+    pair(user, by_position)
+    assert np.array_equal(user.adjustment.points.source, village.source[::-1])
+    assert np.array_equal(user.adjustment.points.target, village.target[::-1])
+
+
+def test_pairing_with_one_point_layer_says_what_is_missing(user, village):
+    pair(user)
+    assert user.question().problem.text() == "Choose two different point layers."
+
+
+def test_saved_points_load_back_with_every_column(user, fitted, tmp_path):
+    user.set(stochastic_model="points", sigmas_per_axis=True, source_sigma=0.02, target_sigma=0.02)
+    user.edit_cell(0, "target_sigma_y", 0.07)
+    user.edit_cell(0, "source_correlation", -0.3)
+    user.edit_cell(1, "id", "007")
+    user.click_cell(2, "enabled")
+    user.click_cell(3, "check")
+    saved = user.dialog.session.document
+    user.dialog.exchange.save(str(tmp_path / "points.csv"))
+    user.dialog.session.reset(type(saved)())
+    load(user, tmp_path / "points.csv")
+    document = user.dialog.session.document
+    assert document.points == saved.points
+    assert (document.options.stochastic_model, document.options.sigmas_per_axis) == ("points", True)
+    assert QgsCoordinateReferenceSystem(document.target_crs).authid() == "EPSG:25832"
+
+
+def test_a_georeferencer_file_brings_its_own_crs(user, village, tmp_path):
+    wkt = QgsCoordinateReferenceSystem("EPSG:3067").toWkt()
+    rows = "mapX,mapY,sourceX,sourceY,enable\n400000,7000000,0,0,1\n400200,7000000,100,0,1\n1,2,3,4,0\n"
+    (tmp_path / "sheet.points").write_text(f"#CRS: {wkt}\n{rows}")
+    load(user, tmp_path / "sheet.points")
+    assert user.adjustment.parameters["scale"] == pytest.approx(2)
+    assert user.dialog.maps.panes["target"].crs_button.text() == "EPSG:3067"
+
+
+def test_an_ambiguous_file_asks_and_then_loads(user, tmp_path):
+    (tmp_path / "odd.csv").write_text("p,q,r,s\n0,0,10,20\n1,0,10,22\n")
+    load(user, tmp_path / "odd.csv")
+    user.question().setTextValue("target_x,target_y,source_x,source_y")
+    user.question().accept()
+    assert user.adjustment.parameters["scale"] == pytest.approx(0.5)
+
+
+def test_a_file_that_cannot_be_read_leaves_the_points(user, fitted, tmp_path):
+    load(user, tmp_path / "<b>absent.csv")
+    assert len(user.points) == 9
+    assert "<b>absent.csv" in user.dialog.notices.last
+
+
+def test_the_sample_goes_from_the_empty_dialog_to_a_fit_in_one_click(user):
+    user.press(user.dialog.maps.sample_button)
+    assert len(user.points) == 60
+    assert user.adjustment.parameters["rotation"] == pytest.approx(8, abs=0.01)  # as it was generated
+    assert user.dialog.session.layer("source").readOnly()
