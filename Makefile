@@ -23,7 +23,7 @@ test-postgis: .venv/.installed
 test-current: package wheel
 	.ci/chroot python3 -m pytest $(ARGS)
 
-lint: .venv/.installed
+lint: .venv/.installed .venv/stubs
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
@@ -56,6 +56,10 @@ system:
 	$(PYTHON) -m pip install --quiet --requirement $< \
 		"numpy==$$($(SYSTEM_PYTHON) -c 'import numpy; print(numpy.__version__)')"
 	touch $@
+
+# mypy reads numpy's types from here, so that its verdict does not depend on the system's numpy. It is never imported.
+.venv/stubs: | .venv/.installed
+	$(PYTHON) -m pip install --quiet --no-deps --only-binary :all: --python-version 3.11 --target $@ numpy==1.24.2
 
 # qgis-plugin-ci brings its own PyQt5, which must not shadow the one that QGIS uses.
 $(PACKAGING)/.installed: .ci/requirements-package.txt
