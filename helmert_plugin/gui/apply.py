@@ -11,13 +11,14 @@ from qgis.core import (
     QgsApplication,
     QgsLayerTreeGroup,
     QgsMapLayer,
-    QgsMapLayerStyle,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
+from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.adjustment import Adjustment
 from ..core.errors import HelmertError
@@ -34,23 +35,26 @@ from ..layers.sinks import unused_name
 from ..layers.vector import transform_layer
 from ..layers.vector_source import VectorInput
 from .guidance import MODELS
-from .rasters import open_layer, restyle, style_of
+from .map_layers import open_raster_layer, open_vector_layer, restyle, style_of
 from .text import tr
 
 
 @dataclass(frozen=True)
 class _Input:
     name: str
-    style: QgsMapLayerStyle
+    style: QDomDocument
     data: VectorInput | str  # a raster's path
+
+    def has_style_for(self, layer: QgsMapLayer) -> bool:
+        """A drawing comes out as points, lines and polygons, but was styled as one of them."""
+        return isinstance(self.data, str) or QgsWkbTypes.geometryType(self.data.schema.wkb_type) == layer.geometryType()
 
 
 @dataclass(frozen=True)
-class Product:
+class _Product:
     name: str
     source: QgsVectorLayer | str  # a temporary layer, or a file's address
-    is_raster: bool = False
-    style: QgsMapLayerStyle | None = None  # None for the arrows and the ellipses, which bring their own
+    origin: _Input | None = None  # None for the arrows and the ellipses
 
 
 class NewLayers:
@@ -67,20 +71,20 @@ class NewLayers:
             for layer in layers
         ]
         self._taken: list[str] = []
-        self._products: list[Product] = []
+        self._products: list[_Product] = []
         self.notes: list[Note] = []
 
     def run(self, progress: Progress) -> NewLayers:
         context, adjustment = QgsProcessingContext(), self._adjustment
-        vectors: list[tuple[str, LayerOutput, QgsMapLayerStyle | None]] = []
+        vectors: list[tuple[str, LayerOutput, _Input | None]] = []
         rasters = []
         with Outputs(context, QgsProcessingFeedback()) as outputs:
             folder = outputs.folder(self._folder or tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()))
             self._taken = [path.name.partition(".")[0] for path in folder.iterdir()]
 
-            def vector(name: str, style: QgsMapLayerStyle | None = None) -> LayerOutput:
+            def vector(name: str, origin: _Input | None = None) -> LayerOutput:
                 destination = str(self._free_path(folder, name, "gpkg")) if self._folder else f"memory:{name}"
-                vectors.append((name, outputs.layer(destination), style))
+                vectors.append((name, outputs.layer(destination), origin))
                 return vectors[-1][1]
 
             residuals_of(adjustment).write(vector(tr("Arrows")))
@@ -91,7 +95,7 @@ class NewLayers:
                 try:
                     if isinstance(each.data, VectorInput):
                         self.notes += transform_layer(
-                            each.data, vector(name, each.style), adjustment.transformation, progress=step
+                            each.data, vector(name, each), adjustment.transformation, progress=step
                         )
                     else:
                         path = self._free_path(folder, name, "tif")
@@ -99,20 +103,20 @@ class NewLayers:
                             each.data, outputs.file(path), adjustment.transformation, self._raster, step
                         )
                         self.notes += result.notes
-                        rasters.append(Product(name, str(path), True, each.style))
+                        rasters.append(_Product(name, str(path), each))
                 except HelmertError as error:
                     raise HelmertError(f"{each.name}: {error}") from error
             if self._folder:
                 saved = outputs.file(self._free_path(folder, "transformation", "json"))
                 saved.write_bytes(transformation_text(adjustment).encode())
             progress(1)
-        for name, output, style in vectors:
+        for name, output, origin in vectors:
             self.notes += [Note(text, warning=True) for text in output.warnings]
             for address, ending in output.views().items():
                 layer = context.takeResultLayer(address)
                 if layer is not None:
                     layer.moveToThread(QgsApplication.instance().thread())
-                self._products.append(Product(name + ending, address if layer is None else layer, style=style))
+                self._products.append(_Product(name + ending, address if layer is None else layer, origin))
         self._products += rasters
         return self
 
@@ -123,10 +127,10 @@ class NewLayers:
         group.setExpanded(False)  # the panel opens a group only on a change, once it has children
         for number, product in enumerate(self._products):
             layer = _open(product)
-            if product.style is None:
+            if product.origin is None:
                 set_exaggeration(layer, exaggeration)
-            elif product.is_raster or f"<layerGeometryType>{int(layer.geometryType())}<" in product.style.xmlData():
-                restyle(layer, product.style)
+            elif product.origin.has_style_for(layer):
+                restyle(layer, product.origin.style)
             project.addMapLayer(layer, False)
             node = group.addLayer(layer)
             if number == 1:  # the ellipses would crowd the arrows
@@ -146,11 +150,9 @@ def file_stem(name: str) -> str:
     return f"layer_{stem}" if stem.lower().startswith(("gpkg", "sqlite_", "rtree_")) else stem
 
 
-def _open(product: Product) -> QgsMapLayer:
+def _open(product: _Product) -> QgsMapLayer:
     if not isinstance(product.source, str):
         return product.source
-    if product.is_raster:
-        return open_layer(product.source, product.name)
-    options = QgsVectorLayer.LayerOptions()
-    options.skipCrsValidation = True
-    return QgsVectorLayer(product.source, product.name, "ogr", options)
+    if product.origin is not None and isinstance(product.origin.data, str):
+        return open_raster_layer(product.source, product.name)
+    return open_vector_layer(product.source, product.name)

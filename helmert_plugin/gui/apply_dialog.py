@@ -19,10 +19,11 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..core.transformation import Transformation
 from ..layers.raster_options import RESAMPLINGS, RasterOptions
+from .fitter import Fit
 from .in_place import obstacle
 from .rasters import is_raster_file
+from .standing import AMBER
 from .text import hint_label, plain_label, tr
 
 
@@ -31,13 +32,16 @@ def can_transform(layer: QgsMapLayer | None) -> bool:
 
 
 class ApplyDialog(QDialog):
-    def __init__(
-        self, project: QgsProject, source: QgsMapLayer | None, transformation: Transformation, parent: QWidget
-    ) -> None:
+    def __init__(self, project: QgsProject, source: QgsMapLayer | None, fit: Fit, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Apply the Transformation"))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        transformation = fit.adjustment.transformation
         self._project, self._transformation = project, transformation
+        self.caution = plain_label(
+            "" if fit.verdict.level == "good" else tr("Mind the verdict: {0}").format(fit.verdict.headline)
+        )
+        self.caution.setStyleSheet(f"border-left: 3px solid {AMBER.name()}; padding: 4px;")
         self.list = QListWidget()
         for layer in sorted(
             filter(can_transform, project.mapLayers().values()), key=lambda each: (each is not source, each.name())
@@ -94,6 +98,8 @@ class ApplyDialog(QDialog):
             raster_row.addWidget(widget)
         raster_row.addStretch()
         layout = QVBoxLayout(self)
+        layout.addWidget(self.caution)
+        self.caution.setVisible(bool(self.caution.text()))
         layout.addWidget(plain_label(tr("Layers to transform"), bold=True))
         layout.addWidget(hint_label(tr("Tick only layers that are in the same coordinates as the source.")))
         layout.addWidget(self.list, 1)

@@ -19,6 +19,7 @@ from ..formats.atomic import write_text
 from ..formats.control_table import table_text
 from ..layers.compat import crs_from_wkt
 from .apply import file_stem
+from .fitter import Fit
 from .rasters import is_raster_file
 from .text import tr
 
@@ -53,9 +54,10 @@ def address_of(layer: QgsMapLayer | None) -> str:
     return QgsProcessingUtils.encodeProviderKeyAndUri(layer.providerType(), layer.source())
 
 
-def commands(adjustment: Adjustment, points_file: Path, layer: QgsMapLayer | None) -> list[list[str]]:
+def commands(fit: Fit, points_file: Path, layer: QgsMapLayer | None) -> list[list[str]]:
     """The arguments of each run. Outputs go to the folder in which it is started."""
-    values = {"CONTROL_FILE": points_file, **parameter_values(adjustment.settings)}
+    values = {"CONTROL_FILE": points_file, **parameter_values(fit.adjustment.settings)}
+    values.update({name.upper(): value for name, value in fit.request.document.options.matrix_reading().items()})
     if "FIT_CRS" in values:
         values["FIT_CRS"] = _shortest(values["FIT_CRS"])
     values.update(TRANSFORMATION="transformation.json", RESIDUALS="arrows.gpkg", REPORT="report.html")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Callable
 
@@ -13,6 +14,7 @@ from qgis.PyQt.QtWidgets import QApplication, QWidget
 
 from ..core.adjustment import Adjustment
 from ..core.errors import HelmertError, list_names
+from ..core.progress import Progress
 from ..formats.atomic import write_text
 from ..formats.saved import save_transformation
 from ..layers.report_pdf import save_report_pdf
@@ -45,9 +47,7 @@ class Delivery(QObject):
 
     def ask_to_apply(self) -> None:
         if (fit := self._current()) is not None:
-            dialog = ApplyDialog(
-                self._session.project, self._session.layer(SOURCE), fit.adjustment.transformation, self._window
-            )
+            dialog = ApplyDialog(self._session.project, self._session.layer(SOURCE), fit, self._window)
             dialog.accepted.connect(lambda: self._apply(fit, dialog))
             dialog.open()
 
@@ -61,16 +61,16 @@ class Delivery(QObject):
         self._write(_save_html, str(path), show)
 
     def ask_to_save_report(self) -> None:
-        self._ask_to_save(tr("Save Report"), f"{tr('PDF')} (*.pdf);;{tr('Web page')} (*.html)", self.save_report)
+        self._ask_to_save(tr("Save Report"), tr("PDF (*.pdf);;Web page (*.html)"), self.save_report)
 
     def save_report(self, path: str) -> None:
         self._write(_save_html if path.lower().endswith((".html", ".htm")) else save_report_pdf, path)
 
     def ask_to_save_transformation(self) -> None:
-        self._ask_to_save(tr("Save Transformation"), f"{tr('Saved transformation')} (*.json)", self.save_transformation)
+        self._ask_to_save(tr("Save Transformation"), tr("Saved transformation (*.json)"), self.save_transformation)
 
     def save_transformation(self, path: str) -> None:
-        self._write(save_transformation, path)
+        self._write(lambda adjustment, path, _: save_transformation(adjustment, path), path)
 
     def copy_command(self) -> None:
         if (fit := self._current()) is None:
@@ -78,7 +78,7 @@ class Delivery(QObject):
         layer = self._session.layer(SOURCE)
         try:
             points = command.store_points(fit.adjustment)
-            QApplication.clipboard().setText(command.command_line(command.commands(fit.adjustment, points, layer)))
+            QApplication.clipboard().setText(command.command_line(command.commands(fit, points, layer)))
         except HelmertError as error:
             self._notices.warn(error)
             return
@@ -102,22 +102,24 @@ class Delivery(QObject):
             save(path)
 
     def _write(
-        self, save: Callable[[Adjustment, str], None], path: str, then: Callable[[None], None] | None = None
+        self, save: Callable[[Adjustment, str, Progress], None], path: str, then: Callable[[None], None] | None = None
     ) -> None:
         def confirm(_: None) -> None:
             self._notices.inform(tr("Saved to {0}.").format(Path(path).name))
 
         if (fit := self._current()) is not None:
-            self.runner.start(tr("Writing"), lambda _: save(fit.adjustment, path), then or confirm)
+            self.runner.start(tr("Writing"), partial(save, fit.adjustment, path), then or confirm)
 
-    def _apply(self, fit: Fit, dialog: ApplyDialog) -> None:
+    def _require(self, fit: Fit) -> None:
         if self._fitter.current() is not fit:
-            self._notices.warn(
+            raise HelmertError(
                 tr("The fit has changed meanwhile, so nothing was applied. Look at it, and apply again.")
             )
-            return
+
+    def _apply(self, fit: Fit, dialog: ApplyDialog) -> None:
         layers, in_place = dialog.layers(), dialog.in_place.isChecked()
         try:
+            self._require(fit)
             new = NewLayers(fit.adjustment, [] if in_place else layers, dialog.chosen_folder(), dialog.raster_options())
             edit = InPlace(fit.adjustment.transformation, layers if in_place else [])
         except HelmertError as error:
@@ -126,10 +128,8 @@ class Delivery(QObject):
         exaggeration = self._exaggeration()
 
         def finish(_: object) -> None:
-            if self._fitter.current() is not fit and in_place:
-                raise HelmertError(
-                    tr("The fit has changed meanwhile, so nothing was applied. Look at it, and apply again.")
-                )
+            if in_place:
+                self._require(fit)
             edit.commit()
             group = new.add_to(self._session.project, exaggeration)
             text = (
@@ -152,5 +152,5 @@ class Delivery(QObject):
         return text
 
 
-def _save_html(adjustment: Adjustment, path: str) -> None:
+def _save_html(adjustment: Adjustment, path: str, _: Progress) -> None:
     write_text(path, render_report(adjustment))

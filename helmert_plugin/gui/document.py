@@ -42,7 +42,7 @@ class Point(NamedTuple):
 
     @property
     def is_pair(self) -> bool:
-        return self.has_source and self.target_x is not None and self.target_y is not None
+        return None not in (self.source_x, self.source_y, self.target_x, self.target_y)
 
     def having(self, **values: Any) -> Point:
         return self._replace(**values)

@@ -76,6 +76,20 @@ class NumberField(QLineEdit):
         self.setText(numbers.exact(value))
 
 
+class TextField(QLineEdit):
+    edited = pyqtSignal()
+
+    def __init__(self, blank: str) -> None:
+        super().__init__(placeholderText=blank)
+        self.editingFinished.connect(self.edited)
+
+    def value(self) -> str:
+        return self.text().strip()
+
+    def show_value(self, value: str) -> None:
+        self.setText(value)
+
+
 class TripleField(QWidget):
     edited = pyqtSignal()
 

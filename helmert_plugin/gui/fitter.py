@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import compress
 
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..core.adjustment import Adjustment
 from ..core.errors import HelmertError
@@ -43,7 +44,10 @@ class Request:
 
     def settings(self) -> Settings:
         options = self.document.options
-        matrices = {name: _matrix(path, _stamp(path)) for name, path in options.matrix_paths().items()}
+        matrices = {
+            name: _matrix(path, _stamp(path), **options.matrix_reading())
+            for name, path in options.matrix_paths().items()
+        }
         return Settings(**{**options.given(), **matrices})
 
 
@@ -57,10 +61,14 @@ class Fit:
     verdict: Verdict
     transformed: TransformedPoints
     index: dict[str, int]  # from a point's id to its row in the adjustment
+    suspects: frozenset[str]
+    removed: frozenset[str]
 
 
 class Fitter(QObject):
     changed = pyqtSignal()
+    # When to paint: once a fit is in, or has proved slow. Painting during a quick one would double its time.
+    worth_painting = pyqtSignal()
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -70,6 +78,8 @@ class Fitter(QObject):
         self.error: HelmertError | None = None
         self.missing = 0  # how many more points the model needs
         self.runner = Runner(self)
+        self._slow = QTimer(self, singleShot=True, interval=80, timeout=self.worth_painting)
+        self.changed.connect(self._on_changed)
         self.runner.failed.connect(self._on_failed)
         self.runner.cancelled.connect(self._on_cancelled)
         session.changed.connect(self.refresh)
@@ -109,6 +119,13 @@ class Fitter(QObject):
             self.runner.start(tr("Fitting"), partial(_fit, request), self._on_fitted)
         self.changed.emit()
 
+    def _on_changed(self) -> None:
+        if not self.runner.busy:
+            self._slow.stop()
+            self.worth_painting.emit()
+        elif not self._slow.isActive():
+            self._slow.start()
+
     def _on_fitted(self, result: Fit) -> None:
         self.shown = result
         self.changed.emit()
@@ -131,8 +148,11 @@ def _fit(request: Request, progress: Progress) -> Fit:
     adjustment = fit(request.points(), request.settings(), portion(progress, 0.0, 0.8))
     quality, verdict = adjustment.quality, adjustment.verdict
     transformed = adjustment.transformed_points(portion(progress, 0.8, 1.0))
-    index = {name: row for row, name in enumerate(adjustment.points.ids)}
-    return Fit(request, adjustment, quality, verdict, transformed, index)
+    ids = adjustment.points.ids
+    index = {name: row for row, name in enumerate(ids)}
+    suspects = frozenset(compress(ids, quality.suspect.tolist()))
+    removed = frozenset(name for name, status in zip(ids, adjustment.status) if status == "removed")
+    return Fit(request, adjustment, quality, verdict, transformed, index, suspects, removed)
 
 
 def _stamp(path: str) -> _Stamp:
@@ -144,5 +164,5 @@ def _stamp(path: str) -> _Stamp:
 
 
 @lru_cache(maxsize=3)
-def _matrix(path: str, _stamp: _Stamp) -> LabelledMatrix:
-    return read_matrix(path)
+def _matrix(path: str, _stamp: _Stamp, encoding: str = "", decimal: str = "") -> LabelledMatrix:
+    return read_matrix(path, encoding=encoding, decimal=decimal)

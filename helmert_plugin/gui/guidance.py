@@ -50,6 +50,7 @@ OUTLIER_METHODS: Choices = {
     "snooping": (tr("Remove one by one"), tr("Data snooping: for a few blunders.")),
     "robust": (tr("Robust search"), tr("When many pairs may be wrong.")),
 }
+DECIMAL_SIGNS: Choices = {"": (tr("Automatic"), ""), "point": (tr("Point"), ""), "comma": (tr("Comma"), "")}
 VARIANCE_COMPONENTS: Choices = {
     "none": (tr("None"), ""),
     "frames": (tr("Source and target"), tr("Estimates how precise each side really is.")),
@@ -66,6 +67,8 @@ _CONTROLS = {
     "SOURCE_COVARIANCE": tr("Source matrix"),
     "TARGET_COVARIANCE": tr("Target matrix"),
     "CROSS_COVARIANCE": tr("Cross matrix"),
+    "ENCODING": tr("Encoding"),
+    "DECIMAL": tr("Decimal sign"),
     "COVARIANCE_FUNCTION": tr("Distortion"),
     "SIGNAL_SIGMA": tr("Signal sigma"),
     "CORRELATION_LENGTH": tr("Length"),

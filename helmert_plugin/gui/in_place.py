@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import (
-    QgsFeatureRequest,
-    QgsGeometry,
-    QgsMapLayer,
-    QgsVectorDataProvider,
-    QgsVectorLayer,
-    QgsVectorLayerFeatureSource,
-)
+from collections.abc import Iterable
+
+from qgis.core import QgsFeature, QgsGeometry, QgsMapLayer, QgsVectorDataProvider, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSlot
 
 from ..core.errors import HelmertError
@@ -17,10 +12,17 @@ from ..core.progress import Progress, portion
 from ..core.results import Note
 from ..core.transformation import Transformation
 from ..layers.compat import crs_from_wkt, crs_to_wkt
-from ..layers.vector import transform_geometries
+from ..layers.sinks import LayerOutput, Schema
+from ..layers.vector import transform_layer
+from ..layers.vector_source import VectorInput
 from .text import tr
 
-_BATCH = 5000
+
+class _Geometries(LayerOutput):
+    """An output that keeps only the geometries, by feature id."""
+
+    def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
+        self.by_id: dict[int, QgsGeometry] = {each.id(): each.geometry() for each in features if each.hasGeometry()}
 
 
 def obstacle(layer: QgsMapLayer, transformation: Transformation) -> str:
@@ -40,6 +42,8 @@ def obstacle(layer: QgsMapLayer, transformation: Transformation) -> str:
             "{0} is not in the target's CRS, and an edit cannot change the CRS that its file names. Make a new layer."
         )
         return text.format(layer.name())
+    if own and transformation.source_crs and crs_from_wkt(own) != crs_from_wkt(transformation.source_crs):
+        return tr("{0} is not in the source points' CRS, so this fit is not for it.").format(layer.name())
     return ""
 
 
@@ -49,7 +53,7 @@ class InPlace(QObject):
     def __init__(self, transformation: Transformation, layers: list[QgsVectorLayer]) -> None:
         super().__init__()
         self._transformation, self._layers = transformation, layers
-        self._sources = [(QgsVectorLayerFeatureSource(layer), max(layer.featureCount(), 1)) for layer in layers]
+        self._sources = [VectorInput.of_layer(layer) for layer in layers]
         self._moved: list[dict[int, QgsGeometry]] = []
         self._disturbed = False
         self.notes: list[Note] = []
@@ -60,9 +64,11 @@ class InPlace(QObject):
                 signal.connect(self._on_disturbed)
 
     def run(self, progress: Progress) -> InPlace:
-        for number, (source, count) in enumerate(self._sources):
+        for number, source in enumerate(self._sources):
             step = portion(progress, number / len(self._sources), (number + 1) / len(self._sources))
-            self._moved.append(self._move(source, count, step))
+            output = _Geometries(source.name)
+            self.notes += transform_layer(source, output, self._transformation, progress=step)
+            self._moved.append(output.by_id)
         return self
 
     def commit(self) -> None:
@@ -85,18 +91,6 @@ class InPlace(QObject):
                 self.notes.append(
                     Note(tr("{0} has no CRS. Assign it the target's.").format(layer.name()), warning=True)
                 )
-
-    def _move(self, source: QgsVectorLayerFeatureSource, count: int, progress: Progress) -> dict[int, QgsGeometry]:
-        stored: dict[int, QgsGeometry] = {}
-        for feature in source.getFeatures(QgsFeatureRequest().setNoAttributes()):
-            progress(0.5 * min(len(stored) / count, 1))
-            if feature.hasGeometry():
-                stored[feature.id()] = feature.geometry()
-        geometries, moved = list(stored.values()), []
-        for start in range(0, len(geometries), _BATCH):
-            progress(0.5 + 0.5 * start / len(geometries))
-            moved += transform_geometries(geometries[start : start + _BATCH], self._transformation)
-        return dict(zip(stored, moved))
 
     @pyqtSlot()
     def _on_disturbed(self) -> None:

@@ -11,7 +11,8 @@ from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QPushButton, QSplitter, QVBoxLayout, QWidget
 
-from ..layers.compat import crs_from_wkt, crs_to_wkt
+from ..formats.crs_facts import length_unit
+from ..layers.compat import crs_to_wkt
 from ..layers.styles import arrow_exaggeration
 from .conversion import values_of
 from .document import SIDES, SOURCE, TARGET
@@ -22,9 +23,10 @@ from .picking import Picking
 from .preview import Preview
 from .rasters import as_stored
 from .session import Session
-from .standing import standings_of
-from .text import plain_label, tooltip, tr
-from .units import degrees_per_metre, length_unit
+from .standing import standing_of
+from .text import plain_label, tr
+
+_METRES_PER_DEGREE = 111_195.0  # northwards, and good enough to draw with
 
 
 class Maps(QSplitter):
@@ -65,7 +67,7 @@ class Maps(QSplitter):
         session.changed.connect(self._on_document)
         session.was_reset.connect(self.zoom_out_both)
         session.selection_changed.connect(self._show_selection)
-        fitter.changed.connect(self._show_points)
+        fitter.worth_painting.connect(self._show_points)
         self.preview.changed.connect(self._stack_target)
         # These come in the middle of the project's own changes.
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self._show_layers)
@@ -140,6 +142,8 @@ class Maps(QSplitter):
         if any(self._crs.get(side) != getattr(self._session.document, f"{side}_crs") for side in SIDES):
             self.picking.cancel()
             self._show_layers()
+        elif len(self._session.document.points) != len(self.panes[SOURCE].overlay.marks.ids):
+            self._show_points()  # at once: a click finds its row from the marks
 
     def _show_layers(self) -> None:
         for side, pane in self.panes.items():
@@ -188,7 +192,7 @@ class Maps(QSplitter):
         differs = self._session.crs_differs(side)
         button.setIcon(QgsApplication.getThemeIcon("/mIconWarning.svg") if differs else QIcon())
         text = tr("The points' CRS, which is not this layer's.") if differs else tr("The points' CRS.")
-        button.setToolTip(tooltip(f"{text} {tr('Choosing another relabels them: no coordinate changes.')}"))
+        button.setToolTip(text + " " + tr("Choosing another relabels them: no coordinate changes."))
 
     def _ask_crs(self, side: str) -> None:
         dialog = QgsProjectionSelectionDialog(self)
@@ -202,7 +206,7 @@ class Maps(QSplitter):
 
     def _show_points(self) -> None:
         points, fit = self._session.document.points, self._fitter.shown
-        ids, standings = [point.id for point in points], standings_of(points, self._fitter)
+        ids, standings = [point.id for point in points], [standing_of(point, self._fitter) for point in points]
         for side, pane in self.panes.items():
             pane.overlay.marks = Marks(ids, standings, values_of(points, side))
             blank = not points and self._session.layer(side) is None
@@ -224,20 +228,21 @@ class Maps(QSplitter):
 def _errors(fit: Fit, ids: list[str]) -> Errors:
     adjustment, transformed = fit.adjustment, fit.transformed
 
-    def by_row(values: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
-        index = {name: row for row, name in enumerate(names)}
-        return np.vstack([values, np.full(values.shape[1], np.nan)])[[index.get(name, -1) for name in ids]]
+    def by_row(values: np.ndarray, rows: list[int]) -> np.ndarray:
+        return np.vstack([values, np.full(values.shape[1], np.nan)])[rows]
 
-    tails, names = adjustment.modelled[:, :2], adjustment.points.ids
+    index = {name: row for row, name in enumerate(transformed.ids)}
+    pairs, everything = [fit.index.get(name, -1) for name in ids], [index.get(name, -1) for name in ids]
+    tails = adjustment.modelled[:, :2]
     axes = transformed.factor_95 * np.column_stack([transformed.semi_major, transformed.semi_minor])
-    crs = crs_from_wkt(adjustment.points.target_crs)
+    frame = adjustment.transformation.target_frame
     return Errors(
-        by_row(tails, names),
-        by_row(adjustment.points.target[:, :2] - tails, names),
-        by_row(transformed.coordinates[:, :2], transformed.ids),
-        by_row(np.column_stack([axes, transformed.azimuth]), transformed.ids),
-        length_unit(crs),
-        degrees_per_metre(crs),
+        by_row(tails, pairs),
+        by_row(adjustment.points.target[:, :2] - tails, pairs),
+        by_row(transformed.coordinates[:, :2], everything),
+        by_row(np.column_stack([axes, transformed.azimuth]), everything),
+        length_unit(adjustment.points.target_crs)[0],
+        None if frame is None else 1 / (_METRES_PER_DEGREE * frame.degrees_per_unit),
     )
 
 

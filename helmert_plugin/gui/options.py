@@ -12,6 +12,7 @@ from .text import tr
 
 # Each adds to the one before it.
 STOCHASTIC_MODELS = ("equal", "frames", "points", "matrices")
+DECIMAL_SIGNS = ("", "point", "comma")
 MATRICES = ("source_covariance", "target_covariance", "cross_covariance")
 _SOURCE_ERRORS = ("source_sigma", "source_covariance", "cross_covariance", "covariance_function")
 _FUNCTION_PARAMETERS = ("signal_sigma", "correlation_length", "correlation_length_y", "axis_correlation")
@@ -33,6 +34,8 @@ class Options:
     source_covariance: str = ""  # a path
     target_covariance: str = ""
     cross_covariance: str = ""
+    encoding: str = ""  # of those three files, where they leave it open
+    decimal: str = ""
     covariance_function: str = Settings.covariance_function
     signal_sigma: float | None = None
     correlation_length: float | None = None
@@ -71,7 +74,7 @@ class Options:
             return self.stochastic_model != "equal" or self.estimator == "stacking"
         if name in ("sigmas_per_axis", "sigmas_are_weights"):
             return self.has_point_sigmas
-        if name in MATRICES:
+        if name in (*MATRICES, "encoding", "decimal"):
             return self.stochastic_model == "matrices"
         if name in _FUNCTION_PARAMETERS:
             return self.applies("covariance_function") and self.covariance_function in COVARIANCE_FAMILIES
@@ -92,6 +95,10 @@ class Options:
                 raise HelmertError(tr("A held rotation or shift is only partly given. Fill in every axis, or none."))
             values[name] = None if None in numbers else numbers
         return {name: value for name, value in values.items() if value not in (None, "")}
+
+    def matrix_reading(self) -> dict[str, str]:
+        values = {"encoding": self.encoding, "decimal": self.decimal}
+        return {name: value for name, value in values.items() if value and self.matrix_paths()}
 
     def matrix_paths(self) -> dict[str, str]:
         return {name: getattr(self, name) for name in MATRICES if self.applies(name) and getattr(self, name)}

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsPointXY
 from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
-from qgis.PyQt.QtCore import QLineF, QPoint, QPointF, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QPainter, QPen
+from qgis.PyQt.QtCore import QPoint, QPointF, QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QPainter, QPen, QTransform
 
 from ..core.arrays import Floats, Indices
 from . import numbers, symbols
@@ -90,38 +90,45 @@ class Overlay(QgsMapCanvasItem):
             rows = np.array([row for row in rows if self.marks.standings[row] is Standing.SUSPECT][:_CROWD], dtype=int)
         if self.errors is not None:
             self._paint_errors(painter, self.errors, rows)
-        for row in rows:
-            standing, place = self.marks.standings[row], QPointF(*pixels[row])
-            symbols.marker(painter, place, standing)
-            if len(rows) <= _LABELS or standing is Standing.SUSPECT or chosen == [row]:
-                symbols.label(painter, place + QPointF(8, -7), self.marks.ids[row][:24], standing.colour)
+        for standing, these in self._by_standing(rows):
+            symbols.markers(painter, pixels[these], standing)
+            labelled = len(rows) <= _LABELS or standing is Standing.SUSPECT
+            for row in (row for row in these if labelled or chosen == [row]):
+                symbols.label(
+                    painter, QPointF(*pixels[row]) + QPointF(8, -7), self.marks.ids[row][:24], standing.colour
+                )
         if self.errors is not None:
             self._paint_scale(painter, self.errors)
         for point, draw in ((self.pending, symbols.crosshair), (self.snap, symbols.snap_box)):
             if point is not None:
                 draw(painter, QPointF(*self.to_pixels(np.array([point.x(), point.y()]))))
 
-    def _arrows(self, errors: Errors, rows: Indices) -> Floats:
-        """(m, 4) in pixels, cut off well outside the view, where Qt's coordinates still hold."""
+    def _by_standing(self, rows: Indices) -> list[tuple[Standing, Indices]]:
+        """Suspects come last, and so lie on top."""
+        standings = [self.marks.standings[row] for row in rows.tolist()]
+        order = (Standing.OFF, Standing.USED, Standing.CHECK, Standing.SUSPECT)
+        return [
+            (standing, rows[[each is standing for each in standings]]) for standing in order if standing in standings
+        ]
+
+    def _arrows(self, errors: Errors, rows: Indices) -> tuple[Floats, Floats]:
+        """Tails and tips in pixels, of those long enough to see. They end before Qt's coordinates do."""
         tails = self.to_pixels(errors.tails[rows])
         vectors = self.to_pixels(errors.tails[rows] + self.exaggeration * errors.vectors[rows]) - tails
-        vectors *= 1e4 / np.maximum(np.hypot(*vectors.T), 1e4)[:, None]
-        return np.hstack([tails, tails + vectors])
+        lengths = np.hypot(*vectors.T)
+        tips = tails + vectors * (1e4 / np.maximum(lengths, 1e4))[:, None]
+        return tails[lengths >= 2], tips[lengths >= 2]
 
     def _paint_crowd(self, painter: QPainter, pixels: Floats, rows: Indices) -> None:
         # One point in each small square says all that the eye can take in.
         _, first = np.unique((pixels[rows] // 7) @ (1, 1e5), return_index=True)
         rows = rows[first]
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(rows) < 1000)
-        for standing in Standing:
-            these = np.array([row for row in rows.tolist() if self.marks.standings[row] is standing], dtype=int)
+        for standing, these in self._by_standing(rows):
             symbols.dots(painter, pixels[these], standing.colour, 3)
             if self.errors is not None:
-                lines = self._arrows(self.errors, these)
                 painter.setPen(QPen(standing.colour, 1))
-                painter.drawLines(
-                    [QLineF(*line) for line in lines[np.isfinite(lines).all(axis=1)].tolist()] or [QLineF()]
-                )
+                symbols.lines(painter, *self._arrows(self.errors, these))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
     def _pixels_per_length(self, errors: Errors) -> float:
@@ -131,19 +138,20 @@ class Overlay(QgsMapCanvasItem):
         scale = self._pixels_per_length(errors)
         painter.setPen(QPen(_ELLIPSE, 0))
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        for row, centre in zip(rows if self.show_ellipses else (), self.to_pixels(errors.centres[rows])):
-            major, minor, azimuth = errors.ellipses[row]
-            if 1 < major * scale < 1e4 and np.isfinite(centre).all():
-                painter.save()
-                painter.translate(*centre)
-                if errors.degrees_per_length:
-                    painter.scale(1 / max(math.cos(math.radians(errors.centres[row, 1])), 0.01), 1)
-                painter.rotate(azimuth)
-                painter.drawEllipse(QPointF(), minor * scale, major * scale)
-                painter.restore()
-        for row, line in zip(rows, self._arrows(errors, rows)):
-            if np.isfinite(line).all():
-                symbols.arrow(painter, QLineF(*line), self.marks.standings[row])
+        shapes = np.column_stack([self.to_pixels(errors.centres[rows]), errors.ellipses[rows] * (scale, scale, 1)])
+        widening = (
+            1 / np.cos(np.radians(errors.centres[rows, 1].clip(-89, 89)))
+            if errors.degrees_per_length
+            else np.ones(len(rows))
+        )
+        seen = np.isfinite(shapes).all(axis=1) & (shapes[:, 2] > 1) & (shapes[:, 2] < 1e4) & self.show_ellipses
+        upright = painter.transform()
+        for (x, y, major, minor, azimuth), wider in zip(shapes[seen].tolist(), widening[seen].tolist()):
+            painter.setTransform(QTransform(wider, 0, 0, 1, x, y).rotate(azimuth) * upright)
+            painter.drawEllipse(QPointF(), minor, major)
+        painter.setTransform(upright)
+        for standing, these in self._by_standing(rows):
+            symbols.arrows(painter, *self._arrows(errors, these), standing)
 
     def _paint_scale(self, painter: QPainter, errors: Errors) -> None:
         scale = self._pixels_per_length(errors)
@@ -157,8 +165,8 @@ class Overlay(QgsMapCanvasItem):
         painter.setPen(QColor(0, 0, 0, 50))
         painter.setBrush(QColor(255, 255, 255, 235))
         painter.drawRoundedRect(box, 3, 3)
-        tail = QPointF(box.left() + 8, box.center().y())
-        symbols.arrow(painter, QLineF(tail, tail + QPointF(length * scale, 0)), Standing.USED)
+        tail = np.array([[box.left() + 8, box.center().y()]])
+        symbols.arrows(painter, tail, tail + np.array([length * scale, 0]), Standing.USED)
         painter.setPen(QColor("#202020"))
         painter.drawText(box.adjusted(0, 0, -8, 0), Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, text)
 

@@ -32,7 +32,8 @@ from ..layers.raster_options import RasterOptions
 from ..layers.vector import transform_geometries
 from .document import SOURCE
 from .fitter import Fitter
-from .rasters import is_raster_file, open_layer, restyle, style_of, write_window
+from .map_layers import open_raster_layer, restyle, style_of
+from .rasters import is_raster_file, write_window
 from .session import Session
 from .tasks import Runner
 from .text import tr
@@ -117,7 +118,7 @@ class Preview(QObject):
         if folder is None or source is None:
             self._show(None)
             return
-        layer = open_layer(folder.filePath("preview.tif"), "preview")
+        layer = open_raster_layer(folder.filePath("preview.tif"), "preview")
         restyle(layer, style_of(source))
         layer.renderer().setOpacity(0.6)
         self._show(layer)

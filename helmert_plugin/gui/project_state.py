@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ..core import choices
 from ..core.errors import HelmertError
 from .document import Document, Point
-from .options import MATRICES, STOCHASTIC_MODELS, Options
+from .options import DECIMAL_SIGNS, MATRICES, STOCHASTIC_MODELS, Options
 from .session import Session
 from .text import tr
 
@@ -27,6 +27,7 @@ _CHOICES = {
     "estimator": choices.ESTIMATORS,
     "stochastic_model": STOCHASTIC_MODELS,
     "covariance_function": choices.COVARIANCE_FUNCTIONS,
+    "decimal": DECIMAL_SIGNS,
     "precision": choices.PRECISIONS,
     "outliers": choices.OUTLIER_METHODS,
     "variance_components": choices.VARIANCE_COMPONENTS,

@@ -6,36 +6,15 @@ import math
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsMapLayer, QgsMapLayerStyle, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsMapLayer, QgsRasterLayer, QgsRectangle
 
 from ..core.errors import HelmertError
 from ..layers.raster_grid import PixelGrid, displayable_source, open_raster
+from .map_layers import open_raster_layer
 
 
 def is_raster_file(layer: QgsMapLayer | None) -> bool:
     return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
-
-
-def style_of(layer: QgsMapLayer) -> QgsMapLayerStyle:
-    style = QgsMapLayerStyle()
-    style.readFromLayer(layer)
-    return style
-
-
-def restyle(layer: QgsMapLayer, style: QgsMapLayerStyle) -> None:
-    """Take on another layer's style, but keep this one's CRS and its transparent border."""
-    crs = layer.crs()
-    alpha = layer.renderer().alphaBand() if isinstance(layer, QgsRasterLayer) else -1
-    style.writeToLayer(layer)
-    layer.setCrs(crs)
-    if isinstance(layer, QgsRasterLayer):
-        layer.renderer().setAlphaBand(alpha)
-
-
-def open_layer(source: str, name: str) -> QgsRasterLayer:
-    options = QgsRasterLayer.LayerOptions()
-    options.skipCrsValidation = True  # QGIS may be set to ask for a CRS, or to make one up
-    return QgsRasterLayer(source, name, "gdal", options)
 
 
 def as_stored(layer: QgsMapLayer | None) -> QgsMapLayer | None:
@@ -46,7 +25,7 @@ def as_stored(layer: QgsMapLayer | None) -> QgsMapLayer | None:
         source = displayable_source(layer.source())
     except HelmertError:
         return layer  # it draws nothing, and applying says why
-    return layer if source == layer.source() else open_layer(source, layer.name())
+    return layer if source == layer.source() else open_raster_layer(source, layer.name())
 
 
 def write_window(source: str, window: QgsRectangle | None, path: str, longest_side: int) -> bool:

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ..core.adjustment import Adjustment
-from ..layers.compat import crs_from_wkt
+from ..formats.crs_facts import length_unit
 from . import numbers
 from .document import SIDES
 from .fitter import Fit, Fitter
@@ -18,7 +18,6 @@ from .guidance import MODELS, in_dialog_words
 from .session import Session
 from .standing import AMBER, BLUE, GREEN, RED
 from .text import hint_label, plain_label, tr
-from .units import length_unit
 
 _LOOKS = {"good": (GREEN, "\N{CHECK MARK}"), "caution": (AMBER, "?"), "bad": (RED, "!"), "waiting": (BLUE, "i")}
 _PATIENCE = 200  # ms for which the last result stands as it is, so that quick fits do not flicker
@@ -123,7 +122,7 @@ class ResultPanel(QWidget):
 
 def _figures(fit: Fit) -> str:
     adjustment, quality = fit.adjustment, fit.quality
-    unit = length_unit(crs_from_wkt(adjustment.points.target_crs))
+    unit, _ = length_unit(adjustment.points.target_crs)
     decimals = numbers.decimals_for(adjustment.rms, 3, 5)
     lengths = {
         tr("RMS misclosure"): adjustment.rms,

@@ -15,8 +15,8 @@ from qgis.core import (
 from ..layers.control import PointLayer, pair_by_id
 from ..metadata import resource_path
 from .document import SOURCE, TARGET
+from .map_layers import open_raster_layer, open_vector_layer
 from .pairing_dialog import Pairer, detached
-from .rasters import open_layer
 from .session import Session
 from .text import tr
 
@@ -32,7 +32,7 @@ def open_sample(session: Session) -> Pairer:
     labels = QgsPalLayerSettings()
     labels.fieldName = "id"
     new.setLabeling(QgsVectorLayerSimpleLabeling(labels))
-    scan = open_layer(str(resource_path("sample/old_map.png")), "old_map")
+    scan = open_raster_layer(str(resource_path("sample/old_map.png")), "old_map")
     group = session.project.layerTreeRoot().insertGroup(0, tr("Helmert sample"))
     for layer in (new, old, parcels, scan):
         session.project.addMapLayer(layer, False)
@@ -44,10 +44,8 @@ def open_sample(session: Session) -> Pairer:
 
 
 def _vector(name: str, symbol: QgsSymbol) -> QgsVectorLayer:
-    options = QgsVectorLayer.LayerOptions()
-    options.skipCrsValidation = True
     path = resource_path(f"sample/{name}")
-    layer = QgsVectorLayer(str(path), path.stem, "ogr", options)
+    layer = open_vector_layer(str(path), path.stem)
     layer.setReadOnly(True)  # the files are the plugin's
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     return layer

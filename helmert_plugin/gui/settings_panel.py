@@ -13,7 +13,7 @@ from ..core.errors import HelmertError
 from ..core.settings import Settings
 from . import guidance, numbers
 from .document import SIDES
-from .fields import ChoiceField, CrsField, FileField, FlagField, NumberField, TripleField
+from .fields import ChoiceField, CrsField, FileField, FlagField, NumberField, TextField, TripleField
 from .session import Session
 from .text import hint_label, tr
 
@@ -74,6 +74,8 @@ def _further_rows() -> list[_Row]:
         ("fixed_scale", tr("Hold scale"), NumberField(tr("free")), tr("A factor")),
         ("fixed_rotation", tr("Hold rotation"), TripleField(), rotation),
         ("fixed_shift", tr("Hold shift"), TripleField(), tr("About the origin, in target units")),
+        ("encoding", tr("Encoding"), TextField(tr("automatic")), tr("Of the matrix files, such as cp1250")),
+        ("decimal", tr("Decimal sign"), ChoiceField(guidance.DECIMAL_SIGNS), tr("In the matrix files")),
         ("fit_crs", tr("Fit in"), CrsField(), tr("The CRS in which geographic coordinates are fitted")),
     ]
 
@@ -117,7 +119,7 @@ class SettingsPanel(QWidget):
                 self._rows[name].append(label)
                 grid.addWidget(label, 2 * number, 0)
             grid.addWidget(field, 2 * number, 1 if title else 0, 1, 1 if title else 2)
-            if isinstance(field, ChoiceField):
+            if isinstance(field, ChoiceField) and any(advice for _, advice in field.choices.values()):
                 hint = self._hints[name] = hint_label()
                 hint.setContentsMargins(0, 0, 0, 4)
                 self._rows[name].append(hint)

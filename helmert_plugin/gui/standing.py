@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from enum import Enum
-from itertools import compress
 
 from qgis.PyQt.QtGui import QColor
 
@@ -32,19 +30,13 @@ def row_in_fit(point: Point, fitter: Fitter) -> int | None:
     return None if fitter.shown is None else fitter.shown.index.get(point.id)
 
 
-def standings_of(points: Sequence[Point], fitter: Fitter) -> list[Standing]:
-    suspects, removed = set(fitter.blamed), set()
-    if fitter.shown is not None:
-        adjustment = fitter.shown.adjustment
-        suspects = set(compress(adjustment.points.ids, fitter.shown.quality.suspect.tolist()))
-        removed = {name for name, status in zip(adjustment.points.ids, adjustment.status) if status == "removed"}
-
-    def standing(point: Point) -> Standing:
-        if not point.enabled or not point.is_pair or point.id in removed:
-            return Standing.OFF
-        return Standing.SUSPECT if point.id in suspects else Standing.CHECK if point.check else Standing.USED
-
-    return [standing(point) for point in points]
+def standing_of(point: Point, fitter: Fitter) -> Standing:
+    fit = fitter.shown
+    if not point.enabled or not point.is_pair or (fit is not None and point.id in fit.removed):
+        return Standing.OFF
+    if point.id in (fitter.blamed if fit is None else fit.suspects):
+        return Standing.SUSPECT
+    return Standing.CHECK if point.check else Standing.USED
 
 
 def outcome_of(point: Point, fitter: Fitter) -> str:
@@ -59,7 +51,7 @@ def outcome_of(point: Point, fitter: Fitter) -> str:
     tested, suspect = math.isfinite(fit.quality.critical_values[row]), fit.quality.suspect[row]
     if not point.enabled:
         return tr("Off, fails") if suspect else tr("Off")
-    if fit.adjustment.status[row] == "removed":
+    if point.id in fit.removed:
         return tr("Removed")
     if suspect:
         return tr("Suspect")

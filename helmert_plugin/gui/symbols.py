@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
+from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 
 from ..core.arrays import Floats
 from .standing import AMBER, Standing
@@ -16,7 +17,21 @@ def _polygon(centre: QPointF, *corners: tuple[float, float]) -> QPolygonF:
     return QPolygonF([centre + QPointF(*corner) for corner in corners])
 
 
-def marker(painter: QPainter, centre: QPointF, standing: Standing) -> None:
+def markers(painter: QPainter, pixels: Floats, standing: Standing) -> None:
+    """Drawn once and stamped, which is several times as fast."""
+    ratio = painter.device().devicePixelRatioF()
+    stamp = QPixmap(round(24 * ratio), round(24 * ratio))
+    stamp.setDevicePixelRatio(ratio)
+    stamp.fill(Qt.GlobalColor.transparent)
+    engraver = QPainter(stamp)
+    engraver.setRenderHint(QPainter.RenderHint.Antialiasing)
+    _marker(engraver, QPointF(12, 12), standing)
+    engraver.end()
+    for x, y in (pixels - 12).tolist():
+        painter.drawPixmap(QPointF(x, y), stamp)
+
+
+def _marker(painter: QPainter, centre: QPointF, standing: Standing) -> None:
     painter.setPen(QPen(_WHITE, 1.2))
     painter.setBrush(standing.colour)
     if standing is Standing.USED:
@@ -49,18 +64,21 @@ def label(painter: QPainter, start: QPointF, text: str, colour: QColor) -> None:
     painter.drawText(start, text)
 
 
-def arrow(painter: QPainter, line: QLineF, standing: Standing) -> None:
-    if line.length() < 2:
-        return
-    head = min(8.0, line.length())
-    along = (line.p2() - line.p1()) * (head / line.length())
-    across, neck = QPointF(-along.y(), along.x()) * 0.42, line.p2() - along
+def lines(painter: QPainter, starts: Floats, ends: Floats) -> None:
+    if len(starts):
+        painter.drawLines([QLineF(*line) for line in np.hstack([starts, ends]).tolist()])
+
+
+def arrows(painter: QPainter, tails: Floats, tips: Floats, standing: Standing) -> None:
+    heads = (tips - tails) * (8 / np.maximum(np.hypot(*(tips - tails).T), 8))[:, None]
+    necks, across = tips - heads, heads[:, ::-1] * (-0.42, 0.42)
     style = Qt.PenStyle.DotLine if standing is Standing.OFF else Qt.PenStyle.SolidLine
     painter.setPen(QPen(standing.colour, 2.6 if standing is Standing.SUSPECT else 1.6, style))
-    painter.drawLine(line.p1(), neck)
+    lines(painter, tails, necks)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(standing.colour)
-    painter.drawPolygon(QPolygonF([line.p2(), neck + across, neck - across]))
+    for corners in np.stack([tips, necks + across, necks - across], axis=1).tolist():
+        painter.drawPolygon(QPolygonF([QPointF(x, y) for x, y in corners]))
 
 
 def crosshair(painter: QPainter, centre: QPointF) -> None:

@@ -17,7 +17,7 @@ from .columns import Column, columns_for, filled
 from .document import SIDES, Point
 from .fitter import Fitter
 from .session import Session
-from .standing import GREY, Standing, outcome_of, row_in_fit, standings_of
+from .standing import GREY, Standing, outcome_of, row_in_fit, standing_of
 from .text import tooltip, tr
 
 _Role = Qt.ItemDataRole
@@ -41,12 +41,11 @@ class PointsModel(QAbstractTableModel):
         self._points: tuple[Point, ...] = ()
         self._sorting: tuple[str, bool] | None = None
         self._decimals = dict.fromkeys((*SIDES, "length"), 3)
-        self._standings: list[Standing] = []
         self._warning_icon = QgsApplication.getThemeIcon("/mIconWarning.svg")
         self._bold = QFont()
         self._bold.setBold(True)
         session.changed.connect(self._on_document)
-        fitter.changed.connect(self._on_fit)
+        fitter.worth_painting.connect(self._on_fit)
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return 0 if parent is not None and parent.isValid() else len(self.order)
@@ -67,8 +66,7 @@ class PointsModel(QAbstractTableModel):
         return _PLAIN if column.is_result else _CHECKABLE if column.kind == "flag" else _EDITABLE
 
     def data(self, index: QModelIndex, role: int = _Role.DisplayRole) -> Any:
-        row, column = self.order[index.row()], self.columns[index.column()]
-        point = self._points[row]
+        point, column = self._points[self.order[index.row()]], self.columns[index.column()]
         if role == _Role.DisplayRole:
             return self._display(point, column)
         if role == _Role.TextAlignmentRole:
@@ -79,16 +77,15 @@ class PointsModel(QAbstractTableModel):
             return self._exact(point, column)
         if role == _Role.ToolTipRole:
             return tooltip(self._explanation(point, column))
-        if not self._standings:
-            self._standings = standings_of(self._points, self._fitter)
-        if self._standings[row] is Standing.SUSPECT:
+        standing = standing_of(point, self._fitter)
+        if standing is Standing.SUSPECT:
             if role == _Role.BackgroundRole:
                 return _SUSPECT_TINT
             if role == _Role.DecorationRole and column.key == "id":  # in sight however wide the table
                 return self._warning_icon
             if role == _Role.FontRole and column.kind == "test":
                 return self._bold
-        return GREY if role == _Role.ForegroundRole and self._standings[row] is Standing.OFF else None
+        return GREY if role == _Role.ForegroundRole and standing is Standing.OFF else None
 
     def setData(self, index: QModelIndex, value: Any, role: int = _Role.EditRole) -> bool:
         if role == _Role.CheckStateRole:
@@ -132,11 +129,12 @@ class PointsModel(QAbstractTableModel):
     def _on_document(self) -> None:
         document = self._session.document
         columns = columns_for(document.options)
-        self._standings.clear()
         self._decimals.update({side: 9 if self._session.crs(side).isGeographic() else 3 for side in SIDES})
         if columns == self.columns and len(document.points) == len(self._points):
-            self._points = document.points
-            self._announce(0)
+            before, self._points = self._points, document.points
+            rows = [number for number, row in enumerate(self.order) if before[row] is not self._points[row]]
+            if rows:
+                self._announce(rows[0], rows[-1], 0)
             return
         self.beginResetModel()
         self._points, self.columns = document.points, columns
@@ -144,15 +142,14 @@ class PointsModel(QAbstractTableModel):
         self.endResetModel()
 
     def _on_fit(self) -> None:
-        self._standings.clear()
         if self._fitter.shown is not None:
             self._decimals["length"] = numbers.decimals_for(self._fitter.shown.adjustment.rms, 3, 5)
         # Announcing an editable cell would wipe what is being typed into it.
-        self._announce(next(number for number, column in enumerate(self.columns) if column.is_result))
-
-    def _announce(self, first_column: int) -> None:
         if self.order:
-            self.dataChanged.emit(self.index(0, first_column), self.index(len(self.order) - 1, len(self.columns) - 1))
+            self._announce(0, len(self.order) - 1, [column.is_result for column in self.columns].index(True))
+
+    def _announce(self, first_row: int, last_row: int, first_column: int) -> None:
+        self.dataChanged.emit(self.index(first_row, first_column), self.index(last_row, len(self.columns) - 1))
 
     def _value(self, point: Point, column: Column) -> Any:
         if not column.is_result:

@@ -47,7 +47,7 @@ class PointsTable(QTableView):
         self.points.modelReset.connect(self._on_reset)
         self.selectionModel().selectionChanged.connect(self._on_selected_here)
         session.selection_changed.connect(self._follow_selection)
-        fitter.changed.connect(self.viewport().update)
+        fitter.worth_painting.connect(self.viewport().update)
         self._on_reset()
 
     def copy(self) -> None:

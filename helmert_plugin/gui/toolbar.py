@@ -60,7 +60,7 @@ class Toolbar(QToolBar):
         self.exaggeration.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 12))
         self.exaggeration.setToolTip(tr("How many times arrows and ellipses are enlarged. Clear it for automatic."))
         self.exaggeration.edited.connect(self._on_exaggeration)
-        self.addWidget(QLabel(tr("Arrows \N{MULTIPLICATION SIGN}"), margin=4))
+        self.addWidget(QLabel(tr("Arrows") + " \N{MULTIPLICATION SIGN}", margin=4))
         self.addWidget(self.exaggeration)
 
         self.toggle = QAction(tr("Switch On or Off"), self, triggered=session.toggle_selected)

@@ -8,10 +8,12 @@ from osgeo import gdal
 from qgis.core import (
     QgsFillSymbol,
     QgsGeometry,
+    QgsPalLayerSettings,
     QgsRasterLayer,
     QgsSingleSymbolRenderer,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtCore import QObject, Qt, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
@@ -21,6 +23,7 @@ from helmert_plugin.core.errors import HelmertError
 from helmert_plugin.formats.saved import load_transformation
 from helmert_plugin.gui.command import command_line
 from helmert_plugin.gui.in_place import InPlace
+from helmert_plugin.layers.compat import make_field
 from tests.gui.user import wait_until
 from tests.gui.village import least_squares, point_layer, vertices
 
@@ -243,3 +246,48 @@ def test_a_windows_command_is_quoted_for_cmd():
 def test_what_cmd_cannot_quote_is_refused(name):
     with pytest.raises(HelmertError, match="INPUT holds"):
         command_line([["qgis_process", f"INPUT={name}.shp"]], windows=True)
+
+
+def test_a_virtual_field_is_not_doubled_and_its_labels_survive(user, fitted, project):
+    fitted.parcels.addExpressionField("'no. ' || id", make_field("title", str))
+    labels = QgsPalLayerSettings()
+    labels.fieldName = "title"
+    fitted.parcels.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    fitted.parcels.setLabelsEnabled(True)
+    user.apply()
+    made = results(project)["parcels (transformed)"]
+    assert made.fields().names() == ["id", "title"]
+    assert (made.labelsEnabled(), made.labeling().settings().fieldName) == (True, "title")
+
+
+def test_in_place_moves_a_geopackage_with_its_unsaved_edits_and_warns_as_a_new_layer_would(
+    user, fitted, project, tmp_path
+):
+    QgsVectorFileWriter.writeAsVectorFormatV3(
+        fitted.parcels, str(tmp_path / "p.gpkg"), project.transformContext(), QgsVectorFileWriter.SaveVectorOptions()
+    )
+    layer = project.addMapLayer(QgsVectorLayer(str(tmp_path / "p.gpkg"), "stored"))
+    layer.startEditing()
+    layer.changeGeometry(2, QgsGeometry.fromWkt("POLYGON((9000 0, 9001 0, 9001 1, 9000 0))"))
+    before = vertices(layer)
+    user.choose_layers(layer, fitted.marks)
+    user.apply(lambda question: question.in_place.click())
+    assert np.array_equal(vertices(layer), user.adjustment.transformation.apply(before))
+    assert "outside" in user.dialog.notices.last
+
+
+def test_the_question_repeats_a_verdict_that_is_not_good(user, fitted):
+    user.edit_cell(4, "target_y", fitted.target[4, 1] + 1)
+    user.press(user.dialog.apply_button)
+    assert "point 5" in user.question().caution.text()
+
+
+def test_the_command_carries_matrices_and_how_to_read_them(user, fitted, qgis_process, tmp_path):
+    user.dialog.table.points.setData(user.index(0, "id"), "Łódź")  # QTest can type only ASCII
+    labels = [f"{point.id}:{axis}" for point in user.points for axis in "xy"]
+    rows = [
+        [label, *(f"{1 + row},500" if label == other else "0" for other in labels)] for row, label in enumerate(labels)
+    ]
+    (tmp_path / "matrix.csv").write_text("\n".join(map(";".join, [["", *labels], *rows])), encoding="cp1250")
+    user.set(stochastic_model="matrices", target_covariance=tmp_path / "matrix.csv", encoding="cp1250", decimal="comma")
+    run_copied_command(user, qgis_process, tmp_path)

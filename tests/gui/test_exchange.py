@@ -91,3 +91,13 @@ def test_the_sample_goes_from_the_empty_dialog_to_a_fit_in_one_click(user):
     assert len(user.points) == 60
     assert user.adjustment.parameters["rotation"] == pytest.approx(8, abs=0.01)  # as it was generated
     assert user.dialog.session.layer("source").readOnly()
+
+
+@pytest.mark.parametrize("name", ["points.csv", "sheet.points"])
+def test_points_with_only_some_heights_can_be_saved_and_loaded(user, fitted, tmp_path, name):
+    user.dialog.session.move_point(0, "target", (*fitted.target[0].tolist(), 348.5))
+    user.dialog.exchange.save(str(tmp_path / name))
+    user.dialog.session.reset(type(user.dialog.session.document)())
+    load(user, tmp_path / name)
+    assert np.array_equal(user.adjustment.points.target, fitted.target)
+    assert user.points[0].target_z == (348.5 if name == "points.csv" else None)

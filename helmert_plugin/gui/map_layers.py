@@ -1,0 +1,36 @@
+"""Opening layers, and handing a style from one to another."""
+
+from __future__ import annotations
+
+from qgis.core import QgsMapLayer, QgsRasterLayer, QgsReadWriteContext, QgsVectorLayer
+from qgis.PyQt.QtXml import QDomDocument
+
+_Category = QgsMapLayer.StyleCategory
+# Not the fields: a virtual one has become a real one in the new layer. Not the rest, which is about the data.
+_LOOK = _Category.Symbology | _Category.Labeling | _Category.Diagrams | _Category.Rendering | _Category.MapTips
+
+
+def open_raster_layer(source: str, name: str) -> QgsRasterLayer:
+    options = QgsRasterLayer.LayerOptions()
+    options.skipCrsValidation = True  # QGIS may be set to ask for a CRS, or to make one up
+    return QgsRasterLayer(source, name, "gdal", options)
+
+
+def open_vector_layer(source: str, name: str) -> QgsVectorLayer:
+    options = QgsVectorLayer.LayerOptions()
+    options.skipCrsValidation = True
+    return QgsVectorLayer(source, name, "ogr", options)
+
+
+def style_of(layer: QgsMapLayer) -> QDomDocument:
+    style = QDomDocument()
+    layer.exportNamedStyle(style, QgsReadWriteContext(), _LOOK)
+    return style
+
+
+def restyle(layer: QgsMapLayer, style: QDomDocument) -> None:
+    """Take on another layer's style, but keep a raster's transparent border."""
+    alpha = layer.renderer().alphaBand() if isinstance(layer, QgsRasterLayer) else -1
+    layer.importNamedStyle(style, _LOOK)
+    if alpha > 0:
+        layer.renderer().setAlphaBand(alpha)
