@@ -13,7 +13,7 @@ from qgis.core import QgsFeature, QgsFields
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from .compat import is_null, make_field
-from .gdal_calls import opened
+from .gdal_calls import gdal_messages, opened
 from .places import FilePlace
 
 MAP, LIST, STRING_LIST, TIMESTAMP = 8, 9, 11, 16  # the same numbers as QVariant types and as QMetaType types
@@ -56,7 +56,8 @@ def _plain(value: Any) -> str | None:
 def with_exact_timestamps(features: Iterable[QgsFeature], names: list[str], stored: FilePlace) -> Iterator[QgsFeature]:
     """Older versions of QGIS read a file's timestamps to the second, and with no zone. OGR has the rest."""
     with opened(stored.path) as dataset:
-        layer = dataset and dataset.GetLayerByName(stored.layer)
+        with gdal_messages():
+            layer = dataset and dataset.GetLayerByName(stored.layer)
         if layer is None:
             yield from features
             return

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
+    QgsFields,
     QgsGeometry,
     QgsPointXY,
     QgsVectorFileWriter,
@@ -22,7 +23,7 @@ from ..core.errors import HelmertError
 from . import attributes, geopackage
 from .gdal_calls import gdal_messages, opened
 from .sinks import LayerOutput, Schema
-from .staging import StagedFile, cannot_write
+from .staging import StagedFile
 
 _LAYER_OPTIONS = {
     "CSV": ["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"],
@@ -31,6 +32,8 @@ _LAYER_OPTIONS = {
 }
 _KEEP_DOUBLES = ("GPKG", "ESRI Shapefile", "FlatGeobuf", "SQLite")
 _ISO_TIMES = ("GPKG", "GeoJSON", "GeoJSONSeq", "CSV")  # they store a timestamp as text anyway
+_DXF_FIELDS = {"Layer", "PaperSpace", "SubClasses", "Linetype", "EntityHandle", "Text"}  # it can have no others
+_HARMLESS = "of width 255 truncated"  # QGIS's default width; a value that is cut has a warning of its own
 _ANY_GEOMETRY = ("CSV", "DXF", "GeoJSON", "GeoJSONSeq")  # their layers have no geometry type
 
 
@@ -40,11 +43,13 @@ class FileOutput(LayerOutput):
         self.file = file
         self.layer_name = layer_name or file.final.stem
         self.driver = QgsVectorFileWriter.driverForExtension(file.final.suffix)
+        if file.final.suffix.lower() == ".mif":  # GDAL has one driver for it and for .tab; QGIS has two
+            self.driver = "MapInfo MIF"
         self.qml = ""
         self._named = bool(layer_name)
         self._encoding = encoding or "UTF-8"
-        if not self.driver:
-            raise HelmertError(f"No vector format has the extension of {file.final}. Use .gpkg, for example.")
+        if not self.driver or self.driver.endswith("FileGDB"):  # which is a folder
+            raise HelmertError(f"No vector format that Helmert writes has the extension of {file.final}. Use .gpkg.")
 
     def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
         self._types: set[QgsWkbTypes.Type] = set()
@@ -54,18 +59,20 @@ class FileOutput(LayerOutput):
         nested = attributes.names_of(schema.fields, attributes.MAP, attributes.LIST, attributes.STRING_LIST)
         timestamps = attributes.names_of(schema.fields, attributes.TIMESTAMP) if self.driver in _ISO_TIMES else []
         fields, features = attributes.as_text(schema.fields, features, nested + timestamps)
+        if self.driver == "DXF" and not set(fields.names()) <= _DXF_FIELDS:
+            fields = QgsFields()
         with gdal_messages(OGR_WKT_PRECISION="17") as messages:
             arguments = (fields, declared, self._crs(schema), QgsCoordinateTransformContext(), self._options(schema))
             writer = QgsVectorFileWriter.create(str(self.file.path), *arguments)
             try:
                 if writer.hasError():
-                    raise cannot_write(self.label, writer.errorMessage())
+                    raise self._refusal(writer.errorMessage())
                 count = self._add(writer, self._watched(features, schema, declared))
             finally:
                 sip.delete(writer)  # the only way to close it
         if messages.errors:
             raise self._refusal(messages.errors[0])
-        self.warnings = [f"{self.label}: {text}" for text in messages.warnings]
+        self.warnings = [f"{self.label}: {text}" for text in messages.warnings if _HARMLESS not in text]
         if self.driver == "GPKG" and (nested or timestamps):
             geopackage.retype(self.file.path, self.layer_name, nested, timestamps)
         if self._altered:
@@ -109,7 +116,6 @@ class FileOutput(LayerOutput):
         options.driverName = self.driver
         options.layerName = self.layer_name
         options.fileEncoding = self._encoding
-        options.skipAttributeCreation = self.driver == "DXF"
         options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(self.driver)
         options.layerOptions = _LAYER_OPTIONS.get(self.driver) or QgsVectorFileWriter.defaultLayerOptions(self.driver)
         if self.driver == "GPKG":
@@ -143,11 +149,9 @@ class FileOutput(LayerOutput):
             yield feature
 
     def _read_back(self, schema: Schema, count: int) -> None:
-        if not gdal.GetDriverByName(self.driver).GetMetadataItem(gdal.DCAP_OPEN):
-            return
-        with opened(self.file.path) as dataset:
+        with gdal_messages(), opened(self.file.path) as dataset:
             if dataset is None:
-                if count:
+                if count and self.driver != "PGDUMP":  # which GDAL can only write
                     raise self._refusal("the file cannot be read back")
                 return
             layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
@@ -164,7 +168,7 @@ class FileOutput(LayerOutput):
 
     def _losses(self, schema: Schema, dataset: gdal.Dataset, layer: ogr.Layer) -> Iterator[str]:
         if self.driver == "DXF":
-            yield "has no room for attributes"
+            yield "keeps only geometry and a drawing's layer names; text becomes points"
         if any(map(QgsWkbTypes.isCurvedType, self._types)) and not dataset.TestCapability(ogr.ODsCCurveGeometries):
             yield "stores curves as straight segments"
         keeps_m = dataset.TestCapability(ogr.ODsCMeasuredGeometries) and not self.driver.startswith("GeoJSON")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 
-from osgeo import gdal
+from osgeo import gdal, ogr, osr
 
 
 @dataclass
@@ -15,8 +15,9 @@ class GdalMessages:
     warnings: list[str] = field(default_factory=list)
 
     def record(self, level: int, number: int, text: str) -> None:
-        kept = self.errors if level >= gdal.CE_Failure else self.warnings
-        if level >= gdal.CE_Warning and len(kept) < 5 and text not in kept:
+        # A number that does not fit a Shapefile's field is stored with digits missing, and GDAL only warns.
+        kept = self.errors if level >= gdal.CE_Failure or "not successfully written" in text else self.warnings
+        if level >= gdal.CE_Warning and len(kept) < 20 and text not in kept:
             kept.append(text)
 
 
@@ -29,7 +30,8 @@ def gdal_messages(**config: str) -> Iterator[GdalMessages]:
     messages = GdalMessages()
     with ExitStack() as stack:
         if hasattr(gdal, "ExceptionMgr"):
-            stack.enter_context(gdal.ExceptionMgr(useExceptions=False))
+            for module in (gdal, ogr, osr):
+                stack.enter_context(module.ExceptionMgr(useExceptions=False))
         for key, value in config.items():
             stack.callback(gdal.SetThreadLocalConfigOption, key, gdal.GetThreadLocalConfigOption(key, None))
             gdal.SetThreadLocalConfigOption(key, value)

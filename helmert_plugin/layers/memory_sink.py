@@ -8,6 +8,7 @@ from pathlib import Path
 
 from qgis.core import QgsFeature, QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer, QgsWkbTypes
 
+from . import attributes
 from .file_sink import FileOutput
 from .sinks import LayerOutput, Schema
 from .staging import StagedFile, moved_into_place
@@ -22,7 +23,10 @@ class MemoryOutput(LayerOutput):
 
     def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
         layer = schema.memory_layer(self.label)
-        if schema.wkb_type == QgsWkbTypes.Type.Unknown or layer.fields().count() != schema.fields.count():
+        odd_fields = layer.fields().count() != schema.fields.count() or attributes.names_of(
+            schema.fields, attributes.MAP
+        )
+        if schema.wkb_type == QgsWkbTypes.Type.Unknown or odd_fields:
             layer = self._write_temporary_file(schema, features)
         else:
             self._add(layer.dataProvider(), features)
@@ -32,7 +36,7 @@ class MemoryOutput(LayerOutput):
         self.layer, self.identifier = layer, layer.id()
 
     def _write_temporary_file(self, schema: Schema, features: Iterable[QgsFeature]) -> QgsVectorLayer:
-        """For what a memory layer cannot hold, such as points, lines and polygons together."""
+        """For what a memory layer cannot hold, such as mixed kinds of geometry, or JSON that is not a map."""
         with closing(StagedFile(Path(QgsProcessingUtils.generateTempFilename("output.gpkg")))) as file:
             self._in_file = FileOutput(file)
             self._in_file.write(schema, features)

@@ -9,7 +9,7 @@ from typing import Union
 
 from qgis.core import QgsDataSourceUri, QgsMapLayer, QgsProviderRegistry
 
-from .gdal_calls import opened
+from .gdal_calls import gdal_messages, opened
 from .staging import same_file, sidecars
 
 
@@ -75,7 +75,7 @@ def layer_name_in(path: Path, parts: dict) -> str:
     """The layer that a decoded OGR address means, which may give it by number or not at all."""
     if parts.get("layerName"):
         return parts["layerName"]
-    with opened(path) as dataset:
+    with gdal_messages(), opened(path) as dataset:
         layer = dataset and dataset.GetLayer(int(parts.get("layerId") or 0))
         return "" if layer is None else layer.GetName()
 

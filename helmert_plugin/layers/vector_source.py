@@ -113,7 +113,7 @@ class VectorInput:
     def _is_untyped(self) -> bool:
         if self.stored is None:
             return False
-        with opened(self.stored.path) as dataset:
+        with gdal_messages(), opened(self.stored.path) as dataset:
             layer = dataset and dataset.GetLayerByName(self.stored.layer)
             return layer is None or ogr.GT_Flatten(layer.GetGeomType()) == ogr.wkbUnknown
 

@@ -24,7 +24,9 @@ def job(tmp_path):
     write_layer(tmp_path / "old.gpkg", parcels(2), name="parcels")
     write_layer(tmp_path / "old.gpkg", ["POINT (5 5)"], name="wells")
     write_layer(tmp_path / "parcels.shp", parcels(3))
-    write_layer(tmp_path / "site plan.dxf", DRAWING, ogr.wkbUnknown, crs=None)
+    write_layer(
+        tmp_path / "site plan.dxf", DRAWING, ogr.wkbUnknown, crs=None, fields={"Layer": (ogr.OFTString, "abcd")}
+    )
     names = ["old.gpkg|layername=parcels", "old.gpkg|layername=wells", "parcels.shp", "site plan.dxf"]
     return {
         "LAYERS": [str(tmp_path / name) for name in names],
@@ -57,6 +59,7 @@ def test_a_drawing_opens_as_its_points_lines_and_polygons(run_algorithm, job):
 def test_a_drawing_can_be_written_as_a_drawing(run_algorithm, job, tmp_path):
     output = tmp_path / "new.dxf"
     run_algorithm("transformvector", INPUT=job["LAYERS"][3], TRANSFORMATION=job["TRANSFORMATION"], OUTPUT=output)
+    assert [row["Layer"] for row in read_layer(output)] == list("abcd")
     x, y, z, m = all_vertices(read_layer(tmp_path / "site plan.dxf")).T
     np.testing.assert_allclose(all_vertices(read_layer(output)), np.column_stack([*turned(x, y), z, m]), atol=1e-9)
 

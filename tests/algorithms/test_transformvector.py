@@ -7,6 +7,7 @@ import pytest
 from osgeo import ogr
 from qgis.core import (
     QgsFeature,
+    QgsFeatureRequest,
     QgsGeometry,
     QgsProcessingContext,
     QgsProcessingException,
@@ -253,7 +254,7 @@ def test_selected_features_only_with_invalid_ones_among_them(transform, tmp_path
     layer = project.addMapLayer(QgsVectorLayer(str(write_layer(tmp_path / "in.gpkg", wkts))))
     layer.selectByIds([2, 3])
     context = context_of(project)
-    context.setInvalidGeometryCheck(type(context.invalidGeometryCheck()).GeometryAbortOnInvalid)
+    context.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryAbortOnInvalid)
     result = transform(QgsProcessingFeatureSourceDefinition(layer.id(), True), context=context)
     assert_turned(wkts[1:], geometries_in(result["OUTPUT"]))
 
@@ -294,14 +295,14 @@ def test_warnings_with_counts_reach_the_log(transform, tmp_path, either_way):
     assert "hull: 2 features (ids 2 and 3)" in warning
 
 
-@pytest.mark.parametrize("suffix", ["shp", "geojson", "csv", "fgb", "gml", "sqlite"])
+@pytest.mark.parametrize("suffix", ["shp", "geojson", "csv", "fgb", "gml", "mif", "sqlite"])
 def test_other_formats_keep_coordinates_in_a_folder_with_spaces_and_accents(transform, tmp_path, suffix):
     (tmp_path / "Flurstücke é").mkdir()
     source = write_layer(tmp_path / "Flurstücke é" / "alt ö #1 100%.gpkg", ["LINESTRING (0.1234567891234 0.3,7 900)"])
     fit = stacking()
     result = transform(source, f"Flurstücke é/neu ä.{suffix}", fit)
     expected = fit.apply(np.array([[0.1234567891234, 0.3], [7, 900]]))
-    tolerance = 1e-8 if suffix == "gml" else 0
+    tolerance = 1e-8 if suffix in ("gml", "mif") else 0
     np.testing.assert_allclose(all_vertices(read_layer(result["OUTPUT"]))[:, :2], expected, rtol=0, atol=tolerance)
 
 
@@ -321,12 +322,21 @@ def test_a_missing_geometry_stays_missing_in_other_formats(transform, tmp_path, 
         ("POINT (1 2)", "out.geojson", None, "read as longitude and latitude"),
         ("POINT (1.23456 2.34567)", "out.tab", NEW, "rounds or reprojects"),
         ("POINT (1 2)", "out.kml", NEW, "rounds or reprojects"),
+        ("POINT (1 2)", "out.dxf", NEW, "keeps only geometry"),
         ("POINT (1 2)", "out.xlsx", NEW, "drops the geometry"),
     ],
 )
 def test_what_a_format_loses_is_warned_of(transform, tmp_path, wkt, output, crs, loss):
     result = transform(write_layer(tmp_path / "in.gpkg", [wkt]), output, quarter_turn(target=crs))
     assert any(loss in warning for warning in result.warnings), result.warnings
+
+
+def test_a_shapefile_warns_of_cut_text_and_refuses_a_number_that_does_not_fit(transform, tmp_path):
+    source = write_layer(tmp_path / "a.gpkg", [square(0, 0)], fields={"text": (ogr.OFTString, ["x" * 300])})
+    (warning,) = transform(source, "out.shp").warnings
+    assert "truncated to 254 characters" in warning
+    with pytest.raises(QgsProcessingException, match="Cannot write every feature"):
+        transform(write_layer(tmp_path / "b.gpkg", [square(0, 0)], fields={"big": (ogr.OFTReal, [1e30])}), "out.shp")
 
 
 def test_delimited_text_in_and_memory_out_and_in_again(transform, tmp_path, project):
