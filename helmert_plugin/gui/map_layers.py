@@ -1,13 +1,23 @@
-"""Opening layers, and handing a style from one to another."""
+"""Listing and opening layers, and handing a style from one to another."""
 
 from __future__ import annotations
 
-from qgis.core import QgsMapLayer, QgsRasterLayer, QgsReadWriteContext, QgsVectorLayer
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from qgis.core import Qgis, QgsMapLayer, QgsMapLayerProxyModel, QgsRasterLayer, QgsReadWriteContext, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
 _Category = QgsMapLayer.StyleCategory
 # Not the fields: a virtual one has become a real one in the new layer. Not the rest, which is about the data.
 _LOOK = _Category.Symbology | _Category.Labeling | _Category.Diagrams | _Category.Rendering | _Category.MapTips
+
+
+def layer_filter(*kinds: QgsMapLayerProxyModel.Filter) -> Any:
+    """For a layer box. From 3.34, `|` alone gives a plain number, which selects a deprecated overload."""
+    combined = reduce(or_, kinds)
+    return Qgis.LayerFilters(combined) if hasattr(Qgis, "LayerFilters") else combined
 
 
 def open_raster_layer(source: str, name: str) -> QgsRasterLayer:

@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
 from .document import Position
+from .map_layers import layer_filter
 from .overlay import Overlay
 from .pick_tool import PickTool
 from .snapping import Snapper
@@ -36,7 +37,8 @@ class MapPane(QWidget):
         self.tool.hovered.connect(self._show_snap)
 
         self.layer_box = QgsMapLayerComboBox()
-        self.layer_box.setFilters(QgsMapLayerProxyModel.Filter.HasGeometry | QgsMapLayerProxyModel.Filter.RasterLayer)
+        kinds = QgsMapLayerProxyModel.Filter
+        self.layer_box.setFilters(layer_filter(kinds.HasGeometry, kinds.RasterLayer))
         self.layer_box.setAllowEmptyLayer(True, tr("Choose a layer…"))
         self.layer_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.layer_box.setAccessibleName(title)

@@ -20,7 +20,6 @@ from .text import tr
 _REACH = 8  # pixels within which the mouse is on a point
 _CROWD = 300  # with more points than this in view, each is a dot with a plain line
 _LABELS = 25
-_ELLIPSE = QColor(21, 101, 192, 80)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +93,9 @@ class Overlay(QgsMapCanvasItem):
             symbols.markers(painter, pixels[these], standing)
             labelled = len(rows) <= _LABELS or standing is Standing.SUSPECT
             for row in (row for row in these if labelled or chosen == [row]):
+                # Below the point, because layers put their own labels above.
                 symbols.label(
-                    painter, QPointF(*pixels[row]) + QPointF(8, -7), self.marks.ids[row][:24], standing.colour
+                    painter, QPointF(*pixels[row]) + QPointF(10, 16), self.marks.ids[row][:24], standing.colour
                 )
         if self.errors is not None:
             self._paint_scale(painter, self.errors)
@@ -136,7 +136,7 @@ class Overlay(QgsMapCanvasItem):
 
     def _paint_errors(self, painter: QPainter, errors: Errors, rows: Indices) -> None:
         scale = self._pixels_per_length(errors)
-        painter.setPen(QPen(_ELLIPSE, 0))
+        painter.setPen(QPen(QColor(21, 101, 192, 110 if len(rows) <= _LABELS else 50), 0))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         shapes = np.column_stack([self.to_pixels(errors.centres[rows]), errors.ellipses[rows] * (scale, scale, 1)])
         widening = (

@@ -17,6 +17,7 @@ from ..core.transformation import Transformation
 from ..layers.control import PointLayer, pair_by_id, pair_by_position
 from .document import SIDES, SOURCE, TARGET
 from .fields import NumberField
+from .map_layers import layer_filter
 from .session import Session
 from .text import hint_label, plain_label, tr
 
@@ -91,7 +92,7 @@ class PairingDialog(QDialog):
 
     def _connect(self, side: str, preferred: QgsMapLayer | None, avoided: QgsMapLayer | None) -> None:
         box, ids, sigmas = self.layers[side], self.ids[side], self.sigmas[side]
-        box.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
+        box.setFilters(layer_filter(QgsMapLayerProxyModel.Filter.PointLayer))
         sigmas.setFilters(QgsFieldProxyModel.Filter.Numeric)
         for fields in (ids, sigmas):
             fields.setAllowEmptyFieldName(True)

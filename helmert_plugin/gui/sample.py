@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsBilinearRasterResampler,
     QgsFillSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
@@ -31,8 +32,12 @@ def open_sample(session: Session) -> Pairer:
     )
     labels = QgsPalLayerSettings()
     labels.fieldName = "id"
+    labels.scaleVisibility, labels.minimumScale = True, 6000  # from further out they would bury the arrows
     new.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    new.setLabelsEnabled(True)
     scan = open_raster_layer(str(resource_path("sample/old_map.png")), "old_map")
+    scan.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
+    scan.resampleFilter().setMaxOversampling(5)
     group = session.project.layerTreeRoot().insertGroup(0, tr("Helmert sample"))
     for layer in (new, old, parcels, scan):
         session.project.addMapLayer(layer, False)

@@ -107,7 +107,7 @@ class SettingsPanel(QWidget):
     def _grid(self, rows: list[_Row]) -> QGridLayout:
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(3)
+        grid.setVerticalSpacing(2)
         grid.setColumnStretch(1, 1)
         for number, (name, title, field, help_text) in enumerate(rows):
             self.fields[name], self._rows[name] = field, [field]
@@ -121,7 +121,7 @@ class SettingsPanel(QWidget):
             grid.addWidget(field, 2 * number, 1 if title else 0, 1, 1 if title else 2)
             if isinstance(field, ChoiceField) and any(advice for _, advice in field.choices.values()):
                 hint = self._hints[name] = hint_label()
-                hint.setContentsMargins(0, 0, 0, 4)
+                hint.setContentsMargins(0, 0, 0, 7)
                 self._rows[name].append(hint)
                 grid.addWidget(hint, 2 * number + 1, 0, 1, 2)
         return grid

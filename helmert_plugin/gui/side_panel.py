@@ -19,6 +19,7 @@ class SidePanel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 0, 0, 0)
         layout.addWidget(self._settings_area)
+        layout.addSpacing(4)
         layout.addWidget(_scrolling(result), 1)
         layout.addLayout(row)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 42))

@@ -174,7 +174,13 @@ class PointsModel(QAbstractTableModel):
         if column.kind == "coordinate":
             side, axis = column.key.split("_")
             return numbers.rounded(self._value(point, column), 3 if axis == "z" else self._decimals[side])
-        return None if column.kind == "flag" else self._exact(point, column)
+        return None if column.kind == "flag" else self._exact(point, column) or self._common_sigma(column)
+
+    def _common_sigma(self, column: Column) -> str:
+        """What stands in for a blank sigma, in brackets."""
+        options, name = self._session.document.options, column.key[:-2]
+        common = getattr(options, name) if name.endswith("_sigma") and not options.sigmas_are_weights else None
+        return "" if common is None else f"({numbers.exact(common)})"
 
     def _exact(self, point: Point, column: Column) -> str:
         if column.kind == "test":

@@ -9,7 +9,7 @@ from pathlib import Path
 import qgis.utils
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QAction, QDialog
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog
 
 FOLDER = Path(os.environ["HELMERT_DESKTOP_RUN"])
 PLAN = json.loads((FOLDER / "plan.json").read_text())
@@ -43,7 +43,7 @@ def main_job(user, name, job):
     outcomes = [user.cell(row, "test") for row in range(len(user.points))]
     before = dialog.result_panel.level
     user.click_cell(outcomes.index("Suspect"), "enabled")
-    dialog.exchange.save(str(FOLDER / f"{name}.csv"))
+    dialog.command_action.trigger()
 
     def into_folder(question):
         user.press(question.in_folder)
@@ -52,6 +52,7 @@ def main_job(user, name, job):
     user.apply(into_folder)
     group = QgsProject.instance().layerTreeRoot().findGroups()[0]
     return {
+        "command": QApplication.clipboard().text(),
         "outcomes": outcomes,
         "levels": [before, dialog.result_panel.level],
         "parameters": user.adjustment.parameters,

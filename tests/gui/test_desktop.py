@@ -11,6 +11,7 @@ from osgeo import gdal
 from qgis.core import QgsVectorLayer
 
 from tests.archives import install_zip
+from tests.gui.shell import run_command
 from tests.gui.village import vertices
 from tests.sample_cadastre import SAMPLE, SCAN_CORNER, SCAN_PIXEL
 
@@ -87,12 +88,16 @@ def test_the_parcels_equal_those_from_processing_on_the_point_layers(desktop, ru
     assert np.abs(ours - vertices(results.layer("OUTPUT"))).max() < 1e-8
 
 
-def test_the_scan_equals_that_from_processing_on_the_saved_points(desktop, run_algorithm, tmp_path):
-    saved, output = tmp_path / "t.json", tmp_path / "scan.tif"
-    run_algorithm("fitfile", CONTROL_FILE=desktop["folder"] / "scan.csv", TRANSFORMATION=saved)
-    run_algorithm("transformraster", TRANSFORMATION=saved, INPUT=SAMPLE / "old_map.png", OUTPUT=output)
-    assert desktop["scan"]["parameters"] == json.loads(saved.read_text())["parameters"]
+def test_the_copied_command_gives_the_same_parcels_bit_for_bit(desktop, qgis_process, tmp_path):
+    assert run_command(desktop["parcels"]["command"], qgis_process, tmp_path) == desktop["parcels"]["parameters"]
+    (theirs,) = tmp_path.glob("*_transformed.gpkg")
+    ours = desktop["parcels"]["layers"][-1]
+    assert np.array_equal(vertices(QgsVectorLayer(ours)), vertices(QgsVectorLayer(str(theirs))))
+
+
+def test_the_copied_command_gives_the_same_scan_bit_for_bit(desktop, qgis_process, tmp_path):
+    assert run_command(desktop["scan"]["command"], qgis_process, tmp_path) == desktop["scan"]["parameters"]
     assert desktop["scan"]["parameters"]["scale"] == pytest.approx(SCAN_PIXEL, rel=1e-3)
-    ours, theirs = gdal.Open(desktop["scan"]["layers"][-1]), gdal.Open(str(output))
+    ours, theirs = gdal.Open(desktop["scan"]["layers"][-1]), gdal.Open(str(tmp_path / "scan_transformed.tif"))
     assert ours.GetGeoTransform() == theirs.GetGeoTransform()
     assert np.array_equal(ours.ReadAsArray(), theirs.ReadAsArray())

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QLineEdit
 
 from tests.gui.village import point_layer
 
@@ -101,3 +102,14 @@ def test_points_with_only_some_heights_can_be_saved_and_loaded(user, fitted, tmp
     load(user, tmp_path / name)
     assert np.array_equal(user.adjustment.points.target, fitted.target)
     assert user.points[0].target_z == (348.5 if name == "points.csv" else None)
+
+
+def test_the_save_button_gives_a_bare_name_its_ending(user, fitted, tmp_path):
+    def answer():
+        question = user.question()
+        question.findChild(QLineEdit).setText(str(tmp_path / "mine"))
+        question.accept()
+
+    QTimer.singleShot(0, answer)
+    user.press(user.dialog.toolbar.save)
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.csv"]

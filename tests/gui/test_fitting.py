@@ -70,6 +70,7 @@ def test_only_what_applies_is_shown_and_used(user, fitted):
 def test_sigmas_typed_in_the_table_weight_the_points(user, fitted):
     user.set(model="translation", estimator="GMM", stochastic_model="points", target_sigma=1)
     user.edit_cell(0, "target_sigma_x", 0.5)
+    assert [user.cell(row, "target_sigma_x") for row in (0, 1)] == ["0.5", "(1)"]
     expected = np.average(fitted.target - fitted.source, axis=0, weights=[4] + [1] * 8)
     assert [user.adjustment.parameters[name] for name in ("tx", "ty")] == pytest.approx(expected, abs=1e-6)
 

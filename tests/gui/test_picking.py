@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsRasterLayer
-from qgis.PyQt.QtCore import Qt
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsRasterLayer
+from qgis.PyQt.QtCore import QPoint, QPointF, Qt
+from qgis.PyQt.QtGui import QWheelEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
-from tests.gui.user import CONTROL, wait_until
-from tests.gui.village import ROTATION, SCALE, point_layer, surveyed, vertices
+from tests.gui.user import CONTROL, NO_BUTTON, NO_KEY, wait_until
+from tests.gui.village import ROTATION, SCALE, layer_of, point_layer, surveyed, vertices
 
 
 def places(user, side, axes="xy"):
@@ -173,3 +174,22 @@ def test_an_arrow_is_painted_towards_the_target_at_the_chosen_exaggeration(user,
 
     # Eight ninths of the 0.9 m remain as the misclosure, which is drawn 40 m long.
     assert [is_red(metres) for metres in (-25, 25, 55)] == [False, True, False]
+
+
+def test_the_wheel_zooms_and_a_half_made_pair_survives_it(user, village):
+    user.click("source", village.source[0])
+    canvas, pixel = user.canvas("target"), QPointF(user.pixel("target", village.target[0]))
+    before = canvas.extent().width()
+    turn = QWheelEvent(pixel, pixel, QPoint(), QPoint(0, 120), NO_BUTTON, NO_KEY, Qt.ScrollPhase.NoScrollPhase, False)
+    QApplication.sendEvent(canvas.viewport(), turn)
+    assert canvas.extent().width() < before
+    user.click("target", village.target[0], miss=(3, 3))
+    assert places(user, "target") == [village.target[0].tolist()]
+
+
+def test_a_vertex_of_a_later_part_or_of_a_hole_is_snapped_with_its_own_height(user, village, project):
+    shape = "MultiPolygonZ(((0 0 1, 9 0 2, 9 9 3, 0 0 1)),"
+    shape += "((20 0 4, 90 0 5, 90 70 6, 20 0 4), (60 10 7, 80 10 8, 80 30 9, 60 10 7)))"
+    user.choose_layers(layer_of(project, "holes", "MultiPolygonZ", [QgsGeometry.fromWkt(shape)]), village.marks)
+    user.pick((80, 30), village.target[0])
+    assert places(user, "source", "xyz") == [[80, 30, 9]]
