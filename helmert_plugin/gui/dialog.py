@@ -63,6 +63,7 @@ class HelmertDialog(QDialog):
         """Escape does not close the window, and Enter presses no button."""
         if event.key() == Qt.Key.Key_Escape:
             self.maps.picking.cancel()
+            self.session.select(())
         elif event.key() == Qt.Key.Key_F5:
             self.fitter.refresh()
         else:

@@ -11,22 +11,19 @@ from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QPushButton, QSplitter, QVBoxLayout, QWidget
 
-from ..formats.crs_facts import length_unit
 from ..layers.compat import crs_to_wkt
-from ..layers.styles import arrow_exaggeration
 from .conversion import values_of
 from .document import SIDES, SOURCE, TARGET
-from .fitter import Fit, Fitter
+from .fitter import Fitter
+from .map_errors import errors_of, exaggeration_for
 from .map_pane import MapPane
-from .overlay import Errors, Marks
+from .overlay import Marks
 from .picking import Picking
 from .preview import Preview
 from .rasters import as_stored
 from .session import Session
 from .standing import standing_of
 from .text import plain_label, tr
-
-_METRES_PER_DEGREE = 111_195.0  # northwards, and good enough to draw with
 
 
 class Maps(QSplitter):
@@ -214,8 +211,8 @@ class Maps(QSplitter):
             for button in (pane.crs_button, pane.zoom_button):
                 button.setVisible(not blank)
         overlay = self.panes[TARGET].overlay
-        overlay.errors = None if fit is None else _errors(fit, ids)
-        overlay.exaggeration = self.chosen_exaggeration or (1.0 if fit is None else arrow_exaggeration(fit.adjustment))
+        overlay.errors = None if fit is None else errors_of(fit, ids)
+        overlay.exaggeration = self.chosen_exaggeration or (1.0 if fit is None else exaggeration_for(fit))
         self.exaggeration_changed.emit()
         self._show_selection()
 
@@ -223,27 +220,6 @@ class Maps(QSplitter):
         for pane in self.panes.values():
             pane.overlay.selection = self._session.selection
             pane.overlay.updatePosition()
-
-
-def _errors(fit: Fit, ids: list[str]) -> Errors:
-    adjustment, transformed = fit.adjustment, fit.transformed
-
-    def by_row(values: np.ndarray, rows: list[int]) -> np.ndarray:
-        return np.vstack([values, np.full(values.shape[1], np.nan)])[rows]
-
-    index = {name: row for row, name in enumerate(transformed.ids)}
-    pairs, everything = [fit.index.get(name, -1) for name in ids], [index.get(name, -1) for name in ids]
-    tails = adjustment.modelled[:, :2]
-    axes = transformed.factor_95 * np.column_stack([transformed.semi_major, transformed.semi_minor])
-    frame = adjustment.transformation.target_frame
-    return Errors(
-        by_row(tails, pairs),
-        by_row(adjustment.points.target[:, :2] - tails, pairs),
-        by_row(transformed.coordinates[:, :2], everything),
-        by_row(np.column_stack([axes, transformed.azimuth]), everything),
-        length_unit(adjustment.points.target_crs)[0],
-        None if frame is None else 1 / (_METRES_PER_DEGREE * frame.degrees_per_unit),
-    )
 
 
 def _welcome(title: str, text: str, button: QPushButton | None) -> QWidget:

@@ -14,6 +14,7 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPen, QTransform
 
 from ..core.arrays import Floats, Indices
 from . import numbers, symbols
+from .map_errors import Errors
 from .standing import HIGHLIGHT, Standing
 from .text import tr
 
@@ -29,18 +30,6 @@ class Marks:
     ids: Sequence[str]
     standings: Sequence[Standing]
     positions: Floats  # (n, 2) in the canvas's CRS
-
-
-@dataclass(frozen=True, eq=False)
-class Errors:
-    """What a fit adds to the target's marks, true to scale."""
-
-    tails: Floats  # (n, 2)
-    vectors: Floats  # (n, 2)
-    centres: Floats  # (n, 2)
-    ellipses: Floats  # (n, 3): the semi-axes at 95% in `unit`, and the azimuth in degrees
-    unit: str
-    degrees_per_length: float | None  # of the canvas's units northwards, where it is geographic
 
 
 class Overlay(QgsMapCanvasItem):

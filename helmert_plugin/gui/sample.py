@@ -32,7 +32,7 @@ def open_sample(session: Session) -> Pairer:
     )
     labels = QgsPalLayerSettings()
     labels.fieldName = "id"
-    labels.scaleVisibility, labels.minimumScale = True, 6000  # from further out they would bury the arrows
+    labels.scaleVisibility, labels.minimumScale = True, 3000  # from further out they would bury the arrows
     new.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     new.setLabelsEnabled(True)
     scan = open_raster_layer(str(resource_path("sample/old_map.png")), "old_map")

@@ -51,6 +51,8 @@ class Session(QObject):
         self.redo_steps.clear()
         self.select(())
         self._show(document)
+        if not document.points:  # a layer may have been given another CRS since
+            self._show(document.having(**self.layers_crs()))
         self.was_reset.emit()
 
     def edit(self, name: str, document: Document) -> None:

@@ -181,9 +181,7 @@ def test_the_report_opens_on_a_click_and_saves_as_pdf(user, fitted, tmp_path):
 
 def run_copied_command(user, qgis_process, folder):
     user.dialog.command_action.trigger()
-    parameters = run_command(QApplication.clipboard().text(), qgis_process, folder)
-    # A last digit may differ between plain Python and QGIS's programs. The desktop test demands every bit.
-    assert parameters == pytest.approx(user.adjustment.parameters, rel=1e-12)
+    run_command(QApplication.clipboard().text(), qgis_process, folder, user.adjustment.parameters)
 
 
 def test_the_copied_command_carries_awkward_names_and_every_setting(user, fitted, project, qgis_process, tmp_path):
