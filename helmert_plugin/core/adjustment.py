@@ -12,6 +12,8 @@ from scipy import special
 from . import blocks
 from .arrays import Flags, Floats
 from .limits import within_memory
+from .models import Model
+from .neighbours import local_variance_factors
 from .observations import Observations
 from .point_tests import uses_given_precision
 from .points import ControlPoints
@@ -40,6 +42,7 @@ class Adjustment:
     solution: Solution
     notes: tuple[Note, ...]
     variance_components: tuple[VarianceComponent, ...] = ()
+    unit: str = ""  # of the target's lengths, where it is known
 
     @property
     def points(self) -> ControlPoints:
@@ -133,10 +136,7 @@ class Adjustment:
         turns = np.array([_FULL_TURNS.get(unit, np.inf) for unit in self.parameter_units.values()])
         jacobian = np.empty((len(turns), model.size))
         for column, direction in zip(jacobian.T, np.eye(model.size)):
-            after, before = (
-                [p.value for p in model.stepped(s * direction).parameters().values()] for s in (step, -step)
-            )
-            change = np.subtract(after, before)
+            change = _values(model.stepped(step * direction)) - _values(model.stepped(-step * direction))
             wrapped = np.abs(change) > turns / 2
             change[wrapped] -= np.copysign(turns, change)[wrapped]
             column[:] = change / (2 * step)
@@ -208,6 +208,8 @@ class Adjustment:
         observations, frame = self.observations, self.observations.target_frame
         coordinates = self.transformation.apply(observations.stored_source, strict=False)
         cofactors = point_cofactors(self.solution, self.settings.estimator == "stacking", progress)
+        if self.solution.stochastic.signal_estimated:
+            cofactors *= local_variance_factors(self.solution)[:, None, None]
         if frame is not None and frame.geocentric:
             cofactors = blocks.sandwich(blocks.transposed(frame.local_axes(coordinates)), cofactors)
         covariance = self.covariance_scale * cofactors
@@ -215,7 +217,7 @@ class Adjustment:
         mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
         given = uses_given_precision(self.solution, self.settings)
         return TransformedPoints(
-            ids=observations.ids,
+            ids=tuple(observations.ids),
             control=np.pad(self.used, (0, len(coordinates) - len(self.points))),
             coordinates=coordinates,
             covariance=covariance,
@@ -240,6 +242,10 @@ class Adjustment:
     def __repr__(self) -> str:
         settings = self.settings
         return f"<Adjustment: {settings.model}, {settings.estimator}, {self.used.sum()} points, RMS {self.rms:.4g}>"
+
+
+def _values(model: Model) -> Floats:
+    return np.array([parameter.value for parameter in model.parameters().values()])
 
 
 def _turned(vectors: Floats, axes: Floats | None) -> Floats:

@@ -14,7 +14,7 @@ from .choices import dimension_of
 from .errors import HelmertError
 from .fitting import adjust_observations
 from .observations import observe
-from .points import ControlPoints, LabelledMatrix, NewPoints
+from .points import ControlPoints, LabelledMatrix, NewPoints, Numbering
 from .settings import Settings
 from .settings_check import check_settings
 
@@ -48,16 +48,16 @@ def adjust(
     """
     source, target = _numbers(source, "source"), _numbers(target, "target")
     count = len(np.atleast_1d(source))
-    names = _names(ids, range(1, count + 1))
+    names = Numbering(count) if ids is None else _names(ids)
     new = None
     if new_points is not None:
         positions = np.atleast_2d(_numbers(new_points, "new_points"))
-        new_names = _names(new_ids, (f"new {row + 1}" for row in range(len(positions))))
+        new_names = _names([f"new {row + 1}" for row in range(len(positions))] if new_ids is None else new_ids)
         new = NewPoints(new_names, positions, _per_point(new_sigma, len(positions), "new_sigma"))
     sigmas: dict[str, Floats | None] = {}
     for name, sigma in (("source_sigma", source_sigma), ("target_sigma", target_sigma)):
-        if sigma is not None and np.ndim(_numbers(sigma, name)) == 0 and not sigmas_are_weights:
-            settings[name], sigma = float(_numbers(sigma, name)), None
+        if sigma is not None and np.ndim(sigma := _numbers(sigma, name)) == 0 and not sigmas_are_weights:
+            settings[name], sigma = float(sigma), None
         sigmas[name] = _per_point(sigma, count, name)
     if new is not None and new.sigma is not None and sigmas["source_sigma"] is None:
         sigmas["source_sigma"] = np.full((count, 1), settings.get("source_sigma", np.nan))
@@ -72,14 +72,14 @@ def adjust(
         sigmas_are_weights=sigmas_are_weights,
         source_correlation=_correlations(source_correlation, count, "source_correlation"),
         target_correlation=_correlations(target_correlation, count, "target_correlation"),
-        groups=None if groups is None else _names(groups, ()),
+        groups=None if groups is None else _names(groups),
         new=new,
     )
-    chosen = _settings(model, estimator, names + (new.ids if new else ()), settings)
+    chosen = _settings(model, estimator, points, settings)
     return adjust_observations(observe(points, dimension_of(model)), chosen)
 
 
-def _settings(model: str, estimator: str, ids: tuple[str, ...], options: dict[str, Any]) -> Settings:
+def _settings(model: str, estimator: str, points: ControlPoints, options: dict[str, Any]) -> Settings:
     if "fit_crs" in options:
         raise TypeError("adjust() knows no CRS: its coordinates are lengths. Project them first, or use helmert:fit.")
     for name in ("fixed_rotation", "fixed_shift"):
@@ -88,6 +88,7 @@ def _settings(model: str, estimator: str, ids: tuple[str, ...], options: dict[st
     for name in ("source_covariance", "target_covariance", "cross_covariance"):
         if options.get(name) is not None and not isinstance(options[name], LabelledMatrix):
             values = np.atleast_2d(_numbers(options[name], name))
+            ids = (*points.ids, *(points.new.ids if points.new else ()))
             labels = tuple(f"{point}:{axis}" for point in ids for axis in "xyz"[: dimension_of(model)])
             options[name] = LabelledMatrix(labels[: values.shape[0]], labels[: values.shape[1]], values)
     settings = Settings(model, estimator, **options)
@@ -97,13 +98,13 @@ def _settings(model: str, estimator: str, ids: tuple[str, ...], options: dict[st
 
 def _numbers(values: ArrayLike, name: str) -> Floats:
     try:
-        return np.array(values, dtype=float)
+        return np.array(values, dtype=float, order="F")
     except (TypeError, ValueError):
         raise HelmertError(f"'{name}' is no number or rectangular array of numbers.") from None
 
 
-def _names(given: Sequence[object] | None, default: Any) -> tuple[str, ...]:
-    return tuple(map(str, default if given is None else given))
+def _names(given: Sequence[object]) -> tuple[str, ...]:
+    return tuple(map(str, given))
 
 
 def _per_point(values: ArrayLike | None, count: int, name: str) -> Floats | None:

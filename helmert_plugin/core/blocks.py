@@ -1,4 +1,8 @@
-"""Stacks of 2 x 2 or 3 x 3 matrices, one for each point, shaped (n, d, d)."""
+"""Stacks of 2 x 2 or 3 x 3 matrices, one for each point, shaped (n, d, d).
+
+Long stacks are kept in Fortran order, the points next to each other in memory. Every operation is then a few long
+loops and not n short ones, which is several times faster. Any order gives the same result.
+"""
 
 from __future__ import annotations
 
@@ -24,18 +28,37 @@ def times(matrix: Floats, vectors: Floats) -> Floats:
     Summed column by column and not by BLAS, whose rounding depends on the size of the batch: equal vertices must
     give equal bits.
     """
-    rows = []
-    for row in range(matrix.shape[-2]):
-        total = matrix[..., row, 0] * vectors[:, 0]
+    result = np.empty((matrix.shape[-2], len(vectors)))
+    for row, total in enumerate(result):
+        np.multiply(matrix[..., row, 0], vectors[:, 0], out=total)
         for column in range(1, matrix.shape[-1]):
             total += matrix[..., row, column] * vectors[:, column]
-        rows.append(total)
-    return np.stack(rows, axis=1)
+    return result.T
+
+
+def product(first: Floats, second: Floats) -> Floats:
+    """Each point's matrix in the stack `first`, times its own in `second` or times the one matrix `second`."""
+    result = np.empty((*first.shape[:2], second.shape[-1]), order="F")
+    if second.ndim == 3:
+        return np.einsum("nij,njk->nik", first, second, out=result, order="F")
+    for axis in range(first.shape[1]):
+        np.matmul(second.T, first[:, axis].T, out=result[:, axis].T)
+    return result
+
+
+def gram(first: Floats, second: Floats) -> Floats:
+    """(p, q): the sum over all points of first' second, for stacks shaped (n, d, p) and (n, d, q)."""
+    return np.sum([first[:, axis].T @ second[:, axis] for axis in range(first.shape[1])], axis=0)
+
+
+def at_rows(stack: Floats, rows: Indices) -> Floats:
+    """stack[rows] for ascending rows, in Fortran order. It may be `stack` itself, so do not write to it."""
+    return stack if len(rows) == len(stack) else stack.T.take(rows, axis=-1).T
 
 
 def sandwich(outer: Floats, inner: Floats) -> Floats:
     """outer inner outer': the propagation of covariance."""
-    return outer @ inner @ transposed(outer)
+    return product(product(outer, inner), transposed(outer)) if outer.ndim == 3 else outer @ inner @ outer.T
 
 
 def determinant(blocks: Floats) -> Floats:
@@ -46,7 +69,7 @@ def determinant(blocks: Floats) -> Floats:
 
 def inverted(blocks: Floats) -> Floats:
     """By the adjugate: many times faster than LAPACK on blocks this small. A singular block comes back not finite."""
-    adjugate = np.empty(blocks.shape)
+    adjugate = np.empty(blocks.shape, order="F")
     if blocks.shape[-1] == 2:
         adjugate[:, 0, 0], adjugate[:, 1, 1] = blocks[:, 1, 1], blocks[:, 0, 0]
         adjugate[:, 0, 1], adjugate[:, 1, 0] = -blocks[:, 0, 1], -blocks[:, 1, 0]

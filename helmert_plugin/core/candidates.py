@@ -188,8 +188,8 @@ class Ladder:
         gradient[[-3, 0]] += drift_slope * [1, -1]
         # The shortest rung looks much like noise. Where the data cannot tell, the signal is preferred.
         excess = point[-2] - point[rungs - 1]
-        gradient[[-2, rungs - 1]] += np.array([1, -1]) / (1 + math.exp(-excess))
-        return steps + power**2 + drift + float(np.logaddexp(0, excess)), gradient
+        gradient[[-2, rungs - 1]] += np.array([2, -2]) / (1 + math.exp(-excess))
+        return steps + power**2 + drift + 2 * float(np.logaddexp(0, excess)), gradient
 
 
 def _student(deviations: Floats, scale: float, freedom: float = 4.0) -> tuple[float, Floats]:

@@ -41,7 +41,7 @@ def _with_estimated_signal(
     from .tuning import NoSignal, tune
 
     stochastic, dimension = given.stochastic, observations.dimension
-    source, target = observations.source[rows], observations.target[rows]
+    source, target = observations.pairs(rows)
     model = starting_model(settings, source, target)
     offsets = source - model.origin
     slopes = model.point_jacobian(offsets)
@@ -70,4 +70,4 @@ def _with_estimated_signal(
     elif pattern.any():
         stochastic = replace(stochastic, source_blocks=stochastic.source_blocks + level * np.eye(dimension))
         text += f"; noise of each source point {level**0.5:.4g}"
-    return replace(stochastic, signal=signal, absolute=False), Note(f"{text}.")
+    return replace(stochastic, signal=signal, absolute=False, signal_estimated=True), Note(f"{text}.")

@@ -39,7 +39,7 @@ class Field:
     def _tolerance(self) -> float:
         """For each level of tiles. Far below the 0.1 mm that matters, so that seams do not hurt the inverse."""
         rounding = np.finfo(float).eps * self.function.variance * np.abs(self.weights).sum()
-        return max(min(1e-7 / self.magnification, 1e-9 * self._extent), float(rounding))
+        return max(min(7e-7 / self.magnification, 1e-8 * self._extent), float(rounding))
 
     @cached_property
     def _tiles(self) -> TiledSum | None:

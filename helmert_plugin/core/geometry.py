@@ -52,7 +52,7 @@ def check_layout(observations: Observations, rows: Indices, settings: Settings) 
 
 
 def check_distinct(observations: Observations, rows: Indices) -> None:
-    frames = {"source": observations.source[rows], "target": observations.target[rows]}
+    frames = dict(zip(("source", "target"), observations.pairs(rows)))
     for frame, other in (("source", "target"), ("target", "source")):
         pair = _coincident_pair(frames[frame])
         if pair is None:
@@ -67,15 +67,17 @@ def check_distinct(observations: Observations, rows: Indices) -> None:
 
 def _coincident_pair(points: Floats) -> Indices | None:
     offsets = points - points[0]
-    order = np.argsort(blocks.slanted(offsets))
-    steps = blocks.lengths(np.diff(offsets[order], axis=0))
-    same = np.flatnonzero(steps <= 4 * np.finfo(float).eps * np.abs(points).max())
+    keys, tolerance = blocks.slanted(offsets), 4 * np.finfo(float).eps * np.abs(points).max()
+    if not (np.diff(np.sort(keys)) <= 2 * tolerance).any():
+        return None
+    order = np.argsort(keys)
+    same = np.flatnonzero(blocks.lengths(np.diff(offsets[order], axis=0)) <= tolerance)
     return np.sort(order[same[0] : same[0] + 2]) if len(same) else None
 
 
 def _degeneracy(observations: Observations, rows: Indices, settings: Settings) -> str | None:
     held, needed = held_values(settings), directions_needed(settings)
-    for frame, points in (("source", observations.source[rows]), ("target", observations.target[rows])):
+    for frame, points in zip(("source", "target"), observations.pairs(rows)):
         if held is not None and held.shift is not None:  # as good as one more control point, at the origin
             points = np.vstack([points, np.array(held.shift) * (frame == "target")])
         offsets = points - points[0]
@@ -113,7 +115,8 @@ def check_handedness(observations: Observations, rows: Indices, settings: Settin
     """Compares the best similarity of each handedness. Points on a line, or in 3D on a plane, fit both."""
     from scipy.special import fdtri
 
-    source, target, dimension = observations.source[rows], observations.target[rows], observations.dimension
+    source, target = observations.pairs(_some(rows))
+    dimension = observations.dimension
     if len(rows) <= dimension:
         return []
     chosen, other = (
@@ -129,6 +132,11 @@ def check_handedness(observations: Observations, rows: Indices, settings: Settin
     return []
 
 
+def _some(rows: Indices) -> Indices:
+    """Enough of many points to judge their layout."""
+    return rows[:: max(1, len(rows) // 5000)]
+
+
 def handedness_refusal(settings: Settings) -> HelmertError:
     if settings.mirror:
         return HelmertError("MIRROR is set, but the source is no mirror image of the target. Switch MIRROR off.")
@@ -140,7 +148,7 @@ def handedness_refusal(settings: Settings) -> HelmertError:
 
 def review_model(observations: Observations, rows: Indices, model: Model, settings: Settings) -> list[Note]:
     """What only the fitted model shows: a reflection, a fold, or a layout that barely holds it."""
-    notes = []
+    notes, rows = [], _some(rows)
     offsets = observations.source[rows] - model.origin
     slopes = model.point_jacobian(offsets)
     reflected = (blocks.determinant(slopes) < 0) != settings.mirror
@@ -168,7 +176,7 @@ def _amplification(model: Model, offsets: Floats) -> float:
     if not model.size:
         return 0.0
     probes = np.vstack([np.eye(model.dimension), -np.eye(model.dimension)]) * model.radius
-    design = model.parameter_jacobian(offsets[:: max(1, len(offsets) // 5000)]).reshape(-1, model.size)
+    design = model.parameter_jacobian(offsets).reshape(-1, model.size)
     at_probes = np.nan_to_num(model.parameter_jacobian(probes)).reshape(-1, model.size)
     _, singular_values, axes = np.linalg.svd(design, full_matrices=False)
     return float(blocks.lengths(at_probes @ axes.T / np.maximum(singular_values, 1e-100)).max())

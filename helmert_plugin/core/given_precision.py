@@ -149,12 +149,12 @@ def _point_blocks(
         observations.enabled,
     )
     if values is None:
-        sigmas = np.full((count, dimension), common or 0.0)
+        sigmas = np.full((count, dimension), common or 0.0, order="F")
     else:
         sigmas = _sigmas(frame, values, switched_off, observations)
         if common is not None:
             sigmas[np.isnan(sigmas)] = common
-    blank = np.isnan(sigmas @ np.ones(dimension))
+    blank = np.isnan(sigmas).any(axis=1)
     if (blank & required).any():
         kind = "weight" if observations.points.sigmas_are_weights else "sigma"
         raise observations.refusal(
@@ -162,7 +162,7 @@ def _point_blocks(
             f"The {frame} {kind} is missing at {{points}}. Fill it in, or give {frame.upper()}_SIGMA for such points.",
         )
     sigmas[blank] = 0.0
-    covariance = np.zeros((count, dimension, dimension))
+    covariance = np.zeros((count, dimension, dimension), order="F")
     blocks.diagonal(covariance)[:] = sigmas**2
     if correlations is not None:
         if np.shape(correlations) != (count,):
@@ -187,13 +187,13 @@ def _sigmas(frame: str, values: Floats, switched_off: Flags, observations: Obser
             f"The {frame} sigmas have the shape {values.shape}. "
             f"Give each of the {count} points one sigma, or one for each of the {dimension} axes."
         )
-    values = np.array(np.broadcast_to(values[:, :dimension], (count, dimension)), dtype=float)
+    values = np.array(np.broadcast_to(values[:, :dimension], (count, dimension)), dtype=float, order="F")
     weights = observations.points.sigmas_are_weights
     wrong = ((values < SMALLEST) & (weights | (values != 0))) | (values > LARGEST)
-    if wrong[~switched_off].any():
+    rows = np.flatnonzero(wrong.any(axis=1) & ~switched_off)
+    if len(rows):
         fault = "weight is zero, negative or infinite" if weights else "sigma is negative or infinite"
         advice = "Give a number above 0" + (", or disable the point" if weights else ", or 0 for error-free")
-        rows = np.flatnonzero(wrong.any(axis=1) & ~switched_off)
         raise observations.refusal(rows, f"The {frame} {fault} at {{points}}. {advice}.")
     values[wrong] = np.nan
     return values**-0.5 if weights else values

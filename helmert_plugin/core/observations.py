@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from . import blocks
 from .arrays import Flags, Floats, Indices
 from .errors import HelmertError, list_names, name_points
 from .frame import Frame
-from .points import ControlPoints
+from .points import ControlPoints, Numbering
 
 # No survey comes near this, and squares of anything larger overflow. It catches no-data values such as -3.4e38.
 _LARGEST_COORDINATE = 1e15
@@ -21,7 +23,7 @@ class Observations:
     """Source arrays have a row for each control point, then one for each new point."""
 
     points: ControlPoints
-    ids: tuple[str, ...]
+    ids: Sequence[str]
     stored_source: Floats
     stored_target: Floats
     source: Floats
@@ -34,6 +36,10 @@ class Observations:
     @property
     def dimension(self) -> int:
         return self.source.shape[1]
+
+    def pairs(self, rows: Indices) -> tuple[Floats, Floats]:
+        """The source and the target coordinates of some control points."""
+        return blocks.at_rows(self.source, rows), blocks.at_rows(self.target, rows)
 
     def names(self, rows: Indices) -> list[str]:
         return [self.ids[row] for row in rows]
@@ -65,8 +71,8 @@ def observe(
     ids = points.ids
     if points.new is not None and points.new.ids:
         source = np.vstack([source, _coordinates(points.new.source, points.new.ids, dimension, "source")])
-        ids += points.new.ids
-    if len(set(ids)) < len(ids):
+        ids = (*ids, *points.new.ids)
+    if not isinstance(ids, Numbering) and len(set(ids)) < len(ids):
         repeated = [name for name, count in Counter(ids).items() if count > 1]
         raise HelmertError(f"Duplicate point ids: {list_names(repeated)}. Give each point an id of its own.", repeated)
     enabled = _flags(points.enabled, len(points), True, "enabled")
@@ -84,7 +90,7 @@ def observe(
     )
 
 
-def _coordinates(values: Floats, ids: tuple[str, ...], dimension: int, frame: str) -> Floats:
+def _coordinates(values: Floats, ids: Sequence[str], dimension: int, frame: str) -> Floats:
     if values.ndim != 2 or values.shape[1] not in (2, 3) or len(values) != len(ids):
         raise HelmertError(
             f"The {frame} coordinates have the shape {values.shape}. "
@@ -92,7 +98,7 @@ def _coordinates(values: Floats, ids: tuple[str, ...], dimension: int, frame: st
         )
     if dimension == 3 and (values.shape[1] < 3 or np.isnan(values[:, 2]).all()):
         raise HelmertError(f"A 3D model needs Z, and the {frame} points have none. Add heights, or choose a 2D model.")
-    chosen = np.array(values[:, :dimension], dtype=float, order="C")
+    chosen = np.array(values[:, :dimension], dtype=float, order="F")
     if not np.abs(chosen).max() < _LARGEST_COORDINATE:
         names = [ids[row] for row in np.flatnonzero(~(np.abs(chosen) < _LARGEST_COORDINATE).all(axis=1))]
         raise HelmertError(
@@ -102,7 +108,7 @@ def _coordinates(values: Floats, ids: tuple[str, ...], dimension: int, frame: st
     return chosen
 
 
-def _in_fit(stored: Floats, frame: Frame | None, ids: tuple[str, ...], side: str) -> Floats:
+def _in_fit(stored: Floats, frame: Frame | None, ids: Sequence[str], side: str) -> Floats:
     if frame is None:
         return stored
     converted = frame.to_fit(stored)

@@ -2,9 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from .arrays import Flags, Floats
+
+
+class Numbering(Sequence[str]):
+    """The ids "1", "2", ... of points that have none. Spelling them all out would take longer than the fit."""
+
+    def __init__(self, count: int) -> None:
+        self._numbers = range(1, count + 1)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._numbers[index]
+        return tuple(map(str, chosen)) if isinstance(chosen, range) else str(chosen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +41,7 @@ class ControlPoints:
     units (metres for a geographic frame). A NaN sigma is a blank cell: the frame's common sigma fills it.
     """
 
-    ids: tuple[str, ...]
+    ids: Sequence[str]
     source: Floats  # (n, 2) or (n, 3)
     target: Floats  # (n, 2) or (n, 3)
     enabled: Flags | None = None  # (n,); False: switched off, shown but not fitted

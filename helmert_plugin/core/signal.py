@@ -169,7 +169,7 @@ class CovarianceFunction:
         if self.stretch != 1 and self.direction == 0:
             text += f", {self.stretch:.3g} times as long along y"
         elif self.stretch != 1:
-            text += f", {self.stretch:.3g} times as long towards azimuth {-self.direction % 180:.0f} degrees"
+            text += f", {self.stretch:.3g} times as long towards azimuth {round(-self.direction) % 180} degrees"
         return text + (f", axis correlation {self.axis_correlation:g}" if self.axis_correlation else "")
 
 

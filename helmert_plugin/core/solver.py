@@ -67,7 +67,7 @@ def solve(
 def _iterate(
     observations: Observations, rows: Indices, stochastic: StochasticModel, settings: Settings, progress: Progress
 ) -> Solution:
-    source, target = observations.source[rows], observations.target[rows]
+    source, target = observations.pairs(rows)
     own_source, own_target = stochastic.own_source(rows), stochastic.own_target(rows)
     model = starting_model(settings, source, target, (own_source, own_target))
     rounding = np.finfo(float).eps * (np.abs(target).max() + model.magnification() * np.abs(source).max())
@@ -88,7 +88,7 @@ def _iterate(
         system = LinearSystem(design, slopes, covariance)
         step, multipliers = system.solve(misclosures)
         source_residuals, target_residuals = covariance.residuals(slopes, multipliers)
-        movement = (design.reshape(source.size, model.size) @ step).reshape(source.shape)
+        movement = blocks.product(design, step[:, None])[:, :, 0]
         model = model.stepped(step)
         change = np.abs(movement).max()
         if relinearise:
@@ -131,7 +131,7 @@ def _rank_refusal(observations: Observations, rows: Indices, stochastic: Stochas
 
 
 def _divergence(observations: Observations, rows: Indices, settings: Settings) -> HelmertError:
-    source, target = observations.source[rows], observations.target[rows]
+    source, target = observations.pairs(rows)
     rough = Settings(model="similarity" if observations.dimension == 2 else "similarity3d", mirror=settings.mirror)
     misfits = blocks.lengths(starting_model(rough, source, target).misclosures(source, target))
     return observations.refusal(

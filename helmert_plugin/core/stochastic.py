@@ -48,6 +48,7 @@ class StochasticModel:
     cross_matrix: PointMatrix | None = None  # target rows, source columns
     signal: CovarianceFunction | None = None
     absolute: bool = False  # real precisions were given, and nothing about them was estimated
+    signal_estimated: bool = False
 
     @property
     def dimension(self) -> int:
@@ -74,15 +75,15 @@ class StochasticModel:
         return tied
 
     def own_source(self, rows: Indices) -> Floats:
-        own = self.source_blocks[rows]
+        own = blocks.at_rows(self.source_blocks, rows)
         if self.source_matrix is not None:
-            own += self.source_matrix.own(rows)
+            own = own + self.source_matrix.own(rows)
         if self.signal is not None:
-            own += self.signal.own(self.positions[rows])[:, None, None] * self.signal.axes(self.dimension)
+            own = own + self.signal.own(self.positions[rows])[:, None, None] * self.signal.axes(self.dimension)
         return own
 
     def own_target(self, rows: Indices) -> Floats:
-        own = self.target_blocks[rows]
+        own = blocks.at_rows(self.target_blocks, rows)
         return own if self.target_matrix is None else own + self.target_matrix.own(rows)
 
     def own_misclosure(self, rows: Indices, slopes: Floats) -> Floats:

@@ -18,8 +18,8 @@ class FittedCovariance:
     def __init__(self, stochastic: StochasticModel, rows: Indices) -> None:
         self.stochastic = stochastic
         self.rows = rows
-        self._source = stochastic.source_blocks[rows]
-        self._target = stochastic.target_blocks[rows]
+        self._source = blocks.at_rows(stochastic.source_blocks, rows)
+        self._target = blocks.at_rows(stochastic.target_blocks, rows)
         self._factorised: tuple[Floats, Cholesky] | None = None
 
     @cached_property
@@ -29,12 +29,12 @@ class FittedCovariance:
 
     def weights(self, design: Floats, slopes: Floats) -> Weights:
         if self.stochastic.per_point:
-            return PointWeights(self._target + blocks.sandwich(slopes, self._source), design.shape[1])
+            return PointWeights(self._target + blocks.sandwich(slopes, self._source), design.shape[2])
         shared = self._shared_axis_weights(slopes)
         if shared is not None:
             return shared
         covariance = self.stochastic.between_misclosures(self.rows, slopes, self.rows, slopes)
-        return DenseWeights(covariance, design, self.stochastic.dimension)
+        return DenseWeights(covariance, design)
 
     def _shared_axis_weights(self, slopes: Floats) -> Weights | None:
         signal = self.stochastic.signal
@@ -83,34 +83,35 @@ class LinearSystem:
     def __init__(self, design: Floats, slopes: Floats, covariance: FittedCovariance) -> None:
         self.design = design  # A, (n, d, p)
         self.slopes = slopes  # B, (n, d, d)
-        count, self._dimension, size = design.shape
-        flat = design.reshape(count * self._dimension, size)
         # Normal equations square the condition number, so take the geometry's share out of it first.
-        values, vectors = np.linalg.eigh(flat.T @ flat)
+        values, vectors = np.linalg.eigh(blocks.gram(design, design))
         self._basis = vectors / np.sqrt(np.maximum(values, 1e-16 * values.max(initial=0.0)))
-        flat = flat @ self._basis
-        self.weights = covariance.weights(flat, slopes)
-        self.border = self.weights.times(flat)  # G
-        normal = flat.T @ self.border
+        orthonormal = blocks.product(design, self._basis)
+        self.weights = covariance.weights(orthonormal, slopes)
+        self.border = self.weights.times(orthonormal)  # G, (n, d, q)
+        normal = blocks.gram(orthonormal, self.border)
         constraints = self.weights.constraints
         if constraints is not None:
-            fixed = constraints.T @ flat
-            if np.linalg.svd(fixed, compute_uv=False)[-1] < 1e-8 * np.linalg.norm(fixed):
-                raise RankDefect(np.nonzero(constraints)[0] // self._dimension)
+            fixed = blocks.gram(constraints, orthonormal)
+            if np.linalg.svd(fixed, compute_uv=False)[-1] <= 1e-8 * np.linalg.norm(fixed):
+                raise RankDefect(np.nonzero(constraints)[0])
             balance = np.trace(normal) or 1.0
-            self.border = np.hstack([self.border, balance * constraints])
+            self.border = np.concatenate([self.border, balance * constraints], axis=2)
             normal = np.block([[normal, balance * fixed.T], [balance * fixed, np.zeros((len(fixed), len(fixed)))]])
         self.core = np.linalg.inv(normal)  # S
 
     def solve(self, misclosures: Floats) -> tuple[Floats, Floats]:
         """The step (p,) and the multipliers (n, d)."""
-        reduced = self.core @ (misclosures.ravel() @ self.border)
-        multipliers = self.weights.times(misclosures.reshape(-1, 1))[:, 0] - self.border @ reduced
-        return self._basis @ reduced[: len(self._basis)], multipliers.reshape(misclosures.shape)
+        column = misclosures[:, :, None]
+        reduced = self.core @ blocks.gram(self.border, column)
+        multipliers = self.weights.times(column) - blocks.product(self.border, reduced)
+        return self._basis @ reduced[: len(self._basis), 0], multipliers[:, :, 0]
 
     def project(self, matrix: Floats) -> Floats:
         """P times an (n d, m) matrix."""
-        return self.weights.times(matrix) - self.border @ (self.core @ (self.border.T @ matrix))
+        border = self.border.reshape(len(matrix), len(self.core))
+        weighted = self.weights.times(matrix.reshape(*self.design.shape[:2], -1)).reshape(matrix.shape)
+        return weighted - border @ (self.core @ (border.T @ matrix))
 
     @cached_property
     def cofactor(self) -> Floats:
@@ -121,11 +122,9 @@ class LinearSystem:
     @cached_property
     def gain(self) -> Floats:
         """H', shaped (n, d, p)."""
-        return (self.border @ (self.core[:, : len(self._basis)] @ self._basis.T)).reshape(self.design.shape)
+        return blocks.product(self.border, self.core[:, : len(self._basis)] @ self._basis.T)
 
     @cached_property
     def own_projection(self) -> Floats:
         """The (n, d, d) blocks on P's diagonal."""
-        shape = (*self.design.shape[:2], len(self.core))
-        absorbed = (self.border @ self.core).reshape(shape) @ blocks.transposed(self.border.reshape(shape))
-        return self.weights.own - absorbed
+        return self.weights.own - blocks.sandwich(self.border, self.core)

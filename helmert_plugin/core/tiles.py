@@ -16,8 +16,9 @@ from scipy import sparse
 
 from . import blocks
 from .arrays import Flags, Floats, Indices
+from .kernel_table import KernelTable
 
-_ORDER = 10  # Chebyshev nodes along each side of a tile
+_ORDER = 9  # Chebyshev nodes along each side of a tile
 _NEAR = 3.0  # a kernel is near within this many half-widths of a tile's centre
 _MOST_NEAR = 24  # a tile with more near kernels is split
 _DEPTH = 24
@@ -47,10 +48,11 @@ class TiledSum:
 
     def __init__(self, points: Floats, weights: Floats, kernel: Callable[[Floats], Floats], tolerance: float) -> None:
         self._points, self._weights = np.ascontiguousarray(points.T), np.ascontiguousarray(weights.T)
-        self._kernel, self._tolerance = kernel, tolerance
+        self._tolerance = tolerance
         # An odd centre and size keep the seams off round coordinates.
-        self._reach = 6.2831853 * float(np.abs(points).max())
+        self._reach = np.pi * float(np.abs(points).max())
         self._centre = blocks.SLANT[:2] * (0.01 * self._reach)
+        self._kernel = KernelTable(kernel, 3 * self._reach)
         everything = np.arange(len(points))
         root = _Level(self._centre[None], self._reach, np.zeros((1, 2, _ORDER, _ORDER)), 0 * everything, everything)
         levels, children, total = [root], [], 1
@@ -97,13 +99,13 @@ class TiledSum:
 
     def _at_nodes(self, count: int, tiles: Indices, kernels: Indices, offsets: Floats, half_width: float) -> Floats:
         values = np.zeros((count, 2, _ORDER**2))
-        for chunk in blocks.chunks(len(tiles), _ORDER**2, 65_536):
+        for chunk in blocks.chunks(len(tiles), _ORDER**2):
             along_x, along_y = (offsets[:, chunk, None] + half_width * _NODES) ** 2
             squares = (along_y[:, :, None] + along_x[:, None, :]).reshape(-1, _ORDER**2)
             present, column = np.unique(tiles[chunk], return_inverse=True)
             summing = np.zeros((len(present), 2, len(column)))
             summing[column, :, np.arange(len(column))] = self._weights[:, kernels[chunk]].T
-            sums = summing.reshape(-1, len(column)) @ self._kernel(np.sqrt(squares, out=squares))
+            sums = summing.reshape(-1, len(column)) @ self._kernel.at_squares(squares)
             values[present] += sums.reshape(len(present), 2, -1)
         return values.reshape(count, 2, _ORDER, _ORDER)
 
@@ -152,6 +154,6 @@ class TiledSum:
             squares -= coordinates[:, :end]
             squares *= squares
             terms = self._near_weights.take(pairs, axis=1)
-            terms *= self._kernel(np.sqrt(squares[0] + squares[1]))
+            terms *= self._kernel.at_squares(squares[0] + squares[1])
             sums[:, :end] += terms
         return sums

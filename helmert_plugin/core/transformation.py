@@ -152,7 +152,7 @@ class Transformation:
             moved[lost] = np.nan
         if given.shape[1] > self.dimension:
             moved = np.column_stack([moved, given[:, 2]])
-        return moved[0] if np.ndim(points) == 1 and len(moved) else moved
+        return moved[0] if np.ndim(points) == 1 and len(moved) else np.ascontiguousarray(moved)
 
 
 def _to_fit(frame: Frame | None, points: Floats) -> Floats:

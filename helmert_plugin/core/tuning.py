@@ -21,7 +21,7 @@ from .settings import Settings
 from .signal import CovarianceFunction, Drift
 
 # The constants below were settled on national datum grids and on simulated fields; see docs/methods.md.
-_NEAR_SPLINE = Prior(power=0.2, rung=0.35)
+_NEAR_SPLINE = Prior(power=0.08, rung=0.12)
 _FREE = Prior(power=0.6, rung=1.5)
 _FEWEST_SPARE_POINTS = 6
 # In -2 log likelihood: what a signal must gain over noise alone, a rival over the first choice, and anisotropy.

@@ -125,8 +125,8 @@ def _moments(solution: Solution, parts: _Frames | _Groups, factors: Floats) -> t
         return np.array(normal), np.array(squares), np.array([np.trace(piece) for piece in projected])
     # With P = W - G S G' and W block-diagonal, the traces need no n x n matrix.
     weighted = [system.weights.own @ piece for piece in pieces]
-    spread = [blocks.left_multiplied(piece, system.border) for piece in pieces]
-    reduced = [system.core @ (system.border.T @ piece) for piece in spread]
+    spread = [blocks.product(piece, system.border) for piece in pieces]
+    reduced = [system.core @ blocks.gram(system.border, piece) for piece in spread]
     normal = [
         [
             np.sum(weighted[i] * blocks.transposed(weighted[j]))

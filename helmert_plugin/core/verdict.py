@@ -8,6 +8,7 @@ import numpy as np
 
 from . import blocks
 from .errors import name_points
+from .neighbours import misclosures_form_a_pattern
 from .results import Verdict
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 NOTHING_CHECKS = "Nothing checks this fit: it has the bare minimum of points, so a wrong one would not show. Add more."
 # Real distortion is rougher in some places than the one function allows, so a narrow miss is no proof of a blunder.
 _CLEAR_MISS = 4.0
+_FEWEST_FOR_PATTERN = 12
 
 
 def judge(adjustment: Adjustment) -> Verdict:
@@ -41,11 +43,12 @@ def _findings(adjustment: Adjustment) -> list[tuple[str, str]]:
         if not len(rows):
             continue
         rows = rows[np.argsort(-excess[rows], kind="stable")]
-        narrow = adjustment.signal is not None and excess[rows[0]] < _CLEAR_MISS
-        size = _length(float(np.linalg.norm(quality.blunders[rows[0]])))
+        narrow = adjustment.solution.stochastic.signal_estimated and excess[rows[0]] < _CLEAR_MISS
+        size = _length(adjustment, float(np.linalg.norm(quality.blunders[rows[0]])))
+        worst = "It" if len(rows) == 1 else f"Point {observations.ids[rows[0]]}"
         text = (
             f"{kind} {name_points(observations.names(rows), 5)} {'does' if len(rows) == 1 else 'do'} not fit the "
-            f"others. Point {observations.ids[rows[0]]} is off by about {size}: check it, and correct or disable it."
+            f"others. {worst} is off by about {size}: check it, and correct or disable it."
         )
         if narrow:
             text += " It may also be real distortion, sharper than elsewhere."
@@ -63,10 +66,24 @@ def _findings(adjustment: Adjustment) -> list[tuple[str, str]]:
         names = name_points(observations.names(untested), 5)
         findings.append(("caution", f"Too few points to test {names}. A blunder there could go unnoticed: add points."))
     spread = blocks.root_mean_square(adjustment.target[used] - adjustment.solution.model.destination)
-    if max(adjustment.rms, 0.0) > 0.05 * spread > 0 and (quality.leave_one_out_rms or np.inf) > 0.05 * spread:
+    if adjustment.rms > 0.05 * spread > 0 and (quality.leave_one_out_rms or np.inf) > 0.05 * spread:
         text = f"The misclosures are {adjustment.rms / spread:.0%} of the size of the area. Check the pairs, or set "
         findings.append(("bad", text + "OUTLIERS to robust: several wrong pairs hide each other from the tests."))
+    elif _distorted(adjustment):
+        text = "Neighbouring points are off in the same direction. The source has a distortion that the "
+        findings.append(("caution", text + f"{adjustment.settings.model} model leaves in: stacking can remove it."))
     return findings
+
+
+def _distorted(adjustment: Adjustment) -> bool:
+    used, misclosures = adjustment.used, adjustment.misclosures
+    if adjustment.settings.estimator == "stacking" or used.sum() < _FEWEST_FOR_PATTERN:
+        return False
+    # A blunder drags the model along, which is a pattern of its own.
+    lengths = blocks.lengths(misclosures[used])
+    if np.median(lengths) <= adjustment.solution.resolution or lengths.max() > 8 * np.median(lengths):
+        return False
+    return misclosures_form_a_pattern(adjustment.source[used], misclosures[used])
 
 
 def _figures(adjustment: Adjustment) -> list[str]:
@@ -74,15 +91,16 @@ def _figures(adjustment: Adjustment) -> list[str]:
     figures = []
     if quality.leave_one_out_rms is not None:
         figures.append(
-            f"Expect errors of about {_length(quality.leave_one_out_rms)} among the control points: that is the RMS "
+            f"Expect errors of about {_length(adjustment, quality.leave_one_out_rms)} among the control points: that is the RMS "
             f"error when each of the {count} is left out in turn."
         )
     elif adjustment.redundancy:
-        figures.append(f"The RMS misclosure of the {count} control points is {_length(adjustment.rms)}.")
+        figures.append(f"The RMS misclosure of the {count} control points is {_length(adjustment, adjustment.rms)}.")
     if quality.check_rms is not None:
-        figures.append(f"The RMS error at the check points is {_length(quality.check_rms)}.")
+        figures.append(f"The RMS error at the check points is {_length(adjustment, quality.check_rms)}.")
     return figures
 
 
-def _length(value: float) -> str:
-    return np.format_float_positional(round(value, 12), precision=3, fractional=False, trim="-")
+def _length(adjustment: Adjustment, value: float) -> str:
+    digits = np.format_float_positional(round(value, 12), precision=3, fractional=False, trim="-")
+    return f"{digits} {adjustment.unit or 'target units'}"

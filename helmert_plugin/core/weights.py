@@ -28,12 +28,12 @@ class RankDefect(Exception):
 
 
 class Weights(ABC):
-    constraints: Floats | None = None  # (n d, m): directions that have no variance, and so no weight
+    constraints: Floats | None = None  # (n, d, m): directions that have no variance, and so no weight
     inflation = 0.0  # c
 
     @abstractmethod
-    def times(self, matrix: Floats) -> Floats:
-        """W times an (n d, m) matrix."""
+    def times(self, stack: Floats) -> Floats:
+        """W times m columns, shaped (n, d, m)."""
 
     @property
     @abstractmethod
@@ -46,8 +46,8 @@ class PointWeights(Weights):
 
     def __init__(self, covariance: Floats, parameters: int) -> None:
         count, dimension, _ = covariance.shape
-        sizes = np.einsum("nii->n", covariance)
-        floor = _NEGLIGIBLE * np.median(sizes)
+        sizes = blocks.diagonal(covariance).sum(axis=1)
+        floor = _NEGLIGIBLE * np.median(sizes[:: max(1, count // 1000)])
         self._blocks = blocks.inverted(covariance)
         # Determinant over trace^(d - 1) is a lower bound of the smallest eigenvalue.
         limit = np.maximum(floor, _NEGLIGIBLE * sizes) * sizes ** (dimension - 1)
@@ -66,10 +66,10 @@ class PointWeights(Weights):
         if len(at):
             directions = np.zeros((count, dimension, len(at)))
             directions[doubtful[at], :, np.arange(len(at))] = vectors[at, :, axis]
-            self.constraints = directions.reshape(count * dimension, len(at))
+            self.constraints = directions
 
-    def times(self, matrix: Floats) -> Floats:
-        return blocks.left_multiplied(self._blocks, matrix)
+    def times(self, stack: Floats) -> Floats:
+        return blocks.product(self._blocks, stack)
 
     @property
     def own(self) -> Floats:
@@ -91,10 +91,14 @@ class Cholesky:
         if len(dependent):
             raise RankDefect(dependent // width)
 
-    def solve(self, matrix: Floats) -> Floats:
+    def solve(self, stack: Floats) -> Floats:
         from scipy.linalg import cho_solve
 
-        return cho_solve((self._lower, True), matrix, check_finite=False) if matrix.size else matrix
+        if not stack.size:
+            return stack
+        return cho_solve((self._lower, True), stack.reshape(len(self._lower), -1), check_finite=False).reshape(
+            stack.shape
+        )
 
     @cached_property
     def inverse_blocks(self) -> Floats:
@@ -108,7 +112,9 @@ class Cholesky:
 class DenseWeights(Weights):
     """Any covariance. `design` has orthonormal columns; `covariance` is overwritten."""
 
-    def __init__(self, covariance: Floats, design: Floats, dimension: int) -> None:
+    def __init__(self, covariance: Floats, design: Floats) -> None:
+        dimension = design.shape[1]
+        design = design.reshape(len(covariance), design.shape[2])
         variances = covariance.diagonal()
         error_free = np.flatnonzero(variances <= 0) // dimension
         self.inflation = float(np.median(variances[variances > 0])) if len(error_free) < len(variances) else 1.0
@@ -119,8 +125,8 @@ class DenseWeights(Weights):
         except RankDefect as defect:
             raise RankDefect(error_free if np.isin(defect.rows, error_free).any() else defect.rows) from None
 
-    def times(self, matrix: Floats) -> Floats:
-        return self._factor.solve(matrix)
+    def times(self, stack: Floats) -> Floats:
+        return self._factor.solve(stack)
 
     @property
     def own(self) -> Floats:
@@ -134,10 +140,8 @@ class SharedAxisWeights(Weights):
         self._factor = factor
         self._back = inverse_slopes
 
-    def times(self, matrix: Floats) -> Floats:
-        in_source = blocks.left_multiplied(self._back, matrix).reshape(len(self._back), -1)
-        solved = self._factor.solve(in_source).reshape(matrix.shape)
-        return blocks.left_multiplied(blocks.transposed(self._back), solved)
+    def times(self, stack: Floats) -> Floats:
+        return blocks.transposed(self._back) @ self._factor.solve(self._back @ stack)
 
     @property
     def own(self) -> Floats:

@@ -17,7 +17,8 @@ from ..core.results import ModelScore, Note, Pairing
 from ..core.settings import Settings
 from ..core.settings_check import check_settings
 from ..core.transformation import Transformation
-from .frames import choose_frames
+from .crs_facts import length_unit
+from .frames import choose_frames, is_geographic
 
 if TYPE_CHECKING:
     from ..core.adjustment import Adjustment
@@ -27,7 +28,9 @@ def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progr
     from ..core.fitting import adjust_observations
 
     observations, notes = _observed(points, settings)
-    return adjust_observations(observations, settings, progress, notes)
+    in_degrees = observations.target_frame is None and is_geographic(points.target_crs)
+    unit = "degrees" if in_degrees else length_unit(points.target_crs)[0]
+    return replace(adjust_observations(observations, settings, progress, notes), unit=unit)
 
 
 def compare(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> list[ModelScore]:

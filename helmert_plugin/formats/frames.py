@@ -13,40 +13,27 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import HelmertError
 from ..core.results import Note
+from .crs_facts import spatial_reference
 
 # A definition can come from a file, so it may hold nothing that makes PROJ open another file or a connection.
 _PLAIN_KEYS = frozenset(
-    [
-        "proj",
-        "a",
-        "b",
-        "rf",
-        "R",
-        "R_A",
-        "ellps",
-        "lat_0",
-        "lat_1",
-        "lat_2",
-        "lat_ts",
-        "lon_0",
-        "lon_1",
-        "lon_2",
-        "lonc",
-        "alpha",
-        "gamma",
-        "k",
-        "k_0",
-        "x_0",
-        "y_0",
-        "zone",
-        "south",
-        "no_uoff",
-        "no_off",
-        "no_rot",
-        "approx",
-        "guam",
-        "pm",
-    ]
+    {
+        *("proj", "a", "b", "rf", "R", "R_A", "pm", "k", "k_0", "x_0", "y_0", "alpha", "gamma", "zone", "south"),
+        *(
+            "lat_0",
+            "lat_1",
+            "lat_2",
+            "lat_ts",
+            "lon_0",
+            "lon_1",
+            "lon_2",
+            "lonc",
+            "no_uoff",
+            "no_off",
+            "no_rot",
+            "approx",
+        ),
+    }
 )
 _WORD = re.compile(r"\+(\w+)(=[\w.+-]+)?", re.ASCII)
 # Two frames closer than this, in degrees, share one projection, so that it adds no rotation between them.
@@ -132,22 +119,8 @@ def _transformed(operation: Any, points: Floats) -> Floats:
         return np.vstack([_transformed(operation, half) for half in np.array_split(points, 2)])
 
 
-def _reference(wkt: str, name: str) -> Any:
-    from osgeo import osr
-
-    reference = osr.SpatialReference()
-    try:
-        failed = reference.ImportFromWkt(wkt)
-    except RuntimeError:
-        failed = True
-    if failed:
-        raise HelmertError(f"The {name} CRS is no WKT that GDAL can read. Set it again.")
-    return reference
-
-
-def _geographic(wkt: str, name: str) -> Any:
-    reference = _reference(wkt, name) if wkt else None
-    return reference if reference is not None and reference.IsGeographic() else None
+def is_geographic(wkt: str) -> bool:
+    return bool(wkt and spatial_reference(wkt).IsGeographic())
 
 
 def _degrees_per_unit(reference: Any) -> float:
@@ -182,9 +155,9 @@ def choose_frames(
     crss: tuple[str, str], points: tuple[Floats, Floats], dimension: int, fit_crs: str = ""
 ) -> tuple[ProjFrame | None, ProjFrame | None, list[Note]]:
     """The source's and the target's frame, None where the stored coordinates serve, and what to tell the user."""
-    references = {side: _geographic(wkt, side) for side, wkt in zip(("source", "target"), crss)}
-    fit = _reference(fit_crs, "fit's") if fit_crs else None
-    if not any(reference is not None for reference in references.values()):
+    references = {side: spatial_reference(wkt) for side, wkt in zip(("source", "target"), crss) if is_geographic(wkt)}
+    fit = spatial_reference(fit_crs) if fit_crs else None
+    if not references:
         return None, None, [Note("Neither frame is geographic, so FIT_CRS is not used.")] if fit_crs else []
     if fit is not None and fit.IsGeographic():
         return None, None, [Note("FIT_CRS is geographic: degrees are fitted as if they were lengths.", warning=True)]
@@ -193,7 +166,7 @@ def choose_frames(
     frames: dict[str, ProjFrame] = {}
     notes, shared = [], None
     for side, stored in (("target", points[1]), ("source", points[0])):
-        reference = references[side]
+        reference = references.get(side)
         if reference is None:
             continue
         if fit is not None and fit.IsProjected():

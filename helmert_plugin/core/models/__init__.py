@@ -56,11 +56,11 @@ def starting_model(
     held = held_values(settings)
     if held is None:
         return least_squares(source, target, settings.mirror, POLYNOMIAL_ORDERS[settings.model])
-    unweighted = closed_form(source, target, settings.mirror, held)
-    if covariances is None:
-        return unweighted
-    old, new = (blocks.diagonal(covariance) @ np.ones(source.shape[1]) for covariance in covariances)
-    variances = unweighted.scale**2 * old + new
-    if not variances.min() > 0:
-        return unweighted
-    return closed_form(source, target, settings.mirror, held, 1 / variances, float(old.mean()), float(new.mean()))
+    if covariances is not None:
+        old, new = (blocks.diagonal(covariance).sum(axis=1) for covariance in covariances)
+        # A rough scale will do: where the closed form is exact, the weights do not depend on it.
+        scale = np.ptp(target, axis=0).max() / (np.ptp(source, axis=0).max() or 1.0)
+        variances = scale**2 * old + new
+        if variances.min() > 0:
+            return closed_form(source, target, settings.mirror, held, 1 / variances, old.mean(), new.mean())
+    return closed_form(source, target, settings.mirror, held)

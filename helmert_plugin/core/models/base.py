@@ -88,8 +88,10 @@ class Model(ABC):
 
 
 def centroid_and_radius(points: Floats) -> tuple[Floats, float]:
-    centroid = points[0] + (points - points[0]).mean(axis=0)
-    return centroid, blocks.root_mean_square(points - centroid) or 1.0
+    offsets = points - points[0]
+    mean = offsets.mean(axis=0)
+    offsets -= mean
+    return points[0] + mean, blocks.root_mean_square(offsets) or 1.0
 
 
 def matrix_parameters(matrix: Floats) -> dict[str, Parameter]:

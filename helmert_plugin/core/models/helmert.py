@@ -53,7 +53,7 @@ class Helmert(Model):
 
     def parameter_jacobian(self, offsets: Floats) -> Floats:
         arms = offsets if self.held.shift is None else offsets + self.origin
-        arms = arms @ (self.linear.T / (self.scale * self.radius))
+        arms = blocks.times(self.linear / (self.scale * self.radius), arms)
         columns: list[Floats] = []
         if self.held.shift is None:
             columns.extend(np.eye(self.dimension))
@@ -62,8 +62,8 @@ class Helmert(Model):
         if self.held.rotation is None and self.dimension == 2:
             columns.append(arms[:, ::-1] * (-1.0, 1.0))
         elif self.held.rotation is None:
-            columns.extend(arms @ rotations.cross_matrix(axis).T for axis in np.eye(3))
-        jacobian = np.empty((*offsets.shape, self.size))
+            columns.extend(blocks.times(rotations.cross_matrix(axis), arms) for axis in np.eye(3))
+        jacobian = np.empty((*offsets.shape, self.size), order="F")
         for index, column in enumerate(columns):
             jacobian[:, :, index] = column
         return jacobian
@@ -135,8 +135,9 @@ def closed_form(
         old_pivot, new_pivot = weights @ old, weights @ new
     else:
         old_pivot, new_pivot = -origin, np.array(held.shift) - destination
-    old, new = (old - old_pivot) * handedness(len(origin), mirror), new - new_pivot
-    moments = (new * weights[:, None]).T @ old
+    old -= old_pivot
+    new -= new_pivot
+    moments = (new * weights[:, None]).T @ old * handedness(len(origin), mirror)
     if held.rotation is None:
         rotation = rotations.nearest(moments)
     else:
@@ -144,7 +145,7 @@ def closed_form(
     scale = held.scale
     if scale is None:
         a, b = float((weights @ old**2).sum()), float((weights @ new**2).sum())
-        scale = _scale(a, b, float(np.sum(rotation * moments)), source_variance, target_variance)
+        scale = _scale(a, b, float(np.sum(rotation * moments)), float(source_variance), float(target_variance))
     model = Helmert(origin, destination, radius, mirror, scale, rotation, new_pivot, held)
     return replace(model, shift=new_pivot - model.linear @ old_pivot)
 

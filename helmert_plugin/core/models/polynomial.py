@@ -58,15 +58,15 @@ class Polynomial(Model):
 
     def parameter_jacobian(self, offsets: Floats) -> Floats:
         terms = monomials(offsets / self.radius, self.order)
-        jacobian = np.zeros((*offsets.shape, *self.coefficients.shape))
-        for axis in range(self.dimension):
-            jacobian[:, axis, axis] = terms
-        return jacobian.reshape(*offsets.shape, self.size)
+        jacobian = np.zeros((*offsets.shape, self.size), order="F")
+        for axis, columns in enumerate(np.split(jacobian, self.dimension, axis=2)):
+            columns[:, axis] = terms
+        return jacobian
 
     def point_jacobian(self, offsets: Floats) -> Floats:
         scaled, slopes = offsets / self.radius, self.coefficients / self.radius
         columns = [blocks.times(slopes, monomials(scaled, self.order, axis)) for axis in range(self.dimension)]
-        return np.stack(columns, axis=2)
+        return np.array([column.T for column in columns]).T
 
     def stepped(self, step: Floats) -> Polynomial:
         return replace(self, coefficients=self.coefficients + step.reshape(self.coefficients.shape))
