@@ -5,6 +5,7 @@ SYSTEM_PYTHON ?= /usr/bin/python3
 PYTHON := .venv/bin/python
 PACKAGING := .venv-package
 STAGED := build/plugins/helmert_plugin
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 VERSION = $(shell sed -n 's/^version *= *//p' metadata.txt)
 
 .PHONY: demo test test-postgis test-current lint bench stage package wheel system clean
@@ -14,14 +15,14 @@ demo: system stage
 	$(SYSTEM_PYTHON) tests/demo.py build/plugins build/demo
 
 test: .venv/.installed package wheel
-	$(PYTHON) -m pytest $(ARGS)
+	$(PYTHON) -m pytest $(PARALLEL) $(ARGS)
 
 test-postgis: .venv/.installed
 	.ci/apt-install postgresql postgresql-postgis
 	$(PYTHON) -m pytest -m postgis $(ARGS)
 
 test-current: package wheel
-	.ci/chroot python3 -m pytest $(ARGS)
+	.ci/chroot python3 -m pytest $(PARALLEL) $(ARGS)
 
 lint: .venv/.installed .venv/stubs
 	$(PYTHON) -m ruff check .

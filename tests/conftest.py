@@ -14,6 +14,8 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).resolve().parent.parent
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# Test processes run side by side, and BLAS threads that wait for a core spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",
@@ -32,10 +34,11 @@ _alive = []
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real control points that are not ours to ship. HELMERT_DATA names it."""
-    folder = Path(os.environ.get("HELMERT_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
+    from tests.published import DATA_FOLDER
+
+    if not DATA_FOLDER.is_dir():
         pytest.skip("third-party control points are absent; set HELMERT_DATA to their folder")
-    return folder
+    return DATA_FOLDER
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from helmert_plugin.core import LabelledMatrix, adjust
 
 CASES = Path(__file__).parent / "cases"
+# Other people's control points, which are not ours to ship.
+DATA_FOLDER = Path(os.environ.get("HELMERT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 
 def expected(case):

@@ -7,14 +7,13 @@ from collections import Counter
 from qgis.core import QgsProcessingFeedback
 
 from ..core.adjustment import Adjustment
-from ..formats.crs_facts import length_unit
 from ..report.digits import significant
 from .base import log_notes
 
 
 def log_adjustment(adjustment: Adjustment, feedback: QgsProcessingFeedback) -> None:
     log_notes(adjustment.notes, feedback)
-    unit = length_unit(adjustment.points.target_crs)[0]
+    unit = adjustment.unit
     for line in [*_parameter_lines(adjustment, unit), *_statistic_lines(adjustment, unit)]:
         feedback.pushInfo(line.rstrip())
     verdict = adjustment.verdict

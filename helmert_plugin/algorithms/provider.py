@@ -14,8 +14,8 @@ from .fitfile import FitFile
 from .fitlinks import FitLinks
 from .fromparameters import FromParameters
 from .transformlayers import TransformLayers
-from .transformvector import TransformVector
 from .transformraster import TransformRaster
+from .transformvector import TransformVector
 
 ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = (
     Fit,

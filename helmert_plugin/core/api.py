@@ -56,9 +56,10 @@ def adjust(
         new = NewPoints(new_names, positions, _per_point(new_sigma, len(positions), "new_sigma"))
     sigmas: dict[str, Floats | None] = {}
     for name, sigma in (("source_sigma", source_sigma), ("target_sigma", target_sigma)):
-        if sigma is not None and np.ndim(sigma := _numbers(sigma, name)) == 0 and not sigmas_are_weights:
-            settings[name], sigma = float(sigma), None
-        sigmas[name] = _per_point(sigma, count, name)
+        values = None if sigma is None else _numbers(sigma, name)
+        if values is not None and values.ndim == 0 and not sigmas_are_weights:
+            settings[name], values = float(values), None
+        sigmas[name] = _per_point(values, count, name)
     if new is not None and new.sigma is not None and sigmas["source_sigma"] is None:
         sigmas["source_sigma"] = np.full((count, 1), settings.get("source_sigma", np.nan))
     points = ControlPoints(

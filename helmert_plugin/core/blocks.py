@@ -46,6 +46,18 @@ def product(first: Floats, second: Floats) -> Floats:
     return result
 
 
+def dot(first: Floats, second: Floats) -> Floats:
+    """first @ second for large matrices. Inside QGIS on Debian, numpy's own product binds to GSL's plain loops, which
+    are twenty times slower than the BLAS that scipy calls."""
+    from scipy.linalg.blas import dgemm
+
+    if not (first.size and second.size):
+        return first @ second
+    # BLAS reads by columns, so it is asked for the transpose, with each factor as it already lies in memory.
+    (left, turn_left), (right, turn_right) = ((m, 1) if m.flags.f_contiguous else (m.T, 0) for m in (second, first))
+    return dgemm(1.0, left, right, trans_a=turn_left, trans_b=turn_right).T
+
+
 def gram(first: Floats, second: Floats) -> Floats:
     """(p, q): the sum over all points of first' second, for stacks shaped (n, d, p) and (n, d, q)."""
     return np.sum([first[:, axis].T @ second[:, axis] for axis in range(first.shape[1])], axis=0)
@@ -77,7 +89,7 @@ def inverted(blocks: Floats) -> Floats:
         for axis in range(3):
             adjugate[:, :, axis] = np.cross(blocks[:, axis - 2], blocks[:, axis - 1])
     with np.errstate(divide="ignore", invalid="ignore"):
-        adjugate /= determinant(blocks)[:, None, None]
+        adjugate *= 1 / determinant(blocks)[:, None, None]
     return adjugate
 
 

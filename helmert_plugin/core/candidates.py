@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from .arrays import Floats
+from .blocks import dot
 from .likelihood import Group
 from .signal import Component, CovarianceFunction, Drift, correlation, correlation_and_slope
 
@@ -48,11 +49,12 @@ class Prior(NamedTuple):
 def _maximum(objective: Objective, start: ArrayLike, bounds: list[tuple[float, float]]) -> Floats:
     first = np.clip(start, *np.transpose(bounds))
     # The offset makes the relative tolerance an absolute one of about 0.01, whatever the likelihood's constant.
-    offset = 1000 - objective(first)[0]
+    offsets: list[float] = []
 
     def shifted(point: Floats) -> tuple[float, Floats]:
         value, gradient = objective(point)
-        return value + offset, gradient
+        offsets.append(1000 - value)
+        return value + offsets[0], gradient
 
     options = {"ftol": 1e-5, "maxfun": 120, "maxcor": 20}
     return minimize(shifted, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
@@ -169,11 +171,11 @@ class Ladder:
         variances, level = np.exp(point[:-2]), math.exp(point[-2])
         total, gradient = 0.0, np.zeros(len(point))
         for group, stack in zip(self._groups, self._stacks):
-            result = group.evaluate((variances @ stack).reshape(len(group.sample.values), -1), level)
+            result = group.evaluate(dot(variances[None], stack).reshape(len(group.sample.values), -1), level)
             if result is None:
                 return _INFEASIBLE, 0 * gradient
             total += result[0]
-            gradient[:-2] += variances * (stack @ result[1].ravel())
+            gradient[:-2] += variances * dot(stack, result[1].reshape(-1, 1))[:, 0]
             gradient[-2] += level * result[1].diagonal() @ group.sample.noise_pattern
         return total, gradient
 

@@ -19,9 +19,10 @@ from .results import ModelScore
 from .settings import Settings
 
 # A simpler model is as good as the best while its excess is within this many standard errors of the paired
-# differences, or within this share of the RMS.
-_STANDARD_ERRORS = 1.0
+# differences, or within this share of the RMS. Two and not one, since the best of many is partly luck.
+_STANDARD_ERRORS = 2.0
 _IMMATERIAL = 0.02
+_LARGEST_MISFIT = 2.0  # times the similarity's RMS misclosure
 
 
 def compare_models(
@@ -54,7 +55,9 @@ def compare_models(
         raise HelmertError("Too few control points to compare models: none can be left out. Add points.")
     ranking = sorted(errors, key=lambda number: errors[number].mean())
     good = [number for number in ranking if _as_good(errors[number], errors[ranking[0]], resolution)]
-    choice = min(good, key=lambda number: (scores[number].stacking, scores[number].parameter_count))
+    # Stacking can soak up a whole missing scale or rotation, but the parameters and arrows then mean nothing.
+    limit = _LARGEST_MISFIT * max((s.rms or 0.0 for s in scores if s.model in SIMILARITIES), default=0.0)
+    choice = min(good, key=lambda n: (scores[n].stacking, (scores[n].rms or 0.0) > limit, scores[n].parameter_count))
     ranked = [replace(scores[n], rank=rank, recommended=n == choice) for rank, n in enumerate(ranking, start=1)]
     return ranked + [score for number, score in enumerate(scores) if number not in errors]
 
@@ -80,6 +83,6 @@ def _scored(score: ModelScore, adjustment: Adjustment) -> ModelScore:
 
 def _as_good(squares: Floats, best: Floats, resolution: float) -> bool:
     excess = squares - best
-    # A gain that rests on one point is always one standard error, however large: hence the cap on the allowance.
+    # A gain that rests on one point is always just one standard error, however large: hence the cap on the allowance.
     allowance = min(_STANDARD_ERRORS * excess.std(ddof=1) / np.sqrt(len(excess)), best.mean())
     return bool(excess.mean() <= max(allowance, 2 * _IMMATERIAL * best.mean(), resolution**2))

@@ -68,9 +68,10 @@ def check_distinct(observations: Observations, rows: Indices) -> None:
 def _coincident_pair(points: Floats) -> Indices | None:
     offsets = points - points[0]
     keys, tolerance = blocks.slanted(offsets), 4 * np.finfo(float).eps * np.abs(points).max()
-    if not (np.diff(np.sort(keys)) <= 2 * tolerance).any():
-        return None
-    order = np.argsort(keys)
+    # Only points that share a bucket need sorting.
+    buckets = ((keys - keys.min()) * (8 * len(keys) / (np.ptp(keys) or 1.0))).astype(np.intp)
+    crowded = np.flatnonzero(np.bincount(buckets)[buckets] > 1)
+    order = crowded[np.argsort(keys[crowded])]
     same = np.flatnonzero(blocks.lengths(np.diff(offsets[order], axis=0)) <= tolerance)
     return np.sort(order[same[0] : same[0] + 2]) if len(same) else None
 

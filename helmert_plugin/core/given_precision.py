@@ -50,8 +50,8 @@ def given_precision(observations: Observations, settings: Settings) -> GivenPrec
         observations.source,
         source_blocks,
         _point_blocks("target", points.target_sigma, points.target_correlation, observations, settings)[0],
-        settings.source_covariance and frame_matrix(settings.source_covariance, "source", observations),
-        settings.target_covariance and frame_matrix(settings.target_covariance, "target", observations),
+        frame_matrix(settings.source_covariance, "source", observations) if settings.source_covariance else None,
+        frame_matrix(settings.target_covariance, "target", observations) if settings.target_covariance else None,
         signal=signal,
         absolute=not points.sigmas_are_weights or (source_sigmas is None and points.target_sigma is None),
     )

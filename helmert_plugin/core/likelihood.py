@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Indices
+from .blocks import dot
 from .signal import CovarianceFunction
 
 _EXACT_UP_TO = 220
@@ -55,10 +56,10 @@ class Sample:
         P = K^-1 - Z Z' is the cofactor matrix of the multipliers k.
         """
         count, dimension = self.values.shape
-        orthonormal, triangle = np.linalg.qr((root @ self._columns.reshape(count, -1)).reshape(self._columns.shape))
+        orthonormal, triangle = np.linalg.qr(dot(root, self._columns.reshape(count, -1)).reshape(self._columns.shape))
         orthonormal[:, -1] *= triangle[-1, -1]
         determinants = np.log(np.abs(triangle.diagonal()[:-1])).sum() - dimension * np.log(root.diagonal()).sum()
-        columns = root.T @ orthonormal.reshape(count, -1)
+        columns = dot(root.T, orthonormal.reshape(count, -1))
         return float(2 * determinants + triangle[-1, -1] ** 2), columns.reshape(count, dimension, -1)
 
 
@@ -87,11 +88,11 @@ class Group:
         value, columns = self.sample.reduce(root)
         flat, given = columns.reshape(len(root), -1), 0 if self._condition is None else len(self._condition.values)
         # The first rows of the root are the condition's own, so they cancel.
-        sensitivity = self.sample.values.shape[1] * (root[given:].T @ root[given:]) - flat @ flat.T
+        sensitivity = self.sample.values.shape[1] * dot(root[given:].T, root[given:]) - dot(flat, flat.T)
         if self._condition is not None:
             less, columns = self._condition.reduce(root[:given, :given])
             value -= less
-            sensitivity[:given, :given] += columns.reshape(given, -1) @ columns.reshape(given, -1).T
+            sensitivity[:given, :given] += dot(columns.reshape(given, -1), columns.reshape(given, -1).T)
         return value, sensitivity
 
 

@@ -84,7 +84,7 @@ def _match(labels: Sequence[str], frame: str, observations: Observations, title:
     if lacking:
         example = list_names(f"{lacking[0]}:{axis}" for axis in axes)
         raise HelmertError(
-            f"{title} lacks {name_points(lacking)}. Add rows and columns labelled like {example}, or disable the point.",
+            f"{title} lacks {name_points(lacking)}. Add rows and columns labelled {example}, or disable the point.",
             lacking,
         )
     check_dense_size(int(present.sum()), observations.dimension)
@@ -114,7 +114,7 @@ def _semi_definite(values: Floats, rounding: Floats, owners: Indices, observatio
     scale = np.outer(sigmas, sigmas)
     eigenvalues, vectors = eigh(values / scale, subset_by_value=(-np.inf, 0.0))
     # The most that rounding can have lowered the variance along each of these directions.
-    allowance = np.sum(np.abs(vectors) * ((rounding / scale + _ARITHMETIC) @ np.abs(vectors)), axis=0)
+    allowance = np.sum(np.abs(vectors) * blocks.dot(rounding / scale + _ARITHMETIC, np.abs(vectors)), axis=0)
     refused = np.flatnonzero(eigenvalues < -allowance)
     if len(refused):
         shares = np.abs(vectors[:, refused[0]])
@@ -123,7 +123,7 @@ def _semi_definite(values: Floats, rounding: Floats, owners: Indices, observatio
             f"{title} is not positive semi-definite: it gives a negative variance, mostly at {{points}}. "
             "Check the signs and the sizes of their covariances.",
         )
-    return values - (vectors * eigenvalues) @ vectors.T * scale
+    return values - blocks.dot(vectors * eigenvalues, vectors.T) * scale
 
 
 def _placed(

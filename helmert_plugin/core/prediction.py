@@ -105,7 +105,7 @@ def _coupling_terms(solution: Solution, design: Floats, coupling: Floats, stacke
     """A H c' + c H' A', less c P c' where the point is predicted. `coupling` is c, shaped (m d, n d)."""
     system = solution.system
     gain = system.gain.reshape(coupling.shape[1], solution.model.size)
-    shared = (coupling @ gain).reshape(design.shape) @ blocks.transposed(design)
+    shared = blocks.dot(coupling, gain).reshape(design.shape) @ blocks.transposed(design)
     terms = shared + blocks.transposed(shared)
     if stacked:
         shape = (*design.shape[:2], coupling.shape[1])

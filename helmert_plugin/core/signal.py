@@ -97,7 +97,7 @@ class CovarianceFunction:
         """(m, n): the covariance of one axis between two sets of points."""
         covariance = self._stationary(first, second)
         if self.drift is not None:
-            covariance += self._trend_factors(first)[0] @ self._trend_factors(second)[1].T
+            covariance += blocks.dot(self._trend_factors(first)[0], self._trend_factors(second)[1].T)
         return covariance
 
     def own(self, points: Floats) -> Floats:
@@ -119,7 +119,7 @@ class CovarianceFunction:
         return np.column_stack([constant, slopes])
 
     def _from_centre(self, points: Floats) -> Floats:
-        datum = self.drift and self.drift.datum
+        datum = self.drift.datum if self.drift else None
         return points if datum is None else points - datum.mean(axis=0)
 
     def _trend_factors(self, points: Floats) -> tuple[Floats, Floats]:

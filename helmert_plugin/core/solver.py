@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,7 +78,7 @@ def _iterate(
     lag = np.zeros_like(source)  # observed source minus the point of linearisation
     if relinearise and stochastic.per_point:
         lag = _starting_residuals(model, source, target, own_source, own_target)
-    previous = np.inf
+    previous = math.inf
     for iteration in range(1, MAX_ITERATIONS + 1):
         progress(1 - 0.6 ** (iteration - 1))
         at = source - lag
@@ -96,7 +97,10 @@ def _iterate(
             lag = source_residuals
         misfit = blocks.root_mean_square(misclosures)
         # An ill-conditioned covariance has a noise floor of its own, where the steps stop shrinking.
-        if change <= 4 * rounding + 1e-10 * misfit or previous <= change <= 1e3 * rounding + 1e-5 * misfit:
+        stalled = previous <= change <= 1e3 * rounding + 1e-5 * misfit
+        # The steps shrink geometrically, so the next one, which is the error that is left, can be foreseen.
+        foreseen = change * min(1.0, 3 * change / previous) if iteration > 1 else change
+        if stalled or foreseen <= 4 * rounding + 1e-8 * misfit:
             remaining = misclosures - movement
             unexplained = blocks.lengths(remaining - target_residuals + blocks.times(slopes, source_residuals))
             if unexplained.max() > 1e3 * rounding + 1e-4 * misfit:

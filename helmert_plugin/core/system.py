@@ -61,7 +61,7 @@ class FittedCovariance:
         pulls = blocks.times(blocks.transposed(slopes), multipliers)
         source, target = -blocks.times(self._source, pulls), blocks.times(self._target, multipliers)
         if model.signal is not None and self.kernel is not None:
-            source -= self.kernel @ pulls @ model.signal.axes(model.dimension)
+            source -= blocks.dot(self.kernel, pulls) @ model.signal.axes(model.dimension)
         if model.source_matrix is not None:
             source -= (model.source_matrix.between(rows, rows) @ pulls.ravel()).reshape(source.shape)
         if model.target_matrix is not None:
@@ -85,8 +85,11 @@ class LinearSystem:
         self.slopes = slopes  # B, (n, d, d)
         # Normal equations square the condition number, so take the geometry's share out of it first.
         values, vectors = np.linalg.eigh(blocks.gram(design, design))
-        self._basis = vectors / np.sqrt(np.maximum(values, 1e-16 * values.max(initial=0.0)))
-        orthonormal = blocks.product(design, self._basis)
+        if covariance.stochastic.per_point and np.all(values > 1e-3 * values.max(initial=0.0)):
+            self._basis, orthonormal = np.eye(len(values)), design  # near enough already
+        else:
+            self._basis = vectors / np.sqrt(np.maximum(values, 1e-16 * values.max(initial=0.0)))
+            orthonormal = blocks.product(design, self._basis)
         self.weights = covariance.weights(orthonormal, slopes)
         self.border = self.weights.times(orthonormal)  # G, (n, d, q)
         normal = blocks.gram(orthonormal, self.border)
@@ -111,7 +114,7 @@ class LinearSystem:
         """P times an (n d, m) matrix."""
         border = self.border.reshape(len(matrix), len(self.core))
         weighted = self.weights.times(matrix.reshape(*self.design.shape[:2], -1)).reshape(matrix.shape)
-        return weighted - border @ (self.core @ (border.T @ matrix))
+        return weighted - blocks.dot(border, self.core @ blocks.dot(border.T, matrix))
 
     @cached_property
     def cofactor(self) -> Floats:

@@ -105,7 +105,7 @@ class TiledSum:
             present, column = np.unique(tiles[chunk], return_inverse=True)
             summing = np.zeros((len(present), 2, len(column)))
             summing[column, :, np.arange(len(column))] = self._weights[:, kernels[chunk]].T
-            sums = summing.reshape(-1, len(column)) @ self._kernel.at_squares(squares)
+            sums = blocks.dot(summing.reshape(-1, len(column)), self._kernel.at_squares(squares))
             values[present] += sums.reshape(len(present), 2, -1)
         return values.reshape(count, 2, _ORDER, _ORDER)
 

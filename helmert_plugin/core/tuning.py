@@ -28,7 +28,8 @@ _FEWEST_SPARE_POINTS = 6
 _SIGNAL_GAIN = 7.0
 _RIVAL_GAIN = 2.0
 _ANISOTROPY_GAIN = 9.0
-_RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out error
+_RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out error, short of halving its square
+_DECISIVE_GAIN = 30.0  # unless it is a single family that gains this much
 _SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
 _DATUM_POINTS = 32
 
@@ -84,7 +85,7 @@ def _choose(sample: Sample, settings: Settings, spread: float, extent: float, po
         if checked and candidate.deviance > checked[0][0].deviance - _RIVAL_GAIN:
             continue
         squares = leave_one_out_squares(parts, candidate.function, candidate.level)
-        if squares is not None and (not checked or _clearly_less(squares, checked[0][1])):
+        if squares is not None and (not checked or _displaces(candidate, squares, *checked[0])):
             checked.append((candidate, squares))
     if not checked:
         raise NoSignal("No covariance function of this kind suits points that have no noise")
@@ -109,9 +110,11 @@ def _candidates(groups: list[Group], spacing: float, poll: Callable[[], None]) -
         yield Ladder(groups, spacing, stretched.function).fit(_NEAR_SPLINE, poll)
 
 
-def _clearly_less(squares: Floats, others: Floats) -> bool:
-    gains = others - squares
-    return bool(gains.mean() > _RIVAL_STANDARD_ERRORS * gains.std() / math.sqrt(len(gains)))
+def _displaces(rival: Candidate, squares: Floats, first: Candidate, first_squares: Floats) -> bool:
+    gains = first_squares - squares
+    plainly_one_family = len(rival.function.components) == 1 and rival.deviance < first.deviance - _DECISIVE_GAIN
+    margin = min(_RIVAL_STANDARD_ERRORS * gains.std() / math.sqrt(len(gains)), first_squares.mean() / 2)
+    return bool(gains.mean() > (0.0 if plainly_one_family else margin))
 
 
 def _beats_noise(sample: Sample, deviance: float, squares: Floats) -> bool:

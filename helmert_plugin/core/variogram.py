@@ -26,7 +26,7 @@ def variogram(solution: Solution) -> Variogram | None:
     design = system.design[chosen].reshape(len(rows) * dimension, solution.model.size)
     cofactors = stochastic.between_misclosures(rows, slopes, rows, slopes) - blocks.sandwich(design, system.cofactor)
     cofactors = blocks.left_multiplied(back, blocks.right_multiplied(cofactors, back))
-    covariance = sum(cofactors[axis::dimension, axis::dimension] for axis in range(dimension)) / np.float64(dimension)
+    covariance = np.mean([cofactors[axis::dimension, axis::dimension] for axis in range(dimension)], axis=0)
     first, second = np.triu_indices(len(rows), 1)
     expected = (covariance[first, first] + covariance[second, second]) / 2 - covariance[first, second]
     observed = pdist(misclosures, "sqeuclidean") / (2 * dimension)
@@ -35,5 +35,7 @@ def variogram(solution: Solution) -> Variogram | None:
     bins = (np.sqrt(distances / (0.7 * distances.max())) * _BINS).astype(np.intp)
     pairs = np.bincount(bins, minlength=_BINS)[:_BINS]
     shown = np.flatnonzero(pairs >= _FEWEST_PAIRS)
-    means = (np.bincount(bins, values)[shown] / pairs[shown] for values in (distances, observed, expected))
-    return Variogram(*means, pairs[shown]) if len(shown) else None  # type: ignore[call-arg]
+    distances, observed, expected = (
+        np.bincount(bins, v)[shown] / pairs[shown] for v in (distances, observed, expected)
+    )
+    return Variogram(distances, observed, expected, pairs[shown]) if len(shown) else None

@@ -91,8 +91,8 @@ def _figures(adjustment: Adjustment) -> list[str]:
     figures = []
     if quality.leave_one_out_rms is not None:
         figures.append(
-            f"Expect errors of about {_length(adjustment, quality.leave_one_out_rms)} among the control points: that is the RMS "
-            f"error when each of the {count} is left out in turn."
+            f"Expect errors of about {_length(adjustment, quality.leave_one_out_rms)} among the control points: "
+            f"that is the RMS error when each of the {count} is left out in turn."
         )
     elif adjustment.redundancy:
         figures.append(f"The RMS misclosure of the {count} control points is {_length(adjustment, adjustment.rms)}.")

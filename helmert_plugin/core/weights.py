@@ -119,7 +119,7 @@ class DenseWeights(Weights):
         error_free = np.flatnonzero(variances <= 0) // dimension
         self.inflation = float(np.median(variances[variances > 0])) if len(error_free) < len(variances) else 1.0
         for strip in blocks.chunks(len(design), len(design), 2**21):
-            covariance[strip] += self.inflation * design[strip] @ design.T
+            covariance[strip] += blocks.dot(self.inflation * design[strip], design.T)
         try:
             self._factor = Cholesky(covariance, dimension)
         except RankDefect as defect:

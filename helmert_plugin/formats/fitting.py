@@ -17,8 +17,7 @@ from ..core.results import ModelScore, Note, Pairing
 from ..core.settings import Settings
 from ..core.settings_check import check_settings
 from ..core.transformation import Transformation
-from .crs_facts import length_unit
-from .frames import choose_frames, is_geographic
+from .frames import choose_frames, fit_unit
 
 if TYPE_CHECKING:
     from ..core.adjustment import Adjustment
@@ -28,8 +27,7 @@ def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progr
     from ..core.fitting import adjust_observations
 
     observations, notes = _observed(points, settings)
-    in_degrees = observations.target_frame is None and is_geographic(points.target_crs)
-    unit = "degrees" if in_degrees else length_unit(points.target_crs)[0]
+    unit = fit_unit(points.target_crs, observations.target_frame)
     return replace(adjust_observations(observations, settings, progress, notes), unit=unit)
 
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import HelmertError
+from ..core.frame import Frame
 from ..core.results import Note
-from .crs_facts import spatial_reference
+from .crs_facts import length_unit, spatial_reference
 
 # A definition can come from a file, so it may hold nothing that makes PROJ open another file or a connection.
 _PLAIN_KEYS = frozenset(
@@ -119,8 +120,13 @@ def _transformed(operation: Any, points: Floats) -> Floats:
         return np.vstack([_transformed(operation, half) for half in np.array_split(points, 2)])
 
 
-def is_geographic(wkt: str) -> bool:
+def _is_geographic(wkt: str) -> bool:
     return bool(wkt and spatial_reference(wkt).IsGeographic())
+
+
+def fit_unit(wkt: str, frame: Frame | None) -> str:
+    """The short name of the unit of a frame's lengths in a fit; empty where there is no CRS."""
+    return "degrees" if frame is None and _is_geographic(wkt) else length_unit(wkt)[0]
 
 
 def _degrees_per_unit(reference: Any) -> float:
@@ -141,8 +147,8 @@ def _centre(reference: Any, stored: Floats) -> Floats:
 
 def _projection(fit: Any, reference: Any) -> str:
     """The map projection of `fit`, in metres and with no datum shift, for longitudes as `reference` counts them."""
-    dropped = ("datum", "ellps", "a", "b", "rf", "R", "towgs84", "nadgrids", "geoidgrids", "geoid_crs", "pm")
-    dropped += ("units", "to_meter", "vunits", "vto_meter", "axis", "no_defs", "wktext", "type")
+    dropped = {"datum", "ellps", "a", "b", "rf", "R", "towgs84", "nadgrids", "geoidgrids", "geoid_crs", "pm"}
+    dropped |= {"units", "to_meter", "vunits", "vto_meter", "axis", "no_defs", "wktext", "type"}
     words = [word for word in fit.ExportToProj4().split() if word[1:].partition("=")[0] not in dropped]
     # Web Mercator's formulas are spherical, whatever its datum's ellipsoid.
     spherical = "+nadgrids=@null" in fit.ExportToProj4()
@@ -155,7 +161,7 @@ def choose_frames(
     crss: tuple[str, str], points: tuple[Floats, Floats], dimension: int, fit_crs: str = ""
 ) -> tuple[ProjFrame | None, ProjFrame | None, list[Note]]:
     """The source's and the target's frame, None where the stored coordinates serve, and what to tell the user."""
-    references = {side: spatial_reference(wkt) for side, wkt in zip(("source", "target"), crss) if is_geographic(wkt)}
+    references = {side: spatial_reference(wkt) for side, wkt in zip(("source", "target"), crss) if _is_geographic(wkt)}
     fit = spatial_reference(fit_crs) if fit_crs else None
     if not references:
         return None, None, [Note("Neither frame is geographic, so FIT_CRS is not used.")] if fit_crs else []

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats
-from ..formats.crs_facts import length_unit
 from ..layers.styles import round_exaggeration
 from .fitter import Fit
 
@@ -42,7 +41,7 @@ def errors_of(fit: Fit, ids: list[str]) -> Errors:
         by_row(adjustment.points.target[:, :2] - tails, pairs),
         by_row(transformed.coordinates[:, :2], everything),
         by_row(np.column_stack([axes, transformed.azimuth]), everything),
-        length_unit(adjustment.points.target_crs)[0],
+        adjustment.unit,
         None if frame is None else 1 / (_METRES_PER_DEGREE * frame.degrees_per_unit),
     )
 

@@ -10,7 +10,6 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ..core.adjustment import Adjustment
-from ..formats.crs_facts import length_unit
 from . import numbers
 from .document import SIDES
 from .fitter import Fit, Fitter
@@ -122,7 +121,7 @@ class ResultPanel(QWidget):
 
 def _figures(fit: Fit) -> str:
     adjustment, quality = fit.adjustment, fit.quality
-    unit, _ = length_unit(adjustment.points.target_crs)
+    unit = adjustment.unit
     decimals = numbers.decimals_for(adjustment.rms, 3, 5)
     lengths = {
         tr("RMS misclosure"): adjustment.rms,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -178,7 +179,7 @@ def _draw_symbols(drawing: Drawing, centres: Floats, shape: str, colour: str, we
 
 
 def _draw_labels(
-    drawing: Drawing, view: _View, ids: tuple[str, ...], pixels: Floats, arrows: Floats, kinds: np.ndarray
+    drawing: Drawing, view: _View, ids: Sequence[str], pixels: Floats, arrows: Floats, kinds: np.ndarray
 ) -> None:
     """Doubtful points first. A label goes on the side away from its arrow, and is left out where another one is."""
     wanted = ["suspect", "removed", *(["check", "disabled", "used"] if len(ids) <= _LABEL_ALL_UP_TO else [])]

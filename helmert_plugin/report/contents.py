@@ -44,7 +44,7 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
     subtitle = f"{MODEL_NAMES[settings.model]}, {settings.estimator}" + f": {names}" * bool(names)
     imprint = f"Helmert {version()} for QGIS, {datetime.now().astimezone():%Y-%m-%d %H:%M %z}"
     blocks: list[Block] = [
-        Banner(verdict.level, verdict.headline, (*verdict.details, f"Lengths are in {target.name}.")),
+        Banner(verdict.level, verdict.headline, verdict.details),
         _key_figures(adjustment, target),
         *input_section(adjustment, source, target),
         *parameter_section(adjustment, source, target),

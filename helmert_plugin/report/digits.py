@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.frame import Frame
-from ..formats.crs_facts import length_unit
+from ..formats.frames import fit_unit
 
 if TYPE_CHECKING:
     from ..core import Adjustment
@@ -94,6 +94,6 @@ def measures(adjustment: Adjustment) -> tuple[Measure, Measure]:
 
 
 def _measure(side: str, crs: str, frame: Frame | None, error: float) -> Measure:
-    unit = length_unit(crs)[0]
+    unit = fit_unit(crs, frame)
     decimals = max(decimals_for(error, 2), 3 if error < 100 else 1)
     return Measure(unit, unit or f"{side} units", decimals, decimals + 5 * (frame is not None))

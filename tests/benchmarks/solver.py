@@ -23,14 +23,14 @@ def with_helmert(source, target, source_sigma, target_sigma):
     return [result.parameters[name] for name in ("a", "b", "tx", "ty")], result.standard_deviations["a"]
 
 
-def with_odr(source, target, source_sigma, target_sigma):
-    """As a user would call it: numerical derivatives, and a start from the unweighted fit."""
+def with_odr(source, target, source_sigma, target_sigma, prefit=False):
+    """With numerical derivatives. It starts from the identity, or from an unweighted fit that is nearly the answer."""
     from scipy import odr
 
     def similarity(p, xy):
         return np.array([p[2] + p[0] * xy[0] - p[1] * xy[1], p[3] + p[1] * xy[0] + p[0] * xy[1]])
 
-    factor, shift = np.polyfit(source @ [1, 1j], target @ [1, 1j], 1)
+    factor, shift = np.polyfit(source @ [1, 1j], target @ [1, 1j], 1) if prefit else (1, 0)
     data = odr.Data(source.T, target.T, wd=source_sigma.T**-2, we=target_sigma.T**-2)
     output = odr.ODR(data, odr.Model(similarity), [factor.real, factor.imag, shift.real, shift.imag]).run()
     return output.beta, output.sd_beta[0]
@@ -58,8 +58,10 @@ def run(bench):
     count = 10_000 if bench.quick else 100_000
     points, tenfold = weighted_points(count), weighted_points(10 * count)
     np.testing.assert_allclose(with_helmert(*points)[0], with_odr(*points)[0], atol=1e-6, rtol=0)
-    calls = [lambda: with_helmert(*points), lambda: with_odr(*points), lambda: with_helmert(*tenfold)]
-    ours, peer, larger = in_turns(calls, bench.repeats)
-    bench.record(f"MMM on {count:,} weighted points", ours / peer, "x scipy.odr", 0.25, f"{ours:.2f} s; {peer:.2f} s")
+    peers = [lambda: with_odr(*points), lambda: with_odr(*points, prefit=True)]
+    ours, *theirs, larger = in_turns([lambda: with_helmert(*points), *peers, lambda: with_helmert(*tenfold)], 9)
+    for start, seconds in zip(("the identity", "an unweighted fit"), theirs):
+        title = f"MMM on {count:,} weighted points, the peer starting from {start}"
+        bench.record(title, ours / seconds, "x scipy.odr", 0.25, f"{ours:.2f} s; against {seconds:.2f} s")
     memory = f"{peak_megabytes(points):.0f} MB and {peak_megabytes(tenfold):.0f} MB"
     bench.record("Ten times the control points", larger / ours, "x the time", 12, f"{larger:.2f} s; {memory}")

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from helmert_plugin.core import HelmertError, adjust
+from helmert_plugin.core.points import ControlPoints
+from helmert_plugin.core.settings import Settings
+from helmert_plugin.formats.fitting import compare
+from tests.core.problems import distortion, problem
+
+
+def scores(source, target, **options):
+    return compare(ControlPoints(tuple(map(str, range(len(source)))), source, target), Settings(**options))
+
+
+def recommended(rows):
+    (row,) = (row for row in rows if row.recommended)
+    return row.model, row.stacking
+
+
+@pytest.mark.parametrize("model", ["translation", "similarity", "polynomial2", "rigid3d"])
+def test_true_model_is_recommended(model):
+    assert recommended(scores(*problem(model, 1, 30).noisy(), model=model)) == (model, False)
+
+
+def test_exact_data_recommends_the_simplest_that_fits():
+    case = problem("rigid", 2, 12)
+    assert recommended(scores(case.source, case.target)) == ("rigid", False)
+
+
+def test_distortion_calls_for_stacking_and_rows_are_ranked():
+    source, target = problem("similarity", 3, 70).noisy(0.005)
+    source += distortion(source)
+    rows = scores(source, target)
+    assert recommended(rows) == ("similarity", True)
+    errors = [row.leave_one_out_rms for row in rows if row.rank]
+    assert errors == sorted(errors)
+    affine = next(row for row in rows if (row.model, row.stacking) == ("affine", False))
+    assert affine.leave_one_out_rms == adjust(source, target, "affine").quality.leave_one_out_rms
+
+
+def test_models_that_cannot_be_judged_come_last_with_the_reason():
+    rows = scores(*problem(count=6).noisy())
+    assert {row.model for row in rows if row.rank is None} == {"polynomial2", "polynomial3"}
+    assert all("Too few" in row.remark for row in rows[-4:])
+
+
+def test_outliers_are_removed_once_for_all():
+    source, target = problem("similarity", 4, 30).noisy()
+    target[7] += 40
+    assert max(row.leave_one_out_rms for row in scores(source, target, outliers="robust")[:4]) < 0.1
+
+
+def test_fault_that_stops_every_model_is_raised():
+    source, target = problem().noisy()
+    with pytest.raises(HelmertError, match="mirror"):
+        scores(np.fliplr(source), target)
