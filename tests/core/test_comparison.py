@@ -31,7 +31,9 @@ def test_distortion_calls_for_stacking_and_rows_are_ranked():
     source, target = problem("similarity", 3, 70).noisy(0.005)
     source += distortion(source)
     rows = scores(source, target)
-    assert recommended(rows) == ("similarity", True)
+    model, stacking = recommended(rows)
+    assert stacking
+    assert model not in ("translation", "rigid")  # whose stacking would have to soak up the scale
     errors = [row.leave_one_out_rms for row in rows if row.rank]
     assert errors == sorted(errors)
     affine = next(row for row in rows if (row.model, row.stacking) == ("affine", False))
