@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
@@ -25,6 +25,9 @@ class HelmertPlugin:
 
     def __init__(self, iface: Any) -> None:
         self.iface = iface
+        self.translator = QTranslator()
+        if self.translator.load(f"helmert_{QgsApplication.locale()}", str(resource_path("i18n"))):
+            QCoreApplication.installTranslator(self.translator)
         self.provider: HelmertProvider | None = None
         self.action: QAction | None = None
         self.legend_keeper: LegendKeeper | None = None
@@ -58,6 +61,7 @@ class HelmertPlugin:
         self.controller.show()
 
     def unload(self) -> None:
+        QCoreApplication.removeTranslator(self.translator)
         self.legend_keeper = None
         if self.controller is not None:
             self.controller.unload()

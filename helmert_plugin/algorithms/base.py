@@ -29,7 +29,7 @@ Parameters = dict[str, Any]
 
 
 def tr(text: str) -> str:
-    return QCoreApplication.translate("Helmert", text)
+    return QCoreApplication.translate("@default", text)  # the context under which pylupdate files a bare tr()
 
 
 def progress_of(feedback: QgsProcessingFeedback) -> Progress:
