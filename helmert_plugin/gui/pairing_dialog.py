@@ -15,6 +15,7 @@ from ..core.progress import Progress
 from ..core.results import Note
 from ..core.transformation import Transformation
 from ..layers.control import PointLayer, pair_by_id, pair_by_position
+from ..layers.exaggeration import is_exaggerated
 from .document import SIDES, SOURCE, TARGET
 from .fields import NumberField
 from .map_layers import layer_filter
@@ -39,7 +40,9 @@ class PairingDialog(QDialog):
         self._rough = rough
         self.layers = {side: QgsMapLayerComboBox() for side in SIDES}
         self.ids = {side: QgsFieldComboBox() for side in SIDES}
-        self.sigmas = {side: QgsFieldComboBox() for side in SIDES}
+        self.sigmas = {side: [QgsFieldComboBox() for _ in "xyz"] for side in SIDES}
+        self.correlations = {side: QgsFieldComboBox() for side in SIDES}
+        self.weights = QCheckBox(tr("The fields hold weights, not sigmas"))
         self.by_id, self.by_position = (
             QRadioButton(tr("Pair by id"), checked=True),
             QRadioButton(tr("Pair by position")),
@@ -51,22 +54,23 @@ class PairingDialog(QDialog):
         buttons.accepted.connect(self._check)
         buttons.rejected.connect(self.reject)
         grid = QGridLayout(self)
-        for row, title in enumerate((tr("Layer"), tr("Id field"), tr("Sigma field")), 1):
+        sigma_titles = tr("Sigma, or sigma in x"), tr("Sigma in y"), tr("Sigma in z"), tr("x-y correlation")
+        for row, title in enumerate((tr("Layer"), tr("Id field"), *sigma_titles), 1):
             grid.addWidget(QLabel(title), row, 0)
         for column, (side, title) in enumerate(zip(SIDES, (tr("Source points"), tr("Target points"))), 1):
-            for row, widget in enumerate(
-                (plain_label(title, bold=True), self.layers[side], self.ids[side], self.sigmas[side])
-            ):
+            boxes = self.layers[side], self.ids[side], *self.sigmas[side], self.correlations[side]
+            for row, widget in enumerate((plain_label(title, bold=True), *boxes)):
                 grid.addWidget(widget, row, column)
             grid.setColumnMinimumWidth(column, 200)
-        grid.setRowMinimumHeight(4, 8)
-        grid.addWidget(self.by_id, 5, 0, 1, 3)
-        grid.addWidget(self.by_position, 6, 0, 1, 3)
-        grid.addWidget(QLabel(tr("Within")), 7, 0, Qt.AlignmentFlag.AlignRight)
-        grid.addWidget(self.tolerance, 7, 1)
-        grid.addWidget(self.from_fit, 7, 2)
+        grid.addWidget(self.weights, 7, 1, 1, 2)
+        grid.setRowMinimumHeight(8, 8)
+        grid.addWidget(self.by_id, 9, 0, 1, 3)
+        grid.addWidget(self.by_position, 10, 0, 1, 3)
+        grid.addWidget(QLabel(tr("Within")), 11, 0, Qt.AlignmentFlag.AlignRight)
+        grid.addWidget(self.tolerance, 11, 1)
+        grid.addWidget(self.from_fit, 11, 2)
         warning = hint_label(tr("The pairs replace the points in the table. Undo brings those back."))
-        for row, widget in enumerate((warning, self.problem, buttons), 8):
+        for row, widget in enumerate((warning, self.problem, buttons), 12):
             grid.addWidget(widget, row, 0, 1, 3)
         for side, other in ((TARGET, SOURCE), (SOURCE, TARGET)):
             self._connect(side, session.layer(side), session.layer(other))
@@ -78,23 +82,27 @@ class PairingDialog(QDialog):
             PointLayer(
                 detached(self.layers[side].currentLayer()),
                 self.ids[side].currentField(),
-                [name for name in [self.sigmas[side].currentField()] if name],
+                [box.currentField() for box in self.sigmas[side] if box.currentField()],
+                self.correlations[side].currentField(),
             )
             for side in SIDES
         )
         tolerance = self.tolerance.value() if self.by_position.isChecked() else None
+        weights = self.weights.isChecked()
         if tolerance is None:
-            return lambda log, progress: pair_by_id(source, target, log=log, progress=progress)
+            return lambda log, progress: pair_by_id(source, target, weights=weights, log=log, progress=progress)
         rough = self._rough if self.from_fit.isChecked() else None
         return lambda log, progress: pair_by_position(
-            source, target, tolerance, transformation=rough, log=log, progress=progress
+            source, target, tolerance, transformation=rough, weights=weights, log=log, progress=progress
         )
 
     def _connect(self, side: str, preferred: QgsMapLayer | None, avoided: QgsMapLayer | None) -> None:
-        box, ids, sigmas = self.layers[side], self.ids[side], self.sigmas[side]
+        box, ids, numeric = self.layers[side], self.ids[side], [*self.sigmas[side], self.correlations[side]]
         box.setFilters(layer_filter(QgsMapLayerProxyModel.Filter.PointLayer))
-        sigmas.setFilters(QgsFieldProxyModel.Filter.Numeric)
-        for fields in (ids, sigmas):
+        box.setExceptedLayerList([layer for layer in map(box.layer, range(box.count())) if is_exaggerated(layer)])
+        for fields in numeric:
+            fields.setFilters(QgsFieldProxyModel.Filter.Numeric)
+        for fields in (ids, *numeric):
             fields.setAllowEmptyFieldName(True)
         offered = [box.layer(number) for number in range(box.count())]
         taken = (avoided, self.layers[TARGET].currentLayer() if side == SOURCE else None)
@@ -104,8 +112,9 @@ class PairingDialog(QDialog):
 
         def show_fields() -> None:
             layer = box.currentLayer()
-            ids.setLayer(layer)
-            sigmas.setLayer(layer)
+            for fields in (ids, *numeric):
+                fields.setLayer(layer)
+                fields.setField("")
             names = [] if layer is None else layer.fields().names()
             ids.setField(next((name for name in names if name.lower() in ("id", "name", "point", "number")), ""))
 
@@ -123,6 +132,10 @@ class PairingDialog(QDialog):
                 raise HelmertError(tr("Choose two different point layers."))
             if self.by_id.isChecked() and not all(self.ids[side].currentField() for side in SIDES):
                 raise HelmertError(tr("Choose an id field in both layers."))
+            for boxes in self.sigmas.values():
+                given = [bool(box.currentField()) for box in boxes]
+                if given != sorted(given, reverse=True):
+                    raise HelmertError(tr("Choose one sigma field for all axes, or one for each, starting with x."))
             if self.by_position.isChecked() and (self.tolerance.value() or 0) <= 0:
                 raise HelmertError(tr("Say within what distance two points are a pair."))
         except HelmertError as error:

@@ -80,7 +80,10 @@ class PointExchange(QObject):
         dialog.open()
 
     def load_sample(self) -> None:
-        self._pair(open_sample(self._session))
+        try:
+            self._pair(open_sample(self._session))
+        except HelmertError as error:
+            self._notices.warn(error)
 
     def _pair(self, pairer: Pairer) -> None:
         def work(progress: Progress) -> tuple[ControlPoints, list[Note]]:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import shutil
+from pathlib import Path
+
 from qgis.core import (
+    QgsApplication,
     QgsBilinearRasterResampler,
     QgsFillSymbol,
     QgsMarkerSymbol,
@@ -13,8 +17,9 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
+from ..core.errors import HelmertError
 from ..layers.control import PointLayer, pair_by_id
-from ..metadata import resource_path
+from ..metadata import resource_path, version
 from .document import SOURCE, TARGET
 from .map_layers import open_raster_layer, open_vector_layer
 from .pairing_dialog import Pairer, detached
@@ -24,10 +29,11 @@ from .text import tr
 
 def open_sample(session: Session) -> Pairer:
     """Add its layers to the project and choose them. Returns the work of pairing its points."""
+    folder = _own_copy()
     fill = {"color": "#f4efe3", "outline_color": "#a39b88", "outline_width": "0.15"}
-    parcels = _vector("old_parcels.shp", QgsFillSymbol.createSimple(fill))
+    parcels = _vector(folder / "old_parcels.shp", QgsFillSymbol.createSimple(fill))
     old, new = (
-        _vector(name, QgsMarkerSymbol.createSimple({"color": "#404040", "outline_style": "no", "size": "1.6"}))
+        _vector(folder / name, QgsMarkerSymbol.createSimple({"color": "#404040", "outline_style": "no", "size": "1.6"}))
         for name in ("old_points.shp", "new_points.gpkg")
     )
     labels = QgsPalLayerSettings()
@@ -35,7 +41,7 @@ def open_sample(session: Session) -> Pairer:
     labels.scaleVisibility, labels.minimumScale = True, 3000  # from further out they would bury the arrows
     new.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     new.setLabelsEnabled(True)
-    scan = open_raster_layer(str(resource_path("sample/old_map.png")), "old_map")
+    scan = open_raster_layer(str(folder / "old_map.png"), "old_map")
     scan.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
     scan.resampleFilter().setMaxOversampling(5)
     group = session.project.layerTreeRoot().insertGroup(0, tr("Helmert sample"))
@@ -48,9 +54,21 @@ def open_sample(session: Session) -> Pairer:
     return lambda log, progress: pair_by_id(source, target, log=log, progress=progress)
 
 
-def _vector(name: str, symbol: QgsSymbol) -> QgsVectorLayer:
-    path = resource_path(f"sample/{name}")
+def _own_copy() -> Path:
+    """In the profile: QGIS writes beside files that it opens, and a project may outlive the plugin's folder."""
+    folder = Path(QgsApplication.qgisSettingsDirPath()) / "helmert" / f"sample-{version()}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for original in resource_path("sample").iterdir():
+            if not (folder / original.name).exists():
+                shutil.copyfile(original, folder / "copying").replace(folder / original.name)
+    except OSError as error:
+        raise HelmertError(tr("Cannot copy the sample to {0}: {1}.").format(folder, error.strerror)) from error
+    return folder
+
+
+def _vector(path: Path, symbol: QgsSymbol) -> QgsVectorLayer:
     layer = open_vector_layer(str(path), path.stem)
-    layer.setReadOnly(True)  # the files are the plugin's
+    layer.setReadOnly(True)  # so that the sample is the same next time
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     return layer

@@ -1,10 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
 
+from helmert_plugin.layers.compat import make_field
 from tests.gui.village import point_layer
 
 
@@ -113,3 +116,37 @@ def test_the_save_button_gives_a_bare_name_its_ending(user, fitted, tmp_path):
     QTimer.singleShot(0, answer)
     user.press(user.dialog.toolbar.save)
     assert [path.name for path in tmp_path.iterdir()] == ["mine.csv"]
+
+
+def test_the_sample_is_opened_from_a_copy_in_the_profile(user, project):
+    user.press(user.dialog.maps.sample_button)
+    profile = Path(QgsApplication.qgisSettingsDirPath())
+    assert [profile in Path(layer.source()).parents for layer in project.mapLayers().values()] == [True] * 4
+
+
+def with_numbers(layer, **values):
+    for name, value in values.items():
+        layer.addExpressionField(str(value), make_field(name, float))
+
+
+@pytest.mark.parametrize("weights", [False, True])
+def test_pairing_takes_a_field_for_each_axis_and_a_correlation(user, village, project, weights):
+    with_numbers(point_layer(project, "corners", village.source), east=0.02, north=0.05, rho=-0.4)
+    with_numbers(village.marks, both=0.01)
+
+    def choose(question):
+        boxes = *question.sigmas["source"][:2], question.correlations["source"], question.sigmas["target"][0]
+        for box, name in zip(boxes, ("east", "north", "rho", "both")):
+            box.setField(name)
+        question.weights.setChecked(weights)
+
+    pair(user, choose)
+    points = user.adjustment.points
+    assert (points.source_sigma[8].tolist(), points.target_sigma[8].tolist()) == ([0.02, 0.05], [0.01, 0.01])
+    assert (points.source_correlation[8], points.sigmas_are_weights) == (-0.4, weights)
+
+
+def test_a_sigma_field_for_y_alone_is_refused(user, village, project):
+    with_numbers(point_layer(project, "corners", village.source), north=0.05)
+    pair(user, lambda question: question.sigmas["source"][1].setField("north"))
+    assert "starting with x" in user.question().problem.text()
