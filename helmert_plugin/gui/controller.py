@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProject, QgsRectangle
 from qgis.gui import QgsGui
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QSize
 
 from .dialog import HelmertDialog
 
@@ -16,6 +17,11 @@ class DialogController:
         self._iface = iface
         self.dialog = HelmertDialog(QgsProject.instance(), iface.mainWindow())
         self.dialog.delivery.layers_added.connect(self._bring_into_view)
+        self.dialog.delivery.layer_edited.connect(iface.setActiveLayer)  # QGIS's Undo acts on the active layer
+        # Centred by Qt on a small screen, its title bar would be out of reach.
+        room = iface.mainWindow().screen().availableGeometry()
+        spare = (room.size() - self.dialog.size()).expandedTo(QSize(0, 0))
+        self.dialog.move(room.left() + spare.width() // 2, room.top() + spare.height() // 4)
         QgsGui.enableAutoGeometryRestore(self.dialog)
 
     def show(self) -> None:

@@ -33,6 +33,7 @@ from .text import ask_save_path, tr
 
 class Delivery(QObject):
     layers_added = pyqtSignal(object)  # the list of them
+    layer_edited = pyqtSignal(object)
 
     def __init__(
         self, session: Session, fitter: Fitter, notices: Notices, exaggeration: Callable[[], float], window: QWidget
@@ -139,6 +140,8 @@ class Delivery(QObject):
             )
             self._notices.inform(text, [*new.notes, *edit.notes])
             self.layers_added.emit([node.layer() for node in group.findLayers()])
+            if in_place:
+                self.layer_edited.emit(layers[0])
 
         self.runner.start(tr("Transforming"), lambda progress: (edit.run(progress), new.run(progress)), finish)
 

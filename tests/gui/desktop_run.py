@@ -7,7 +7,7 @@ import traceback
 from pathlib import Path
 
 import qgis.utils
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsFeatureRequest, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog
 
@@ -60,6 +60,25 @@ def main_job(user, name, job):
     }
 
 
+def in_place_and_undone(user):
+    """The active layer is at first another one, and the arrows arrive after the edit."""
+    iface = qgis.utils.iface
+    layer = user.dialog.session.layer("source").materialize(QgsFeatureRequest())
+    layer.setCrs(user.dialog.session.layer("source").crs())
+    user.choose_layers(QgsProject.instance().addMapLayer(layer), user.dialog.session.layer("target"))
+    iface.setActiveLayer(user.dialog.session.layer("target"))
+    shapes = [next(layer.getFeatures()).geometry().asWkt()]
+    for step in (lambda: user.apply(lambda question: user.press(question.in_place)), undo):
+        step()
+        shapes.append(next(layer.getFeatures()).geometry().asWkt())
+    layer.rollBack()
+    return shapes
+
+
+def undo():
+    qgis.utils.iface.mainWindow().findChild(QAction, "mActionUndo").trigger()
+
+
 def run():
     seen = {"errors": []}
     sys.excepthook = lambda *error: seen["errors"].append("".join(traceback.format_exception(*error)))
@@ -69,9 +88,12 @@ def run():
         user = open_dialog()
         seen["plugin"] = sys.modules["helmert_plugin"].__file__
         seen["size"] = [user.dialog.width(), user.dialog.height()]
+        seen["top"] = user.dialog.geometry().top()
         seen["modal"] = user.dialog.isModal()
         for name, job in PLAN["jobs"].items():
             seen[name] = main_job(user, name, job)
+            if name == "parcels":
+                seen["in_place"] = in_place_and_undone(user)
         user.click("source", (800, -30))
         user.dialog.checks.compare_models()
         qgis.utils.unloadPlugin("helmert_plugin")

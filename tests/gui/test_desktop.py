@@ -59,7 +59,13 @@ def desktop(qgis_app, tmp_path_factory):
 def test_it_opens_from_the_zip_modeless_within_the_screen_and_leaves_nothing_behind(desktop):
     assert desktop["plugin"].startswith(str(desktop["folder"]))
     assert desktop["size"][0] <= 1366 and desktop["size"][1] <= 768 - 70
+    assert 15 <= desktop["top"] <= 30  # room for a title bar above and a task bar below
     assert (desktop["modal"], desktop["left_behind"], desktop["exit"]) == (False, 0, 0)
+
+
+def test_qgis_own_undo_takes_back_a_change_in_place(desktop):
+    before, moved, undone = desktop["in_place"]
+    assert before == undone != moved
 
 
 @pytest.mark.parametrize("job", ["parcels", "scan"])
