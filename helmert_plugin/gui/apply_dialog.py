@@ -19,7 +19,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..layers.exaggeration import is_exaggerated
 from ..layers.raster_options import RESAMPLINGS, RasterOptions
+from .doubts import doubt_about
 from .fitter import Fit
 from .in_place import obstacle
 from .rasters import is_raster_file
@@ -38,14 +40,15 @@ class ApplyDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         transformation = fit.adjustment.transformation
         self._project, self._transformation = project, transformation
-        self.caution = plain_label(
-            "" if fit.verdict.level == "good" else tr("Mind the verdict: {0}").format(fit.verdict.headline)
-        )
-        self.caution.setStyleSheet(f"border-left: 3px solid {AMBER.name()}; padding: 4px;")
+        self._verdict = "" if fit.verdict.level == "good" else tr("Mind the verdict: {0}").format(fit.verdict.headline)
+        self.caution = plain_label()
+        tint = f"rgba({AMBER.red()}, {AMBER.green()}, {AMBER.blue()}, 40)"
+        self.caution.setStyleSheet(f"background: {tint}; border: 1px solid {AMBER.name()}; padding: 4px;")
         self.list = QListWidget()
-        for layer in sorted(
-            filter(can_transform, project.mapLayers().values()), key=lambda each: (each is not source, each.name())
-        ):
+        offered = [
+            layer for layer in project.mapLayers().values() if can_transform(layer) and not is_exaggerated(layer)
+        ]
+        for layer in sorted(offered, key=lambda each: (each is not source, each.name())):
             item = QListWidgetItem(QgsIconUtils.iconForLayer(layer), layer.name(), self.list)
             item.setData(Qt.ItemDataRole.UserRole, layer.id())
             item.setCheckState(Qt.CheckState.Checked if layer is source else Qt.CheckState.Unchecked)
@@ -98,20 +101,21 @@ class ApplyDialog(QDialog):
             raster_row.addWidget(widget)
         raster_row.addStretch()
         layout = QVBoxLayout(self)
-        layout.addWidget(self.caution)
-        self.caution.setVisible(bool(self.caution.text()))
         layout.addWidget(plain_label(tr("Layers to transform"), bold=True))
         layout.addWidget(hint_label(tr("Tick only layers that are in the same coordinates as the source.")))
         layout.addWidget(self.list, 1)
         layout.addWidget(plain_label(tr("Result"), bold=True))
         layout.addWidget(self.temporary)
         layout.addLayout(folder_row)
-        for widget in (self.in_place, self._raster_row, self.problem, buttons):
+        for widget in (self.in_place, self._raster_row, self.caution, self.problem, buttons):
             layout.addWidget(widget)
-        self.resize(480, 400)
+        self.resize(480, 460)
 
     def _check(self) -> None:
         layers = self.layers()
+        doubt = next(filter(None, (doubt_about(layer, self._transformation) for layer in layers)), "")
+        self.caution.setText("\n".join(filter(None, (self._verdict, doubt))))
+        self.caution.setVisible(bool(self.caution.text()))
         problems = [obstacle(layer, self._transformation) for layer in layers] if self.in_place.isChecked() else []
         if self.in_place.isChecked() and not layers:
             problems.append(tr("Tick a layer."))

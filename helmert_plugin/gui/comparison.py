@@ -39,7 +39,7 @@ class ComparisonDialog(QDialog):
         )
         for widget in (hint_label(advice), self.list, buttons):
             layout.addWidget(widget)
-        self.resize(680, 380)
+        self.resize(900, 380)
 
     def _add(self, score: ModelScore, decimals: int) -> None:
         name = tr("{0} with stacking").format(MODELS[score.model][0]) if score.stacking else MODELS[score.model][0]

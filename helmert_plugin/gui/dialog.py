@@ -123,6 +123,7 @@ class HelmertDialog(QDialog):
         self.exchange.arrived.connect(self.maps.zoom_out_both)
         self.maps.sample_button.clicked.connect(self.exchange.load_sample)
         self.state.loaded.connect(self._on_loaded)
+        self.session.edited.connect(self._clear_notices)
         for pane in self.maps.panes.values():
             pane.canvas.keyPressed.connect(self.keyPressEvent)
         for signal in (self.fitter.changed, self.delivery.runner.busy_changed, self.maps.preview.changed):
@@ -131,6 +132,10 @@ class HelmertDialog(QDialog):
     def _on_loaded(self) -> None:
         for question in self.findChildren(QDialog):  # they were about the last project
             question.reject()
+        self._clear_notices()
+
+    def _clear_notices(self) -> None:
+        """They were about the points as they were. That nothing is being stored remains true."""
         self.notices.clearWidgets()
         if self.state.problem:
             self.notices.warn(self.state.problem)

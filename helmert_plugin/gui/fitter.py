@@ -67,7 +67,7 @@ class Fit:
 
 class Fitter(QObject):
     changed = pyqtSignal()
-    # When to paint: once a fit is in, or has proved slow. Painting during a quick one would double its time.
+    # When to paint: once a fit is in, or is known to be slow. Painting during a quick one would double its time.
     worth_painting = pyqtSignal()
 
     def __init__(self, session: Session) -> None:
@@ -78,7 +78,7 @@ class Fitter(QObject):
         self.error: HelmertError | None = None
         self.missing = 0  # how many more points the model needs
         self.runner = Runner(self)
-        self._slow = QTimer(self, singleShot=True, interval=80, timeout=self.worth_painting)
+        self._slow = QTimer(self, singleShot=True, timeout=self.worth_painting)
         self.changed.connect(self._on_changed)
         self.runner.failed.connect(self._on_failed)
         self.runner.cancelled.connect(self._on_cancelled)
@@ -94,6 +94,10 @@ class Fitter(QObject):
     @property
     def is_current(self) -> bool:
         return self.shown is not None and self.shown.request == self._request
+
+    @property
+    def is_stale(self) -> bool:
+        return self.shown is not None and not self.is_current
 
     @property
     def blamed(self) -> tuple[str, ...]:
@@ -124,7 +128,7 @@ class Fitter(QObject):
             self._slow.stop()
             self.worth_painting.emit()
         elif not self._slow.isActive():
-            self._slow.start()
+            self._slow.start(0 if self._session.document.options.estimator == "stacking" else 80)
 
     def _on_fitted(self, result: Fit) -> None:
         self.shown = result

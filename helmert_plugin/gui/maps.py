@@ -5,7 +5,14 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsMapLayer, QgsRasterLayer, QgsRectangle
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
@@ -14,6 +21,7 @@ from qgis.PyQt.QtWidgets import QPushButton, QSplitter, QVBoxLayout, QWidget
 from ..layers.compat import crs_to_wkt
 from .conversion import values_of
 from .document import SIDES, SOURCE, TARGET
+from .doubts import lie_apart
 from .fitter import Fitter
 from .map_errors import errors_of, exaggeration_for
 from .map_pane import MapPane
@@ -97,15 +105,9 @@ class Maps(QSplitter):
         """Why the points seem not to belong to the source layer, or ""."""
         if self._session.crs_differs(SOURCE):
             return tr("The source layer is in another CRS than the source points.")
-        box = QgsRectangle() if self._source_view is None else self._source_view.extent()
-        if box.isEmpty():
-            return ""
-        box = box.buffered(max(box.width(), box.height()) / 4)
-        places = self.panes[SOURCE].overlay.marks.positions
-        low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
-        return (
-            "" if box.intersects(QgsRectangle(*low, *high)) else tr("The source points lie far from the source layer.")
-        )
+        if self._source_view is not None and lie_apart(self._source_view, self.panes[SOURCE].overlay.marks.positions):
+            return tr("The source points lie outside the source layer.")
+        return ""
 
     def zoom_out(self, side: str) -> None:
         pane, layer = self.panes[side], self._shown_layer(side)
@@ -115,8 +117,10 @@ class Maps(QSplitter):
         if layer is not None and not layer.extent().isNull():
             box = pane.canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
             whole = [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]
+            if side == SOURCE and lie_apart(layer, places):  # both together would be two specks
+                corners = whole
             # A world basemap would hide the points in one pixel.
-            if len(places) < 2 or box.width() < 20 * (corners[2] - corners[0]):
+            elif len(places) < 2 or box.width() < 20 * (corners[2] - corners[0]):
                 corners = [*np.minimum(corners, whole)[:2], *np.maximum(corners, whole)[2:]]
         if np.isfinite(corners).all():
             pane.look_at(QgsRectangle(*corners).scaled(1.14))
@@ -175,8 +179,8 @@ class Maps(QSplitter):
     def _stack_target(self) -> None:
         source, target = (self._session.layer(side) for side in SIDES)
         layers = [layer for layer in (target, self.preview.layer) if layer is not None]
-        if isinstance(target, QgsRasterLayer):
-            layers.reverse()
+        if not isinstance(target, QgsVectorLayer) or target.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+            layers.reverse()  # it would hide the preview
         if self._backdrop:
             root = self._session.project.layerTreeRoot()
             ticked = root.checkedLayers()
@@ -212,6 +216,7 @@ class Maps(QSplitter):
                 button.setVisible(not blank)
         overlay = self.panes[TARGET].overlay
         overlay.errors = None if fit is None else errors_of(fit, ids)
+        overlay.stale = self._fitter.is_stale
         overlay.exaggeration = self.chosen_exaggeration or (1.0 if fit is None else exaggeration_for(fit))
         self.exaggeration_changed.emit()
         self._show_selection()

@@ -21,6 +21,7 @@ from .text import tr
 _REACH = 8  # pixels within which the mouse is on a point
 _CROWD = 300  # with more points than this in view, each is a dot with a plain line
 _LABELS = 25
+_STALE_OPACITY = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Overlay(QgsMapCanvasItem):
         self._canvas = canvas
         self.marks = Marks((), (), np.empty((0, 2)))
         self.errors: Errors | None = None
+        self.stale = False  # the errors are those of the last fit, and the next is under way
         self.exaggeration = 1.0
         self.show_ellipses = True
         self.selection: frozenset[int] = frozenset()
@@ -77,7 +79,9 @@ class Overlay(QgsMapCanvasItem):
             self._paint_crowd(painter, pixels, rows)
             rows = np.array([row for row in rows if self.marks.standings[row] is Standing.SUSPECT][:_CROWD], dtype=int)
         if self.errors is not None:
+            painter.setOpacity(_STALE_OPACITY if self.stale else 1)
             self._paint_errors(painter, self.errors, rows)
+            painter.setOpacity(1)
         for standing, these in self._by_standing(rows):
             symbols.markers(painter, pixels[these], standing)
             labelled = len(rows) <= _LABELS or standing is Standing.SUSPECT
@@ -117,7 +121,9 @@ class Overlay(QgsMapCanvasItem):
             symbols.dots(painter, pixels[these], standing.colour, 3)
             if self.errors is not None:
                 painter.setPen(QPen(standing.colour, 1))
+                painter.setOpacity(_STALE_OPACITY if self.stale else 1)
                 symbols.lines(painter, *self._arrows(self.errors, these))
+                painter.setOpacity(1)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
     def _pixels_per_length(self, errors: Errors) -> float:

@@ -51,6 +51,7 @@ class ResultPanel(QWidget):
         layout.addStretch()
         self._slow = QTimer(self, singleShot=True, interval=_PATIENCE, timeout=self._show_fitting)
         fitter.changed.connect(self._refresh)
+        fitter.worth_painting.connect(lambda: self.setEnabled(not fitter.is_stale))
         session.layers_changed.connect(self._refresh)
 
     def _refresh(self) -> None:
@@ -85,7 +86,7 @@ class ResultPanel(QWidget):
             label.setVisible(bool(text))
 
     def _show_fitting(self) -> None:
-        self._show("waiting", tr("Fitting…"), [])
+        self._show("waiting", tr("Fitting…"), [], self.figures.text())
 
     def _show_waiting(self) -> None:
         missing, model = self._fitter.missing, MODELS[self._session.document.options.model][0]
@@ -115,7 +116,8 @@ class ResultPanel(QWidget):
         if doubt := self._doubt():
             details.insert(0, headline)
             level, headline = "caution" if level == "good" else level, doubt
-        notes = [in_dialog_words(note.text) for note in adjustment.notes if note.text not in fit.verdict.details]
+        said = " ".join([fit.verdict.headline, *fit.verdict.details])
+        notes = [in_dialog_words(note.text) for note in adjustment.notes if note.text not in said]
         self._show(level, headline, details, _figures(fit), "\n".join(notes))
 
 
@@ -149,7 +151,7 @@ def _parameter_rows(adjustment: Adjustment, length: str) -> list[tuple[str, str,
     titles = {
         "scale": tr("Scale"),
         "rotation": tr("Rotation"),
-        **{f"t{a}": tr("Shift {0}").format(a.upper()) for a in "xyz"},
+        **{f"t{a}": tr("Shift {0} at origin").format(a.upper()) for a in "xyz"},
     }
     titles.update({f"r{a}_position_vector": tr("r{0} (pos. vector)").format(a) for a in "xyz"})
     units = {"length": length, "degree": "°", "arcsec": "\N{DOUBLE PRIME}"}

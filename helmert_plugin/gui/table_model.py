@@ -25,7 +25,7 @@ _PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE, _CHECKABLE = _PLAIN | Qt.ItemFlag.ItemIsEditable, _PLAIN | Qt.ItemFlag.ItemIsUserCheckable
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-_SUSPECT_TINT = QColor(211, 47, 47, 40)
+_SUSPECT_TINT, _STALE = QColor(211, 47, 47, 40), QColor(128, 128, 128, 110)
 
 
 class PointsModel(QAbstractTableModel):
@@ -42,6 +42,7 @@ class PointsModel(QAbstractTableModel):
         self._sorting: tuple[str, bool] | None = None
         self._decimals = dict.fromkeys((*SIDES, "length"), 3)
         self._warning_icon = QgsApplication.getThemeIcon("/mIconWarning.svg")
+        self._stale = False
         self._bold = QFont()
         self._bold.setBold(True)
         session.changed.connect(self._on_document)
@@ -77,6 +78,8 @@ class PointsModel(QAbstractTableModel):
             return self._exact(point, column)
         if role == _Role.ToolTipRole:
             return tooltip(self._explanation(point, column))
+        if role == _Role.ForegroundRole and column.is_result and self._stale:
+            return _STALE
         standing = standing_of(point, self._fitter)
         if standing is Standing.SUSPECT:
             if role == _Role.BackgroundRole:
@@ -142,6 +145,7 @@ class PointsModel(QAbstractTableModel):
         self.endResetModel()
 
     def _on_fit(self) -> None:
+        self._stale = self._fitter.is_stale
         if self._fitter.shown is not None:
             self._decimals["length"] = numbers.decimals_for(self._fitter.shown.adjustment.rms, 3, 5)
         # Announcing an editable cell would wipe what is being typed into it.

@@ -275,3 +275,30 @@ def test_the_command_carries_matrices_and_how_to_read_them(user, fitted, qgis_pr
     (tmp_path / "matrix.csv").write_text("\n".join(map(";".join, [["", *labels], *rows])), encoding="cp1250")
     user.set(stochastic_model="matrices", target_covariance=tmp_path / "matrix.csv", encoding="cp1250", decimal="comma")
     run_copied_command(user, qgis_process, tmp_path)
+
+
+def test_points_beside_a_scan_and_not_on_it_are_doubted(user, fitted, project, tmp_path):
+    gdal.GetDriverByName("GTiff").Create(str(tmp_path / "bare.tif"), 300, 300).FlushCache()  # all of it below y = 0
+    user.choose_layers(project.addMapLayer(QgsRasterLayer(str(tmp_path / "bare.tif"), "bare")), fitted.marks)
+    assert user.dialog.result_panel.level == "caution"
+    user.press(user.dialog.apply_button)
+    assert "outside bare" in user.question().caution.text()
+
+
+def test_ticking_a_layer_in_another_crs_is_doubted(user, fitted, project):
+    point_layer(project, "degrees", [(9, 51), (10, 52)], "EPSG:4326")
+    user.press(user.dialog.apply_button)
+    assert not user.question().caution.isVisible()
+    tick(user.question(), "degrees")
+    assert user.question().caution.isVisible()
+    assert user.question().caution.text().startswith("degrees has a CRS")
+
+
+def test_earlier_arrows_and_ellipses_are_offered_neither_to_apply_nor_to_pair(user, fitted):
+    user.apply()
+    user.press(user.dialog.apply_button)
+    offered = user.question().list
+    assert [offered.item(row).text() for row in range(offered.count())] == ["parcels", "marks", "parcels (transformed)"]
+    user.question().reject()
+    user.press(user.dialog.toolbar.pair)
+    assert user.question().layers["source"].count() == 1

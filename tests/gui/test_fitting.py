@@ -167,7 +167,7 @@ def test_a_geographic_target_is_reported_in_metres(user, project):
 def test_points_that_are_not_from_the_source_layer_make_the_verdict_cautious(user, fitted):
     user.choose_layers(fitted.marks, fitted.marks)
     assert user.dialog.result_panel.level == "caution"
-    assert "far from the source layer" in user.dialog.result_panel.headline.text()
+    assert "outside the source layer" in user.dialog.result_panel.headline.text()
 
 
 def test_a_slow_old_fit_never_replaces_a_newer_one_nor_can_be_applied(user, held_fit, qgis_app):
@@ -198,3 +198,31 @@ def test_the_window_fits_a_small_screen_with_every_option_open(user, fitted):
     assert len(visible(user)) > 15
     assert user.dialog.width() <= 1366
     assert user.dialog.height() <= 768 - 70  # a task bar and a title bar
+
+
+def test_during_a_slow_fit_the_edit_shows_and_the_old_results_look_stale(user, held_fit):
+    def looks():
+        faded = [user.cell(3, key, Qt.ItemDataRole.ForegroundRole) is not None for key in ("target_x", "misclosure")]
+        return *faded, overlay.stale, not user.dialog.result_panel.isEnabled()
+
+    overlay = user.dialog.maps.panes["target"].overlay
+    wait_until(lambda: overlay.marks.standings[0].value == "off")
+    assert looks() == (False, True, True, True)
+    held_fit.set()
+    user.settle()
+    assert looks() == (False, False, False, False)
+
+
+def test_the_verdict_is_not_repeated_among_the_notes(user, village):
+    for corner in (0, 8):
+        user.pick(village.source[corner], village.target[corner])
+    panel = user.dialog.result_panel
+    assert panel.level == "caution"
+    assert panel.headline.text() not in panel.notes.text()
+
+
+def test_a_message_goes_once_the_points_change(user, fitted):
+    user.edit_cell(0, "target_x", "north")
+    assert user.dialog.notices.items()
+    user.edit_cell(0, "target_x", fitted.target[0, 0] + 0.01)
+    assert not user.dialog.notices.items()

@@ -193,3 +193,20 @@ def test_a_vertex_of_a_later_part_or_of_a_hole_is_snapped_with_its_own_height(us
     user.choose_layers(layer_of(project, "holes", "MultiPolygonZ", [QgsGeometry.fromWkt(shape)]), village.marks)
     user.pick((80, 30), village.target[0])
     assert places(user, "source", "xyz") == [[80, 30, 9]]
+
+
+def test_the_preview_lies_over_areas_and_under_points(user, fitted, project):
+    preview, canvas = user.dialog.maps.preview, user.canvas("target")
+    wait_until(lambda: preview.layer is not None)
+    assert canvas.layers() == [fitted.marks, preview.layer]
+    area = layer_of(project, "area", "Polygon", [QgsGeometry.fromRect(fitted.marks.extent())], "EPSG:25832")
+    user.choose_layers(fitted.parcels, area)
+    wait_until(lambda: preview.layer is not None)
+    assert canvas.layers() == [preview.layer, area]
+
+
+def test_a_new_source_far_from_the_old_points_fills_its_view(user, fitted, project):
+    far = point_layer(project, "far", fitted.source + 1e6)
+    user.choose_layers(far, fitted.marks)
+    view = user.canvas("source").extent()
+    assert view.contains(far.extent()) and view.height() < 2 * far.extent().height()
