@@ -36,8 +36,8 @@ class Export(HelmertAlgorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Writes a saved transformation for other programs.\n"
-            "<b>proj</b>: a PROJ pipeline for cct, ogr2ogr -ct, gdalwarp -ct and PostGIS. Stacking and projective "
-            "fits get a triangulation beside it, within 1 mm of Helmert's own result; the log states the error.\n"
+            "<b>proj</b>: a PROJ pipeline for cct, ogr2ogr -ct, gdalwarp -ct and PostGIS. Stacking gets a "
+            "triangulation beside it, within 1 mm of Helmert's own result; the log states the error.\n"
             "<b>worldfile</b>: georeferences a raster without touching it. Give the file the raster's name and the "
             "extension .wld.\n"
             "<b>wkt</b>: a CRS for the source frame. Paste it into Settings > Custom Projections and assign it to "

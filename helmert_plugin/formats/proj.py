@@ -26,18 +26,20 @@ _HORNER_RANGE = 1e12
 
 
 def proj_pipeline(transformation: Transformation) -> str | None:
-    """The pipeline, or None where PROJ needs a triangulation beside it: stacking and projective fits."""
+    """The pipeline, or None where PROJ needs a triangulation beside it, for stacking."""
     step = exact_step(transformation)
     return None if step is None else join_steps(with_frame_steps(transformation, step))
 
 
 def exact_step(transformation: Transformation) -> str | None:
-    """The one PROJ operation that equals the transformation in the fit's coordinates, where there is one."""
-    if transformation.has_field or transformation.model == "projective":
+    """What equals the transformation in the fit's coordinates, where PROJ has such a thing."""
+    if transformation.has_field:
         return None
     matrix = transformation.matrix
     if matrix is None:
         return _horner(transformation)
+    if transformation.model == "projective":
+        return _perspective(transformation, matrix)
     if transformation.model.startswith("affine") or not _is_scaled_rotation(matrix[:-1, :-1]):
         return _affine(matrix)
     return _helmert_2d(matrix) if transformation.dimension == 2 else _helmert_3d(transformation, matrix)
@@ -111,6 +113,28 @@ def _affine(matrix: Floats) -> str:
     axes = range(len(matrix) - 1)
     offsets = {f"{'xyz'[row]}off": matrix[row, -1] for row in axes}
     return _operation("affine", **offsets, **{f"s{i + 1}{j + 1}": matrix[i, j] for i in axes for j in axes})
+
+
+def _perspective(transformation: Transformation, matrix: Floats) -> str:
+    """PROJ has no homography, but a gnomonic projection is the same division: it turns a plane's points into rays.
+
+    So each plane touches a sphere at its control points, and a linear map takes the rays of one to those of the other.
+    """
+    plane = transformation.in_fit_coordinates()
+    # Within 1e-10 radii of the point of contact PROJ rounds to it, so keep that off the points that users will try.
+    radius = float(np.ptp(plane.control_source, axis=0).max())
+    contact = np.mean(plane.control_source, axis=0) + radius * np.array([1e-6, 2e-6])
+    images = plane.apply(np.vstack([contact, plane.control_source]))
+    planes = [(radius, *contact), (float(np.ptp(images, axis=0).max()), *images[0])]
+    # A ray's first component points at the contact, the second east and the third north.
+    source, target = (np.array([[x, r, 0], [y, 0, r], [1, 0, 0]]) for r, x, y in planes)
+    rays = np.eye(4)
+    rays[:3, :3] = np.linalg.solve(target, matrix @ source)
+    rays[:3, :3] /= rays[0, 0]
+    start, end = (_operation("gnom", R=r, x_0=x, y_0=y) for r, x, y in planes)
+    sphere, no_height = "+proj=cart +R=1", "+proj=set +v_3=0"
+    steps = [no_height, f"+inv {start}", sphere, _affine(rays), f"+inv {sphere}", end, no_height]
+    return " +step ".join(["+proj=push +v_3", *steps, "+proj=pop +v_3"])
 
 
 def _horner(transformation: Transformation) -> str:

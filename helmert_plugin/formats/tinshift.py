@@ -1,4 +1,4 @@
-"""Stacking and projective fits as a triangulation for PROJ's `tinshift`."""
+"""Stacking as a triangulation for PROJ's `tinshift`."""
 
 from __future__ import annotations
 

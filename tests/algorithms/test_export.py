@@ -36,7 +36,8 @@ def largest_gap(first, second):
 
 def oblique():
     source = site()[0] - (2000, 3000)
-    return source, source / (1 + source @ [[8e-6], [4e-6]]) + (500_000, 6_700_000)
+    bent = source + 0.3 * np.sin(source / 300)
+    return source, bent / (1 + bent @ [[8e-6], [4e-6]]) + (500_000, 6_700_000)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,7 @@ def oblique():
         (site(distortion=0.3), GAUSSIAN),
         (site(distortion=0.3), CUSPED),
         (site(distortion=0.3, mirror=True), {**GAUSSIAN, "mirror": True, "model": "polynomial2"}),
-        (oblique(), {"model": "projective"}),
+        (oblique(), {**GAUSSIAN, "model": "projective"}),
     ],
     ids=["smooth", "cusped", "mirrored polynomial", "projective"],
 )

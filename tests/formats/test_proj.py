@@ -9,8 +9,6 @@ from helmert_plugin.formats.proj import number, proj_pipeline
 from tests.fits import fit_of, site
 from tests.proj_tools import cct, ogr2ogr
 
-EXACT_MODELS = [model for model in MODELS if model != "projective"]
-
 
 def control_for(model, mirror=False):
     source, target = site(30, dimension_of(model), distortion=0.5, mirror=mirror)
@@ -20,7 +18,7 @@ def control_for(model, mirror=False):
 
 
 @pytest.mark.parametrize("mirror", [False, True])
-@pytest.mark.parametrize("model", EXACT_MODELS)
+@pytest.mark.parametrize("model", MODELS)
 def test_cct_agrees_in_both_directions_and_keeps_z_in_2d(model, mirror):
     transformation = fit_of(*control_for(model, mirror), model=model, mirror=mirror).transformation
     points = site(50, 3)[0]
@@ -61,6 +59,7 @@ def test_any_3d_rotation_and_scale_reaches_proj(angles, exponent, convention):
         ("similarity", "EPSG:4230", "EPSG:4326"),
         ("polynomial2", "EPSG:4807", "EPSG:4326"),  # grads from Paris
         ("affine", "EPSG:4326", "EPSG:4807"),
+        ("projective", "EPSG:4230", "EPSG:4326"),
         ("similarity3d", "EPSG:4230", "EPSG:4979"),
     ],
 )
@@ -75,9 +74,22 @@ def test_geographic_frames_go_in_and_out_as_stored(model, source_crs, target_crs
     assert np.abs((cct(pipeline, expected, inverse=True) - source) * metres).max() < 1e-4
 
 
-def test_stacking_and_projective_fits_have_no_pipeline_of_their_own():
+def test_strong_perspective_over_a_large_area_is_exact(tmp_path):
+    def on_ground(pixels):
+        return (pixels @ [[9, 2], [-3, 20]]) / (1 + pixels @ [2e-5, -6e-4])[:, None] + (500_000, 6_700_000)
+
+    source, others = np.random.default_rng(1).uniform((0, -4000), (6000, 0), (2, 12, 2))
+    pipeline = proj_pipeline(fit_of(source, on_ground(source), model="projective").transformation)
+    points = np.vstack([others, source.mean(axis=0), (-5000, -20_000)])
+    heights = np.linspace(-400, 9000, len(points))
+    before, after = np.c_[points, heights], np.c_[on_ground(points), heights]
+    np.testing.assert_allclose(cct(pipeline, before), after, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(cct(pipeline, after, inverse=True), before, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(ogr2ogr(pipeline, points, tmp_path), after[:, :2], rtol=0, atol=1e-6)
+
+
+def test_stacking_has_no_pipeline_of_its_own():
     source, target = site(distortion=0.3)
-    assert proj_pipeline(fit_of(source, target, model="projective").transformation) is None
     assert proj_pipeline(fit_of(source, target, estimator="stacking").transformation) is None
 
 
