@@ -5,13 +5,21 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.errors import HelmertError
+from .gdal_files import without_exceptions
+
+
+def empty_reference() -> Any:
+    from osgeo import osr
+
+    with without_exceptions():
+        return osr.SpatialReference()
 
 
 def spatial_reference(wkt: str) -> Any:
     """GDAL's object for the CRS, taking east before north as QGIS does."""
     from osgeo import osr
 
-    reference = osr.SpatialReference()
+    reference = empty_reference()
     try:
         failed = reference.ImportFromWkt(wkt)
     except RuntimeError:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import HelmertError
-from .crs_facts import spatial_reference
+from .crs_facts import empty_reference, spatial_reference
 from .world_file import plane_matrix
 
 if TYPE_CHECKING:
@@ -28,8 +28,6 @@ _AGREEMENT = 1e-4  # target units
 
 def derived_crs_wkt(transformation: Transformation, name: str) -> str:
     """The CRS to give a source layer so that it is shown in its right place, with its coordinates untouched."""
-    from osgeo import osr
-
     matrix = plane_matrix(transformation, "A derived CRS")
     target = spatial_reference(transformation.target_crs) if transformation.target_crs else None
     if target is None or not target.IsProjected():
@@ -38,7 +36,7 @@ def derived_crs_wkt(transformation: Transformation, name: str) -> str:
     metric = target.Clone()
     metric.SetLinearUnitsAndUpdateParameters("metre", 1.0)
     from_base = np.linalg.inv(np.diag([metres, metres, 1.0]) @ matrix)
-    derived = osr.SpatialReference()
+    derived = empty_reference()
     derived.SetFromUserInput(json.dumps(_derive(json.loads(metric.ExportToPROJJSON()), from_base, name)))
     wkt = derived.ExportToWkt(["FORMAT=WKT2_2019"])  # on one line, or QGIS does not take it after "WKT:"
     _check(wkt, target, transformation, matrix)

@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import HelmertError
+
+
+@contextmanager
+def without_exceptions() -> Iterator[None]:
+    """From 3.7 on, GDAL warns whoever has not chosen how it reports errors. This chooses for one thread and block."""
+    from osgeo import gdal, ogr, osr
+
+    with ExitStack() as stack:
+        if hasattr(gdal, "ExceptionMgr"):
+            for module in (gdal, ogr, osr):
+                stack.enter_context(module.ExceptionMgr(useExceptions=False))
+        yield
 
 
 @contextmanager
@@ -27,11 +39,12 @@ def gdal_dataset(
         for key, value in (settings or {}).items():
             gdal.SetThreadLocalConfigOption(key, value)
         name = str(path.absolute())
-        dataset = gdal.OpenEx(name, gdal.OF_VECTOR, list(drivers)) if drivers else gdal.OpenEx(name, gdal.OF_RASTER)
-        if dataset is None:
-            failures.append("its format is unknown")
-        else:
-            yield dataset
+        with without_exceptions():
+            dataset = gdal.OpenEx(name, gdal.OF_VECTOR, list(drivers)) if drivers else gdal.OpenEx(name, gdal.OF_RASTER)
+            if dataset is None:
+                failures.append("its format is unknown")
+            else:
+                yield dataset
     except (RuntimeError, UnicodeError) as error:
         failures.append(str(error))
     finally:

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.errors import HelmertError, list_names, name_points
 from ..core.points import ControlPoints
 from .cells import Log, Origin, Row
+from .crs_facts import empty_reference
 
 CRS_LINE = re.compile(r"# ?CRS:(.*)", re.IGNORECASE)
 
@@ -33,10 +34,10 @@ def _as_wkt(definition: str) -> str:
     if not (is_wkt or re.fullmatch(r"(EPSG|ESRI):\d+|\+proj=.*", definition, re.IGNORECASE)):
         return ""
     try:
-        from osgeo import gdal, osr
+        from osgeo import gdal
     except ImportError:
         return definition if is_wkt else ""
-    crs = osr.SpatialReference()
+    crs = empty_reference()
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
         if crs.ImportFromWkt(definition) if is_wkt else crs.SetFromUserInput(definition):

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 
-from osgeo import gdal, ogr, osr
+from osgeo import gdal
+
+from ..formats.gdal_files import without_exceptions
 
 
 @dataclass
@@ -29,9 +31,7 @@ def gdal_messages(**config: str) -> Iterator[GdalMessages]:
     """
     messages = GdalMessages()
     with ExitStack() as stack:
-        if hasattr(gdal, "ExceptionMgr"):
-            for module in (gdal, ogr, osr):
-                stack.enter_context(module.ExceptionMgr(useExceptions=False))
+        stack.enter_context(without_exceptions())
         for key, value in config.items():
             stack.callback(gdal.SetThreadLocalConfigOption, key, gdal.GetThreadLocalConfigOption(key, None))
             gdal.SetThreadLocalConfigOption(key, value)

@@ -1,0 +1,25 @@
+import subprocess
+import sys
+
+from tests.conftest import ROOT
+from tests.workbook_files import write_xlsx
+
+# In a process of its own, because GDAL warns only once.
+SCRIPT = """
+import sys
+from osgeo import gdal, ogr, osr
+from helmert_plugin.core.settings import Settings
+from helmert_plugin.formats.control_files import read_control_points
+from helmert_plugin.formats.fitting import fit
+
+print(fit(read_control_points(sys.argv[1]), Settings()).transformation.target_frame is not None)
+print([module.GetUseExceptions() for module in (gdal, ogr, osr)])
+"""
+
+
+def test_using_gdal_neither_warns_nor_switches_its_exceptions(tmp_path):
+    rows = [["#CRS: EPSG:4326"], ["x", "y", "lon", "lat"], [0, 0, 10, 0], [9, 0, 10.1, 0], [0, 9, 10, 0.1]]
+    write_xlsx(tmp_path / "a.xlsx", {"a": rows})
+    command = [sys.executable, "-W", "error::FutureWarning", "-c", SCRIPT, tmp_path / "a.xlsx"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.stdout.splitlines() == ["True", "[0, 0, 0]"], done.stderr
