@@ -25,7 +25,7 @@ def _vocabulary(**spellings: str) -> dict[str, str]:
 
 
 _FRAMES = _vocabulary(
-    source="source src from old local pixel px image img original orig input start alt quelle",
+    source="source src from old local site pixel px image img original orig input start alt quelle",
     target="target tgt trg to new map dest dst destination ref reference world ground global output end neu ziel",
 )
 # Each style of naming the axes makes its own pair: x and y can stand beside easting and northing.
@@ -75,6 +75,8 @@ def parse_heading(text: str) -> Heading:
         words = ["column"]
     if not any(word in _AXES for word in words):  # beside an axis, "alt" is German for old
         words = ["altitude" if word == "alt" else word for word in words]
+    if "s" in words and any(word in _FRAMES for word in words):  # in "target_sx", the frame is named already
+        words = ["sigma" if word == "s" else word for word in words]
     axes = [_AXES[word] for word in words if word in _AXES]
     kinds = {_KINDS[word] for word in words if word in _KINDS}
     frames = {_FRAMES[word] for word in words if word in _FRAMES}

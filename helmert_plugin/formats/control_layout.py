@@ -35,6 +35,7 @@ class Layout:
 
 
 def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> Layout:
+    rows = _with_hash_ids(origin, rows)
     start, headings = _find_header(origin, rows, options.columns)
     header = rows[start - 1] if headings else None
     above = rows[: start - bool(headings)]
@@ -64,8 +65,31 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
     if skipped:
         lines = list_names(str(line) for line in sorted(row.line for row in skipped))
         log(f"{origin.name}: skipped as titles, totals or comments: line{'s' * (len(skipped) > 1)} {lines}.")
+    if any(map(_may_be_hash_id, skipped)):
+        log(f"{origin.name}: a line that starts with # is a comment. If the # is part of an id, quote that id.")
     log(_describe(origin, roles, headings, width))
     return Layout(body, roles, headings)
+
+
+def _may_be_hash_id(row: Row) -> bool:
+    return bool(row.comment) and re.match(r"#\w", row.comment) is not None and count_numeric(row) >= 4
+
+
+def _with_hash_ids(origin: Origin, rows: list[Row]) -> list[Row]:
+    """`#12` starts a point that was commented out, or is an id. Nobody comments out all points, and few do most."""
+    hashed = list(filter(_may_be_hash_id, rows))
+    plain = sum(not row.comment and count_numeric(row) >= 4 for row in rows) if hashed else 0
+    if len(hashed) <= plain:
+        return rows
+    if plain:
+        raise origin.error(
+            hashed[0],
+            f"{quoted(hashed[0].cell(0))} may be an id, or the start of a comment. Put such ids in quotation marks, "
+            "or a space after the # of a comment.",
+        )
+    return [
+        row._replace(comment="") if re.match(r"#\w", row.comment) and count_numeric(row) >= 2 else row for row in rows
+    ]
 
 
 def _without(headings: list[str], precisions: Roles) -> list[str]:

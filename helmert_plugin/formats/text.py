@@ -29,7 +29,7 @@ _FILE_MARKS = "\ufeff\x1a"  # a byte-order mark and DOS's end of file; joined fi
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _AS_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 _STATED_SEPARATOR = re.compile(rf'"?(?:sep=|{TABLE_SIGNATURE}"?)([,;|\t])', re.IGNORECASE)
-_COMMENT = re.compile(r" *(?:#|//)")
+_COMMENT = re.compile(r" *(?:#(?!\w+:[xyzXYZ]\b)|//)")  # not a matrix's label such as #12:x
 _SETTING = re.compile(r'# \w+[,;\t]"')  # our table's comments have quoted values, which may span lines
 _SPACED_ANGLE = re.compile(r"(?<!\S)(\d{1,3}) +(\d\d?) +(\d\d?(?:[.,]\d+)?) *([NSEW])(?!\S)")
 _WORD = re.compile(
@@ -104,7 +104,7 @@ def _find_separator(lines: list[str]) -> str:
     stated = next(filter(None, map(_STATED_SEPARATOR.match, lines[:10])), None)
     if stated:
         return stated[1]
-    data = [line for line in lines if not _COMMENT.match(line)]
+    data = [line for line in lines if line.strip() and not _COMMENT.match(line)] or lines
     present = [separator for separator in _SEPARATORS if any(separator in line for line in data)] or [","]
     scores = [sum(_digits_in_numbers(line, separator) for line in data) for separator in present]
     best = next(separator for separator, score in zip(present, scores) if score >= 0.75 * max(scores))

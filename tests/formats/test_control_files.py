@@ -109,6 +109,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, form):
         "id,sx,sy,tx,ty",
         "id,xsrc,ysrc,xdst,ydst",
         "#,old E,old N,new E,new N",
+        "Pt,Site X,Site Y,Easting,Northing",
         "Piste,local_x,local_y,E,N",
         "Nr,Rechts alt,Hoch alt,Rechts neu,Hoch neu",
     ],
@@ -473,3 +474,24 @@ def test_files_over_the_limits_are_refused(read, tmp_path, monkeypatch):
     write_xlsx(tmp_path / "a.xlsx", {"Points": ROWS})
     with pytest.raises(HelmertError, match="unpacks to more than"):
         read_control_points(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize("header", [HEADER, None])
+@pytest.mark.parametrize("separator", [",", ";", " "])
+def test_ids_that_all_start_with_a_hash_are_no_comments(read, header, separator):
+    rows = [header] * bool(header) + [[f"#{number}", *map(str, row[1:])] for number, row in enumerate(ROWS)]
+    points = read("# a note\n" + "\n".join(map(separator.join, rows)))
+    assert (points.ids, points.source.tolist()) == (("#0", "#1", "#2", "#3"), SOURCE)
+
+
+def test_a_point_behind_a_hash_is_skipped_with_advice_and_a_majority_of_them_is_refused(read):
+    assert read(table().replace("007", "#007")).ids == IDS[1:]
+    assert any("quote that id" in line for line in read.log)
+    with pytest.raises(HelmertError, match=r"line 2: '#007' may be an id, or the start of a comment"):
+        read(table().replace("007", "#007").replace("\n67.", "\n#67."))
+
+
+def test_sx_and_sy_of_a_named_frame_are_sigmas(read):
+    points = read("source_x,source_y,source_sx,source_sy,target_x,target_y,target_sx,target_sy\n1,2,3,4,5,6,7,8")
+    assert (points.source.tolist(), points.source_sigma.tolist()) == ([[1, 2]], [[3, 4]])
+    assert (points.target.tolist(), points.target_sigma.tolist()) == ([[5, 6]], [[7, 8]])

@@ -156,3 +156,8 @@ def test_reading_can_be_cancelled(read):
 
     with pytest.raises(Cancelled):
         read(FULL, progress=cancel)
+
+
+def test_labels_that_start_with_a_hash_are_no_comments(read):
+    matrix = read("# note\n#1:x,4\n#1:y,1,9")
+    assert (matrix.rows, matrix.values.tolist()) == (("#1:x", "#1:y"), [[4, 1], [1, 9]])
