@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
+    QgsVectorLayer,
 )
 
 from ..core.errors import HelmertError
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from ..layers.control import PointLayer
 
 _PAIR_FIELDS = ("CHECK_FIELD", "GROUP_FIELD", "USE_FIELD")
+_WIDE = 15  # degrees: more than most countries, and less than most building sites have metres
 
 
 def field(name: str, label: str, layer: str, *, several: bool = False) -> QgsProcessingParameterField:
@@ -117,7 +119,35 @@ def with_given_crs(points: ControlPoints, values: Values, feedback: QgsProcessin
     )
 
 
-def pair_fields(values: Values) -> dict[str, str]:
+def layer_facts(values: Values, name: str, crs_name: str, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    """What only the layer behind the parameter `name` can tell, as arguments of `PointLayer`."""
+    from ..layers.outputs import source_layer
+    from ..layers.places import name_of
+
+    layer = source_layer(values.algorithm, values.parameters, name, values.context)
+    if layer is None:
+        return {}
+    return {"name": name_of(layer), "ignore_crs": _ignores_crs(layer, values, crs_name, feedback)}
+
+
+def _ignores_crs(layer: QgsVectorLayer, values: Values, crs_name: str, feedback: QgsProcessingFeedback) -> bool:
+    """Whether the layer has only GeoJSON's default CRS, and the user or its coordinates say otherwise."""
+    from ..layers.layer_crs import has_default_crs, layer_crs
+
+    if not has_default_crs(layer):
+        return False
+    if values.crs(crs_name):
+        return True
+    default = f"{layer.name()} is GeoJSON, which is in WGS 84 unless it names a CRS"
+    if not layer_crs(layer):
+        feedback.pushWarning(f"{default}. Its coordinates are no degrees, so it is taken to have none; see {crs_name}.")
+        return True
+    if (span := max(layer.extent().width(), layer.extent().height())) > _WIDE:
+        feedback.pushWarning(f"{default}. It then spans {span:.0f} degrees. If they are lengths, set {crs_name}.")
+    return False
+
+
+def pair_fields(values: Values) -> dict[str, Any]:
     """The fields that describe a pair, as arguments of `PointLayer`."""
     return {name.lower(): values.text(name) for name in _PAIR_FIELDS}
 
@@ -126,7 +156,7 @@ def read_layers(values: Values, feedback: QgsProcessingFeedback, progress: Progr
     from ..formats.saved import load_transformation
     from ..layers.control import pair_by_id, pair_by_position
 
-    source, target = _point_layer(values, "SOURCE"), _point_layer(values, "TARGET")
+    source, target = _point_layer(values, "SOURCE", feedback), _point_layer(values, "TARGET", feedback)
     for key, name in pair_fields(values).items():
         if target.source.fields().lookupField(name) < 0 <= source.source.fields().lookupField(name):
             source = replace(source, **{key: name})
@@ -166,7 +196,7 @@ def _refuse_matrices_without_ids(values: Values) -> None:
             )
 
 
-def _point_layer(values: Values, frame: str) -> PointLayer:
+def _point_layer(values: Values, frame: str, feedback: QgsProcessingFeedback) -> PointLayer:
     from ..layers.control import PointLayer
 
     return PointLayer(
@@ -174,4 +204,5 @@ def _point_layer(values: Values, frame: str) -> PointLayer:
         values.text(f"{frame}_ID"),
         values.fields(f"{frame}_SIGMA_FIELDS"),
         values.text(f"{frame}_CORRELATION_FIELD"),
+        **layer_facts(values, frame, f"{frame}_CRS", feedback),
     )

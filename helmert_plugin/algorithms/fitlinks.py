@@ -52,6 +52,7 @@ class FitLinks(FitAlgorithm):
             values.text("LINK_ID"),
             values.fields("SOURCE_SIGMA_FIELDS"),
             values.text("SOURCE_CORRELATION_FIELD"),
+            **fit_inputs.layer_facts(values, "LINKS", "TARGET_CRS", feedback),
             **fit_inputs.pair_fields(values),
         )
         points = from_links(

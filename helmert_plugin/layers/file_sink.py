@@ -97,6 +97,8 @@ class FileOutput(LayerOutput):
 
     def _declared_type(self, schema: Schema) -> QgsWkbTypes.Type:
         """The writer gives every geometry the Z and M of this type, and turns a missing one into an empty one of it."""
+        if self.driver == "GPKG" and schema.wkb_type == QgsWkbTypes.Type.GeometryCollectionZ:
+            return QgsWkbTypes.Type.Unknown  # QGIS cannot write that type, so each geometry is put back afterwards
         if self.driver not in _ANY_GEOMETRY or schema.wkb_type == QgsWkbTypes.Type.NoGeometry:
             return schema.wkb_type
         types = schema.mixture or [schema.wkb_type]
@@ -143,7 +145,7 @@ class FileOutput(LayerOutput):
                     if has[0] > wanted[0] or has[1] > wanted[1]:
                         raise self._refusal(f"feature {feature.id()} would lose Z or M values that others do not have")
                 elif declared != QgsWkbTypes.Type.NoGeometry and (
-                    geometry.isNull() or (has != wanted and not geometry.isEmpty())
+                    geometry.isNull() or (has != wanted and (any(has) or not geometry.isEmpty()))
                 ):
                     self._altered[feature[schema.key] if schema.key else number] = geometry.asWkb().data()
             yield feature

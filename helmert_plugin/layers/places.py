@@ -82,3 +82,9 @@ def layer_name_in(path: Path, parts: dict) -> str:
 
 def _with_sidecars(path: Path) -> list[Place]:
     return [FilePlace(path), *(FilePlace(sidecar) for sidecar in sidecars(path) if os.path.exists(sidecar))]
+
+
+def name_of(layer: QgsMapLayer) -> str:
+    """Processing gives no name to a layer that it opens from an address, such as delimited text."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return layer.name() or Path(parts.get("path") or "").stem or parts.get("table") or "layer"

@@ -34,6 +34,8 @@ class PointLayer:
     check_field: str = ""
     group_field: str = ""
     use_field: str = ""
+    ignore_crs: bool = False
+    name: str = ""  # where the source has none
 
 
 class PointTable:
@@ -41,8 +43,8 @@ class PointTable:
 
     def __init__(self, layer: PointLayer, role: str, *, links: bool = False, progress: Progress = no_progress) -> None:
         self.layer = layer
-        self.name = layer.source.sourceName()
-        self.crs = crs_to_wkt(layer.source.sourceCrs())
+        self.name = layer.source.sourceName() or layer.name
+        self.crs = "" if layer.ignore_crs else crs_to_wkt(layer.source.sourceCrs())
         self.title = f"the {role} layer"
         self._check_geometry_type(links)
         self._attributes: list[list[Any]] = []

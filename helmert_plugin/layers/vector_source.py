@@ -10,11 +10,11 @@ from typing import Callable
 
 from osgeo import ogr
 from qgis.core import (
-    Qgis,
     QgsDataSourceUri,
     QgsFeature,
     QgsFeatureIterator,
     QgsFeatureRequest,
+    QgsFields,
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
     QgsVectorLayer,
@@ -23,10 +23,11 @@ from qgis.core import (
 )
 
 from ..core.errors import HelmertError
-from . import attributes
-from .compat import crs_from_wkt, crs_to_wkt
+from .compat import crs_from_wkt
 from .gdal_calls import gdal_messages, opened
-from .places import FilePlace, layer_name_in
+from .layer_crs import layer_crs
+from .places import FilePlace, layer_name_in, name_of
+from .restoring import restored
 from .sinks import Schema
 
 
@@ -45,8 +46,8 @@ class VectorInput:
         """Call this on the layer's thread. The result may be used on any."""
         if not layer.isValid():
             raise HelmertError(f"Layer {layer.name()} cannot be read. Repair its data source.")
-        schema = Schema(layer.fields(), layer.wkbType(), crs_from_wkt(crs_to_wkt(layer.crs())), _key_of(layer))
-        source = cls(layer.name(), schema, layer.featureCount(), QgsVectorLayerFeatureSource(layer).getFeatures)
+        schema = Schema(layer.fields(), layer.wkbType(), crs_from_wkt(layer_crs(layer)), _key_of(layer))
+        source = cls(name_of(layer), schema, layer.featureCount(), QgsVectorLayerFeatureSource(layer).getFeatures)
         if layer.providerType() == "postgres":
             return replace(source, count_is_exact=not QgsDataSourceUri(layer.source()).useEstimatedMetadata())
         if layer.providerType() != "ogr":
@@ -76,10 +77,10 @@ class VectorInput:
         )
 
     def features(self) -> Iterator[QgsFeature]:
-        timestamps = attributes.names_of(self.schema.fields, attributes.TIMESTAMP)
-        if timestamps and self.stored is not None and Qgis.QGIS_VERSION_INT < 34000:
-            return attributes.with_exact_timestamps(self._checked_features(), timestamps, self.stored)
-        return self._checked_features()
+        return self._restored(self._checked_features(), self.schema.fields)
+
+    def _restored(self, features: Iterator[QgsFeature], fields: QgsFields) -> Iterator[QgsFeature]:
+        return features if self.stored is None else restored(features, fields, self.stored, self.whole)
 
     def _checked_features(self) -> Iterator[QgsFeature]:
         """QGIS passes over a read that fails, as if the layer had ended or the feature had no geometry."""
@@ -104,7 +105,7 @@ class VectorInput:
         """A layer of no declared geometry type, as in DXF, takes its first feature's in QGIS. Look at them all."""
         if self.schema.wkb_type != QgsWkbTypes.Type.Unknown and not self._is_untyped():
             return self.schema
-        features = self.request(QgsFeatureRequest().setNoAttributes())
+        features = self._restored(self.request(QgsFeatureRequest().setNoAttributes()), QgsFields())
         types = {feature.geometry().wkbType() for feature in features if feature.hasGeometry()}
         if len({QgsWkbTypes.geometryType(each) for each in types}) > 1:
             return replace(self.schema, wkb_type=QgsWkbTypes.Type.Unknown, mixture=frozenset(types))

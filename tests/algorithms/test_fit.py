@@ -25,6 +25,7 @@ from tests.point_layers import (
     CADASTRE,
     OLD_PARCELS,
     by_id,
+    delimited,
     memory_layer,
     parcel_errors,
     point_layer,
@@ -349,3 +350,13 @@ def test_every_setting_survives_the_trip_through_a_command_line(provider, tmp_pa
 def test_the_same_layer_as_source_and_target_gets_a_warning(run_algorithm):
     results = run_algorithm("fit", {**CADASTRE, "SOURCE": CADASTRE["TARGET"]})
     assert "same layer" in results.warnings[0]
+
+
+def test_delimited_text_is_called_after_its_file_in_the_log_and_the_report(run_algorithm, tmp_path):
+    for name, points in zip(("old_marks", "new_marks"), scatter(noise=0.01)):
+        rows = [f"{number},{x},{y}" for number, (x, y) in enumerate(points)]
+        (tmp_path / f"{name}.csv").write_text("\n".join(["id,x,y", *rows]))
+    old, new = delimited(tmp_path / "old_marks.csv"), delimited(tmp_path / "new_marks.csv")
+    result = run_algorithm("fit", by_id(old, new), INPUT=old, OUTPUT=TEMPORARY, REPORT=tmp_path / "report.html")
+    assert "Transforming old_marks." in result.log
+    assert "new_marks" in (tmp_path / "report.html").read_text(encoding="utf-8")

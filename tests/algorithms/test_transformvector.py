@@ -49,6 +49,8 @@ SHAPES = [
     "CURVEPOLYGON (CIRCULARSTRING (0 0,4 4,8 0,4 -4,0 0),(3 0,4 1,5 0,3 0))",
     "MULTISURFACE (CURVEPOLYGON (CIRCULARSTRING (0 0,4 4,8 0,4 -4,0 0)))",
     "GEOMETRYCOLLECTION (POINT (1 2),LINESTRING (1 2,3 4),POLYGON ((0 0,9 0,9 9,0 0)))",
+    "GEOMETRYCOLLECTION Z (POINT Z (1 2 3),LINESTRING Z (1 2 3,4 5 6))",
+    "GEOMETRYCOLLECTION ZM (POINT ZM (1 2 3 4))",
 ]
 FIELDS = {
     "text": (ogr.OFTString, ['Müller "x" \'; --', "", None]),
@@ -146,6 +148,23 @@ def test_lists_maps_and_timestamps_of_geojson_survive(transform, tmp_path, outpu
     assert row["at"] == "2024/02/29 23:59:58.123+02"
     for name in ("list", "names", "map"):
         assert (json.loads(row[name]) if isinstance(row[name], str) else row[name]) == values[name]
+
+
+@pytest.mark.parametrize("output", ["out.gpkg", "TEMPORARY_OUTPUT"])
+def test_json_that_is_no_list_or_map_survives(transform, tmp_path, either_way, output):
+    texts = ['"Mühle"', '""', "5", "0.25", "false", "[1]", None]
+    fields = {"json": (ogr.OFTString, ogr.OFSTJSON, texts)}
+    result = transform(write_layer(tmp_path / "in.gpkg", parcels(3)[:7], fields=fields), output)
+    assert [row["json"] for row in read_layer(result.layer("OUTPUT").source().partition("|")[0])] == texts
+
+
+def test_what_qgis_cannot_read_comes_from_the_right_row_where_ids_repeat(transform, tmp_path):
+    collection = {"type": "GeometryCollection", "geometries": [{"type": "Point", "coordinates": [1, 2, 3]}]}
+    shapes = [{"type": "Point", "coordinates": [1, 2]}, collection, None, collection]
+    features = [{"type": "Feature", "properties": {"id": 7}, "geometry": shape} for shape in shapes]
+    (tmp_path / "in.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    wkt = "GEOMETRYCOLLECTION Z (POINT Z (1 2 3))"
+    assert_turned(["POINT (1 2)", wkt, None, wkt], geometries_in(transform(tmp_path / "in.geojson")["OUTPUT"]))
 
 
 @pytest.mark.parametrize(("kind", "values"), [(ogr.OFTInteger, [5, 5, None]), (ogr.OFTString, ["a", "a", "7"])])
