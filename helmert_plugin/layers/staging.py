@@ -62,7 +62,9 @@ class StagedFile:
             self.path.parent.mkdir()
         except OSError as error:
             shutil.rmtree(self._root, ignore_errors=True)
-            raise cannot_write(final, error if final.parent.is_dir() else "its folder does not exist") from error
+            if not final.parent.is_dir():
+                raise HelmertError(f"Cannot write {final}: its folder does not exist. Create it first.") from error
+            raise cannot_write(final, error) from error
         self._lock = _lock(self._root / "lock")
         self._lock.tryLock(0)
 
