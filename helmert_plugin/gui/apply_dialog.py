@@ -80,9 +80,12 @@ class ApplyDialog(QDialog):
         self._check()
 
     def layers(self) -> list[QgsMapLayer]:
+        """In the order in which the project draws them."""
         items = (self.list.item(row) for row in range(self.list.count()))
         ticked = (item.data(Qt.ItemDataRole.UserRole) for item in items if item.checkState() == Qt.CheckState.Checked)
-        return [layer for layer in map(self._project.mapLayer, ticked) if layer is not None]
+        order = {layer.id(): place for place, layer in enumerate(self._project.layerTreeRoot().layerOrder())}
+        layers = map(self._project.mapLayer, sorted(ticked, key=lambda name: order.get(name, 0)))
+        return [layer for layer in layers if layer is not None]
 
     def chosen_folder(self) -> str:
         return self.folder.filePath() if self.in_folder.isChecked() else ""

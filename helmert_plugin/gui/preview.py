@@ -143,7 +143,7 @@ def _symbol(layer: QgsVectorLayer) -> QgsMarkerSymbol | QgsLineSymbol | QgsFillS
         return QgsMarkerSymbol.createSimple({"style": "no", "color": "0,0,0,0", "outline_color": _COLOUR, "size": "3"})
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         return QgsLineSymbol.createSimple({"color": _COLOUR, "width": "0.2"})
-    return QgsFillSymbol.createSimple({"color": "176,111,199,14", "outline_color": _COLOUR, "outline_width": "0.16"})
+    return QgsFillSymbol.createSimple({"color": "176,111,199,14", "outline_color": _COLOUR, "outline_width": "0.13"})
 
 
 def _window(transformation: Transformation, view: QgsRectangle | None) -> QgsRectangle | None:

@@ -52,5 +52,5 @@ def write_window(source: str, window: QgsRectangle | None, path: str, longest_si
 
 
 def _thinning(dataset: gdal.Dataset) -> str:
-    """Thin lines vanish unless pixels are averaged, but palette indices cannot be."""
-    return "nearest" if dataset.GetRasterBand(1).GetColorTable() else "average"
+    """Thin lines vanish unless pixels are blended, but palette indices cannot be. "average" leaves black seams."""
+    return "nearest" if dataset.GetRasterBand(1).GetColorTable() else "bilinear"

@@ -21,6 +21,7 @@ from helmert_plugin.core.errors import HelmertError
 from helmert_plugin.formats.saved import load_transformation
 from helmert_plugin.gui.command import command_line
 from helmert_plugin.gui.in_place import InPlace
+from helmert_plugin.gui.rasters import write_window
 from helmert_plugin.layers.compat import make_field
 from tests.gui.shell import run_command
 from tests.gui.user import wait_until
@@ -60,7 +61,7 @@ def test_ticked_layers_land_in_a_group_with_the_arrows_and_keep_their_style(user
     user.set(estimator="GMM")
     user.apply(lambda question: tick(question, "wells"))
     made, expected = results(project), least_squares(fitted.source, fitted.target)
-    assert list(made) == ["Arrows", "Error ellipses", "parcels (transformed)", "wells (transformed)"]
+    assert list(made) == ["Arrows", "Error ellipses", "wells (transformed)", "parcels (transformed)"]  # as stacked
     assert vertices(made["parcels (transformed)"]) == pytest.approx(expected(before), abs=1e-7, rel=0)
     assert vertices(made["wells (transformed)"]) == pytest.approx(expected([(50, 60)]), abs=1e-7, rel=0)
     assert made["parcels (transformed)"].renderer().symbol().color().name() == "#123456"
@@ -302,3 +303,11 @@ def test_earlier_arrows_and_ellipses_are_offered_neither_to_apply_nor_to_pair(us
     user.question().reject()
     user.press(user.dialog.toolbar.pair)
     assert user.question().layers["source"].count() == 1
+
+
+def test_thinning_a_scan_for_the_preview_draws_no_lines_of_its_own(tmp_path):
+    paper = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "paper.tif"), 1000, 800)
+    paper.GetRasterBand(1).Fill(200)
+    del paper
+    write_window(str(tmp_path / "paper.tif"), None, str(tmp_path / "thin.vrt"), 900)
+    assert np.array_equal(gdal.Open(str(tmp_path / "thin.vrt")).ReadAsArray(), np.full((720, 900), 200))
