@@ -9,7 +9,8 @@ from qgis.core import QgsMapLayer, QgsRasterLayer, QgsRectangle
 
 from ..core.arrays import Floats
 from ..core.transformation import Transformation
-from ..layers.compat import crs_from_wkt, crs_to_wkt
+from ..layers.compat import crs_from_wkt
+from .map_layers import own_crs
 from .rasters import as_stored
 from .text import tr
 
@@ -32,7 +33,7 @@ def lie_apart(layer: QgsMapLayer, places: Floats) -> bool:
 def doubt_about(layer: QgsMapLayer, transformation: Transformation) -> str:
     """Why the transformation seems not to be for this layer, or ""."""
     stored = cast(QgsMapLayer, as_stored(layer))
-    own = crs_to_wkt(stored.crs())
+    own = own_crs(stored)
     if own and crs_from_wkt(own) != crs_from_wkt(transformation.source_crs):
         return tr("{0} has a CRS that the source points have not. It will not be reprojected.").format(layer.name())
     if lie_apart(stored, transformation.control_source):

@@ -89,6 +89,7 @@ _CONTROLS = {
 
 def in_dialog_words(message: str) -> str:
     """The message, naming the dialog's controls in place of Processing's parameters."""
+    message = message.replace(" COLUMNS changes that.", "")  # the dialog asks where the columns are in doubt
     return re.sub(
         r"\b[A-Z_]{5,}\b", lambda word: f"“{_CONTROLS[word[0]]}”" if word[0] in _CONTROLS else word[0], message
     )

@@ -11,10 +11,11 @@ from ..core.errors import HelmertError
 from ..core.progress import Progress, portion
 from ..core.results import Note
 from ..core.transformation import Transformation
-from ..layers.compat import crs_from_wkt, crs_to_wkt
+from ..layers.compat import crs_from_wkt
 from ..layers.sinks import LayerOutput, Schema
 from ..layers.vector import transform_layer
 from ..layers.vector_source import VectorInput
+from .map_layers import own_crs
 from .text import tr
 
 
@@ -36,7 +37,7 @@ def obstacle(layer: QgsMapLayer, transformation: Transformation) -> str:
         return tr("{0} has a filter, so only part of it would move. Clear that, or make a new layer.").format(
             layer.name()
         )
-    own = crs_to_wkt(layer.crs())
+    own = own_crs(layer)
     if own and transformation.target_crs and crs_from_wkt(own) != crs_from_wkt(transformation.target_crs):
         text = tr(
             "{0} is not in the target's CRS, and an edit cannot change the CRS that its file names. Make a new layer."
@@ -87,7 +88,7 @@ class InPlace(QObject):
             layer.endEditCommand()
             layer.updateExtents(True)
             layer.triggerRepaint()
-            if self._transformation.target_crs and not crs_to_wkt(layer.crs()):
+            if self._transformation.target_crs and not own_crs(layer):
                 self.notes.append(
                     Note(tr("{0} has no CRS. Assign it the target's.").format(layer.name()), warning=True)
                 )

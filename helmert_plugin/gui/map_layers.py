@@ -9,6 +9,9 @@ from typing import Any
 from qgis.core import Qgis, QgsMapLayer, QgsMapLayerProxyModel, QgsRasterLayer, QgsReadWriteContext, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..layers.compat import crs_to_wkt
+from ..layers.layer_crs import layer_crs
+
 _Category = QgsMapLayer.StyleCategory
 # Not the fields: a virtual one has become a real one in the new layer. Not the rest, which is about the data.
 _LOOK = _Category.Symbology | _Category.Labeling | _Category.Diagrams | _Category.Rendering | _Category.MapTips
@@ -18,6 +21,11 @@ def layer_filter(*kinds: QgsMapLayerProxyModel.Filter) -> Any:
     """For a layer box. From 3.34, `|` alone gives a plain number, which selects a deprecated overload."""
     combined = reduce(or_, kinds)
     return Qgis.LayerFilters(combined) if hasattr(Qgis, "LayerFilters") else combined
+
+
+def own_crs(layer: QgsMapLayer) -> str:
+    """As WKT, or "" where it has none but a format's default."""
+    return layer_crs(layer) if isinstance(layer, QgsVectorLayer) else crs_to_wkt(layer.crs())
 
 
 def open_raster_layer(source: str, name: str) -> QgsRasterLayer:

@@ -14,11 +14,12 @@ from ..core.points import ControlPoints
 from ..core.progress import Progress
 from ..core.results import Note
 from ..core.transformation import Transformation
+from ..layers.compat import crs_from_wkt
 from ..layers.control import PointLayer, pair_by_id, pair_by_position
 from ..layers.exaggeration import is_exaggerated
 from .document import SIDES, SOURCE, TARGET
 from .fields import NumberField
-from .map_layers import layer_filter
+from .map_layers import layer_filter, own_crs
 from .session import Session
 from .text import hint_label, plain_label, tr
 
@@ -28,7 +29,7 @@ Pairer = Callable[[Callable[[Note], None], Progress], ControlPoints]
 def detached(layer: QgsVectorLayer) -> QgsVectorLayer:
     """A copy that a task may read."""
     copy = layer.materialize(QgsFeatureRequest())
-    copy.setCrs(layer.crs())  # QGIS 3.22 makes "no CRS" into WGS 84
+    copy.setCrs(crs_from_wkt(own_crs(layer)))  # QGIS 3.22 makes "no CRS" into WGS 84
     return copy
 
 

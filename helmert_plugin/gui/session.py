@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..layers.compat import crs_from_wkt, crs_to_wkt
+from ..layers.compat import crs_from_wkt
 from .document import SIDES, SOURCE, TARGET, Document, Point, Position
+from .map_layers import own_crs
 from .rasters import as_stored
 from .text import tr
 
@@ -156,4 +157,4 @@ class Session(QObject):
 def _crs_of(side: str, layer: QgsMapLayer | None) -> str:
     """QGIS gives a scan the CRS of any control points inside it, which its columns and rows are not in."""
     shown = as_stored(layer) if side == SOURCE else layer
-    return "" if shown is None else crs_to_wkt(shown.crs())
+    return "" if shown is None else own_crs(shown)

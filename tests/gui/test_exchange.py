@@ -1,14 +1,15 @@
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
 
 from helmert_plugin.layers.compat import make_field
-from tests.gui.village import point_layer
+from tests.gui.village import SCALE, point_layer
 
 
 def load(user, path):
@@ -150,3 +151,21 @@ def test_a_sigma_field_for_y_alone_is_refused(user, village, project):
     with_numbers(point_layer(project, "corners", village.source), north=0.05)
     pair(user, lambda question: question.sigmas["source"][1].setField("north"))
     assert "starting with x" in user.question().problem.text()
+
+
+def test_what_was_read_is_told_without_naming_a_parameter_that_the_dialog_lacks(user, tmp_path):
+    (tmp_path / "alt.csv").write_text("Punkt;x alt;y alt;x neu;y neu\nA;0;0;5;5\nB;1;0;6;5\n")
+    load(user, tmp_path / "alt.csv")
+    assert user.dialog.notices.last.endswith("target_y from 'y neu'.")
+
+
+def test_a_local_grid_in_geojson_is_not_taken_for_degrees(user, village, project, tmp_path):
+    features = [
+        {"type": "Feature", "properties": {"name": f"M{number}"}, "geometry": {"type": "Point", "coordinates": place}}
+        for number, place in enumerate((village.source + 1000).tolist(), 1)
+    ]
+    (tmp_path / "site.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    user.choose_layers(project.addMapLayer(QgsVectorLayer(str(tmp_path / "site.geojson"), "site")), village.marks)
+    assert user.dialog.maps.panes["source"].crs_button.text() == "No CRS"
+    pair(user)
+    assert user.adjustment.parameters["scale"] == pytest.approx(SCALE, abs=1e-3)
