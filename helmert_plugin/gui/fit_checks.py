@@ -57,7 +57,8 @@ class FitChecks(QObject):
     def _show_scores(self, scores: list[ModelScore]) -> None:
         dialog = ComparisonDialog(scores, self._window)
         dialog.chosen.connect(self._use)
-        dialog.open()
+        self._session.changed.connect(dialog.close)
+        dialog.show()  # it comes unannounced, maybe behind QGIS's window, which a modal one would lock
 
     def _use(self, score: ModelScore) -> None:
         document = self._session.document

@@ -51,7 +51,7 @@ class ResultPanel(QWidget):
         layout.addStretch()
         self._slow = QTimer(self, singleShot=True, interval=_PATIENCE, timeout=self._show_fitting)
         fitter.changed.connect(self._refresh)
-        fitter.worth_painting.connect(lambda: self.setEnabled(not fitter.is_stale))
+        fitter.worth_painting.connect(self._fade_if_stale)
         session.layers_changed.connect(self._refresh)
 
     def _refresh(self) -> None:
@@ -87,6 +87,13 @@ class ResultPanel(QWidget):
 
     def _show_fitting(self) -> None:
         self._show("waiting", tr("Fitting…"), [], self.figures.text())
+        self._fade_if_stale()
+
+    def _fade_if_stale(self) -> None:
+        stale = self._fitter.is_stale
+        self._card.setEnabled(not stale or self.level == "waiting")
+        for label in (self.figures, self.notes):
+            label.setEnabled(not stale)
 
     def _show_waiting(self) -> None:
         missing, model = self._fitter.missing, MODELS[self._session.document.options.model][0]

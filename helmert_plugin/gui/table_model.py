@@ -69,7 +69,9 @@ class PointsModel(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = _Role.DisplayRole) -> Any:
         point, column = self._points[self.order[index.row()]], self.columns[index.column()]
         if role == _Role.DisplayRole:
-            return self._display(point, column)
+            # The selection's colours would hide that a result is faded.
+            hidden = self._stale and column.is_result and self.order[index.row()] in self._session.selection
+            return "…" if hidden else self._display(point, column)
         if role == _Role.TextAlignmentRole:
             return _alignment(column)
         if role == _Role.CheckStateRole and column.kind == "flag":

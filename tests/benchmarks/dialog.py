@@ -39,7 +39,7 @@ def _dialog_with(count):
     return user
 
 
-def _median(user, step, repeats=15):
+def _median(user, step, repeats=15, shown=None):
     from qgis.PyQt.QtTest import QTest
 
     from tests.gui.user import wait_until
@@ -50,9 +50,10 @@ def _median(user, step, repeats=15):
         wait_until(lambda rested=rested: time.perf_counter() > rested)
         start = time.perf_counter()
         step(number)
-        user.settle()
+        wait_until(shown) if shown else user.settle()
         QTest.qWait(0)  # the paints
         times.append(1000 * (time.perf_counter() - start))
+        user.settle()
     return statistics.median(times)
 
 
@@ -74,6 +75,9 @@ def _figures():
     yield "An edit among 200 points, until the new fit is painted", _median(user, edit), 100
     user.set(estimator="stacking")
     yield "The same with self-tuned stacking", _median(user, edit, 5), None
+    overlay = user.dialog.maps.panes["target"].overlay
+    stale = _median(user, edit, 5, lambda: overlay.stale)
+    yield "The same, until the edit is painted and the old fit faded", stale, 100
     user.dialog.shut_down()
     sip.delete(user.dialog)
 

@@ -203,11 +203,13 @@ def test_the_window_fits_a_small_screen_with_every_option_open(user, fitted):
 def test_during_a_slow_fit_the_edit_shows_and_the_old_results_look_stale(user, held_fit):
     def looks():
         faded = [user.cell(3, key, Qt.ItemDataRole.ForegroundRole) is not None for key in ("target_x", "misclosure")]
-        return *faded, overlay.stale, not user.dialog.result_panel.isEnabled()
+        return *faded, overlay.stale, not user.dialog.result_panel.figures.isEnabled()
 
     overlay = user.dialog.maps.panes["target"].overlay
     wait_until(lambda: overlay.marks.standings[0].value == "off")
     assert looks() == (False, True, True, True)
+    user.dialog.session.select([0])
+    assert user.cell(0, "misclosure") == "…"
     held_fit.set()
     user.settle()
     assert looks() == (False, False, False, False)
@@ -226,3 +228,11 @@ def test_a_message_goes_once_the_points_change(user, fitted):
     assert user.dialog.notices.items()
     user.edit_cell(0, "target_x", fitted.target[0, 0] + 0.01)
     assert not user.dialog.notices.items()
+
+
+def test_the_ranking_locks_no_window_and_goes_when_the_points_change(user, fitted):
+    user.press(user.dialog.compare_button)
+    ranking = user.question()
+    assert not ranking.isModal()
+    user.dialog.session.enable([0], False)
+    assert not ranking.isVisible()
