@@ -70,7 +70,12 @@ def at_rows(stack: Floats, rows: Indices) -> Floats:
 
 def sandwich(outer: Floats, inner: Floats) -> Floats:
     """outer inner outer': the propagation of covariance."""
-    return product(product(outer, inner), transposed(outer)) if outer.ndim == 3 else outer @ inner @ outer.T
+    if outer.ndim == 2:
+        return outer @ inner @ outer.T
+    if inner.ndim == 3 and len(outer) > 1 and outer.strides[0] == 0:  # one matrix for all points: a single product
+        elements = inner.T.reshape(-1, len(inner))
+        return dot(np.kron(outer[0], outer[0]), elements).reshape(inner.T.shape).T
+    return product(product(outer, inner), transposed(outer))
 
 
 def determinant(blocks: Floats) -> Floats:

@@ -53,7 +53,8 @@ def compare_models(
         raise refusals[0]
     if not errors:
         raise HelmertError("Too few control points to compare models: none can be left out. Add points.")
-    ranking = sorted(errors, key=lambda number: errors[number].mean())
+    # Stacking that found nothing to use is the plain fit but for rounding, and follows it.
+    ranking = sorted(errors, key=lambda n: (errors[n].mean() + resolution**2) * (1.001 if scores[n].remark else 1))
     good = [number for number in ranking if _as_good(errors[number], errors[ranking[0]], resolution)]
     # Stacking can soak up a whole missing scale or rotation, but the parameters and arrows then mean nothing.
     limit = _LARGEST_MISFIT * max((s.rms or 0.0 for s in scores if s.model in SIMILARITIES), default=0.0)

@@ -9,8 +9,10 @@ import numpy as np
 
 from . import blocks
 from .arrays import Floats, Indices
+from .errors import HelmertError, name_points
 from .models import Model, minimum_points, starting_model
-from .progress import Progress
+from .observations import Observations
+from .progress import Progress, no_progress
 from .settings import Settings
 
 _WRONG_SHARE = 0.45  # what the number of samples allows for
@@ -18,6 +20,30 @@ _MISS_CHANCE = 1e-5  # of drawing no clean sample at that share
 _MOST_SAMPLES = 5000
 _MOST_SCORED = 1000  # points on which a sample is judged
 _REFINED_SAMPLES = 10
+_FAR = 8.0  # times the median misclosure
+
+
+class NoFit(HelmertError):
+    """The model cannot be fitted to all of the points, as happens when some pairs are grossly wrong."""
+
+    @classmethod
+    def of(cls, observations: Observations, rows: Indices, settings: Settings, what_happened: str) -> NoFit:
+        names = observations.names(far_off(observations, rows, settings.mirror))
+        cause = f"Far off from the rest: {name_points(names)}. " if names else ""
+        advice = "Check the pairs, set OUTLIERS to robust, or choose a simpler model."
+        return cls(f"{what_happened}. {cause}{advice}", names)
+
+
+def far_off(observations: Observations, rows: Indices, mirror: bool) -> Indices:
+    """The points that miss the majority's similarity by far more than the majority does, worst first."""
+    source, target = observations.pairs(rows)
+    rough = Settings(model="similarity" if observations.dimension == 2 else "similarity3d", mirror=mirror)
+    if len(rows) <= minimum_points(rough) + 1:
+        return rows[:0]
+    half = best_half(source, target, rough, no_progress)
+    misfits = blocks.lengths(starting_model(rough, source[half], target[half]).misclosures(source, target))
+    worst_first = np.argsort(-misfits, kind="stable")
+    return rows[worst_first[misfits[worst_first] > _FAR * np.median(misfits) + 1e-9 * np.abs(target).max()]]
 
 
 def best_half(source: Floats, target: Floats, settings: Settings, progress: Progress) -> Indices:

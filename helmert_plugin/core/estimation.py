@@ -58,10 +58,11 @@ def _with_estimated_signal(
         sample = Sample(offsets, values, back @ model.parameter_jacobian(offsets), known, pattern)
         signal, level = tune(sample, settings, rounding, progress)
     except NoSignal as reason:
-        ending = " Stacking moves only the control points themselves." if settings.estimator == "stacking" else ""
+        jumps = settings.estimator == "stacking" and blocks.root_mean_square(values) > 2 * float(rounding)
+        ending = " A vertex on a control point still gets that point's adjusted position; under MMM it would not."
         text = f"{reason}, so no covariance function is used: this falls back to the plain {settings.model} fit."
         asked = settings.covariance_function != "auto" or bool(settings.signal_sigma or settings.correlation_length)
-        return stochastic, Note(text + ending, warning=asked)
+        return stochastic, Note(text + ending * jumps, warning=asked or jumps)
     signal = signal.moved(model.origin)
     text = f"Covariance function, estimated by restricted maximum likelihood: {signal.describe()}"
     if relative:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from .errors import HelmertError
 
 # A dense covariance of this many coordinates takes 1.8 GB, and a fit holds two or three.
@@ -20,6 +22,7 @@ def check_dense_size(count: int, dimension: int) -> None:
             f"Too many points: a covariance function or matrix can tie together {limit:,} points in {dimension}D, "
             f"and there are {count:,}. {_WAY_OUT}"
         )
+    np.empty((2, count, count))  # untouched, so free; under a memory cap it fails now, and not after the tuning
 
 
 @contextmanager

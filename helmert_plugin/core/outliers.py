@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import Indices
-from .consensus import best_half
+from .consensus import best_half, far_off
 from .errors import HelmertError
 from .estimation import stochastic_model_for
 from .geometry import check_handedness, check_layout, is_determined
 from .given_precision import GivenPrecision
+from .models import parameter_count
 from .observations import Observations
 from .point_tests import check_fitted, check_left_out
 from .progress import Progress, portion
@@ -27,22 +28,29 @@ _LENIENCY = 3.0
 def without_outliers(
     observations: Observations, candidates: Indices, given: GivenPrecision, settings: Settings, progress: Progress
 ) -> Indices:
-    rows, robust = candidates, settings.outliers == "robust"
-    if robust:
+    if settings.outliers == "robust":
         rows = _robust_start(observations, candidates, settings, portion(progress, 0.0, 0.3))
+    else:  # a slipped digit can keep the first fit from converging, or bend it until a good point looks worst
+        rows = _without_absurd(observations, candidates, settings)
     check_handedness(observations, rows, settings)
     for number in range(_ROUNDS):
         step = portion(progress, 1 - 0.7 * 0.5**number, 1 - 0.35 * 0.5**number)
         stochastic, _ = stochastic_model_for(observations, rows, given, settings, step)
         search = _Search(observations, candidates, stochastic, settings, portion(step, 1.0, 1.0))
-        solution = search.grown(rows, _LENIENCY) if robust else search.solve(rows)
-        kept = search.snooped(solution).rows
-        if robust or number:  # a point that failed beside a worse one, or under an earlier function, may pass now
-            kept = search.snooped(search.grown(kept, 1.0)).rows
+        kept = search.snooped(search.grown(rows, _LENIENCY)).rows
+        # A point that failed beside a worse one, or under an earlier function, may pass now.
+        kept = search.snooped(search.grown(kept, 1.0)).rows
         if np.array_equal(kept, rows) or not given.estimate_signal:
             return kept
         rows = kept
     return rows
+
+
+def _without_absurd(observations: Observations, candidates: Indices, settings: Settings) -> Indices:
+    """Sets aside points that are far off, unless the model needs them. Those that pass their test come back."""
+    rows = np.setdiff1d(candidates, far_off(observations, candidates, settings.mirror))
+    checked = len(rows) * observations.dimension > parameter_count(settings)
+    return rows if checked and is_determined(observations, rows, settings) else candidates
 
 
 def _robust_start(observations: Observations, candidates: Indices, settings: Settings, progress: Progress) -> Indices:

@@ -9,6 +9,7 @@ import numpy as np
 
 from . import blocks
 from .arrays import Floats, Indices
+from .consensus import NoFit
 from .errors import HelmertError
 from .models import Model, starting_model
 from .observations import Observations
@@ -79,6 +80,8 @@ def _iterate(
     if relinearise and stochastic.per_point:
         lag = _starting_residuals(model, source, target, own_source, own_target)
     previous = math.inf
+    # A dense system is dear, so between the first and the last one, iterations refine with the one at hand.
+    reusing = False
     for iteration in range(1, MAX_ITERATIONS + 1):
         progress(1 - 0.6 ** (iteration - 1))
         at = source - lag
@@ -86,21 +89,26 @@ def _iterate(
         misclosures = target - model.forward(at) - blocks.times(slopes, lag)
         if not np.isfinite(misclosures).all():
             break
-        system = LinearSystem(design, slopes, covariance)
-        step, multipliers = system.solve(misclosures)
+        if not reusing:
+            system = LinearSystem(design, slopes, covariance)
+            step, multipliers = system.solve(misclosures)
+        else:
+            unclosed = misclosures - covariance.closed_by(slopes, multipliers)
+            step, multipliers = system.refine(design, unclosed, multipliers)
         source_residuals, target_residuals = covariance.residuals(slopes, multipliers)
         movement = blocks.product(design, step[:, None])[:, :, 0]
-        model = model.stepped(step)
-        change = np.abs(movement).max()
-        if relinearise:
-            change = max(change, np.abs(source_residuals - lag).max() * model.magnification())
-            lag = source_residuals
-        misfit = blocks.root_mean_square(misclosures)
+        new_lag = source_residuals if relinearise else lag
+        change = max(np.abs(movement).max(), np.abs(new_lag - lag).max() * model.magnification())
+        if reusing and not change < previous / 2:  # the old system no longer serves: drop this step
+            reusing = False
+            continue
+        model, lag, misfit = model.stepped(step), new_lag, blocks.root_mean_square(misclosures)
         # An ill-conditioned covariance has a noise floor of its own, where the steps stop shrinking.
         stalled = previous <= change <= 1e3 * rounding + 1e-5 * misfit
         # The steps shrink geometrically, so the next one, which is the error that is left, can be foreseen.
         foreseen = change * min(1.0, 3 * change / previous) if iteration > 1 else change
-        if stalled or foreseen <= 4 * rounding + 1e-8 * misfit:
+        converged = stalled or foreseen <= 4 * rounding + 1e-8 * misfit
+        if converged and not reusing:
             remaining = misclosures - movement
             unexplained = blocks.lengths(remaining - target_residuals + blocks.times(slopes, source_residuals))
             if unexplained.max() > 1e3 * rounding + 1e-4 * misfit:
@@ -108,7 +116,7 @@ def _iterate(
             omega = max(0.0, float(np.sum(multipliers * remaining)))
             residuals = (source_residuals, target_residuals)
             return Solution(model, stochastic, rows, system, multipliers, *residuals, omega, 100 * rounding, iteration)
-        previous = change
+        previous, reusing = change, not (converged or stochastic.per_point)
     raise _divergence(observations, rows, settings)
 
 
@@ -135,11 +143,4 @@ def _rank_refusal(observations: Observations, rows: Indices, stochastic: Stochas
 
 
 def _divergence(observations: Observations, rows: Indices, settings: Settings) -> HelmertError:
-    source, target = observations.pairs(rows)
-    rough = Settings(model="similarity" if observations.dimension == 2 else "similarity3d", mirror=settings.mirror)
-    misfits = blocks.lengths(starting_model(rough, source, target).misclosures(source, target))
-    return observations.refusal(
-        rows[np.argsort(-misfits, kind="stable")[:3]],
-        f"The {settings.model} fit did not converge, which points to wrong pairs. The worst fit is at {{points}}. "
-        "Check the pairs, set OUTLIERS to robust, or choose a simpler model.",
-    )
+    return NoFit.of(observations, rows, settings, f"The {settings.model} fit did not converge")

@@ -55,6 +55,11 @@ class FittedCovariance:
                 return None  # the dense form also handles a singular covariance
         return SharedAxisWeights(self._factorised[1], back)
 
+    def closed_by(self, slopes: Floats, multipliers: Floats) -> Floats:
+        """M k = v_t - B v_s: the misclosures that these multipliers account for."""
+        source, target = self.residuals(slopes, multipliers)
+        return target - blocks.times(slopes, source)
+
     def residuals(self, slopes: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
         """v_s = Q_st k - Q_s B' k and v_t = Q_t k - Q_ts B' k."""
         model, rows = self.stochastic, self.rows
@@ -109,6 +114,13 @@ class LinearSystem:
         reduced = self.core @ blocks.gram(self.border, column)
         multipliers = self.weights.times(column) - blocks.product(self.border, reduced)
         return self._basis @ reduced[: len(self._basis), 0], multipliers[:, :, 0]
+
+    def refine(self, design: Floats, unclosed: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
+        """The step and better multipliers for a nearby system, which has `design` and leaves `unclosed` = w - M k."""
+        step, correction = self.solve(unclosed)
+        imbalance = blocks.gram(design, multipliers[:, :, None])  # A' k, which is zero at the solution
+        correction -= blocks.product(self.gain, imbalance)[:, :, 0]
+        return step + self.cofactor @ imbalance[:, 0], multipliers + correction
 
     def project(self, matrix: Floats) -> Floats:
         """P times an (n d, m) matrix."""

@@ -22,7 +22,9 @@ _ORDER = 9  # Chebyshev nodes along each side of a tile
 _NEAR = 3.0  # a kernel is near within this many half-widths of a tile's centre
 _MOST_NEAR = 24  # a tile with more near kernels is split
 _DEPTH = 24
-_MOST_TILES = 100_000  # beyond this, tiles keep their near kernels: slower, no less exact
+# Pairs of tile and kernel in all, for each kernel; about 100 is usual. Past it, tiles are no longer split and keep
+# their near kernels: slower to evaluate, and no less exact.
+_MOST_PAIRS = 600
 _BATCH = 16_384
 
 _NODES = chebyshev.chebpts1(_ORDER)
@@ -55,10 +57,11 @@ class TiledSum:
         self._kernel = KernelTable(kernel, 3 * self._reach)
         everything = np.arange(len(points))
         root = _Level(self._centre[None], self._reach, np.zeros((1, 2, _ORDER, _ORDER)), 0 * everything, everything)
-        levels, children, total = [root], [], 1
+        levels, children, total, pairs = [root], [], 1, 0
         while True:
             level = levels[-1]
-            split = (level.counts() > _MOST_NEAR) & (len(levels) <= _DEPTH and total < _MOST_TILES)
+            pairs += len(level.tiles)
+            split = (level.counts() > _MOST_NEAR) & (len(levels) <= _DEPTH and pairs < _MOST_PAIRS * len(points))
             own = total - len(split) + np.arange(len(split))
             first = total + 4 * (np.cumsum(split) - 1)
             children.append(np.where(split[:, None], first[:, None] + np.arange(4), own[:, None]))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import blocks
+from .consensus import far_off
 from .errors import name_points
 from .neighbours import misclosures_form_a_pattern
 from .results import Verdict
@@ -27,7 +28,10 @@ def judge(adjustment: Adjustment) -> Verdict:
         findings.insert(0, ("caution", NOTHING_CHECKS))
     findings.sort(key=lambda finding: finding[0] != "bad")
     if not findings:
-        return Verdict("good", "The control points agree with each other.", tuple(_figures(adjustment)))
+        # With no sigmas, nothing says whether the misfit as a whole is small.
+        tested = adjustment.quality.global_test is not None
+        headline = "The control points agree with their sigmas." if tested else "No control point stands out."
+        return Verdict("good", headline, tuple(_figures(adjustment)))
     level, first = findings[0]
     headline, _, rest = first.partition(". ")
     details = [rest, *_figures(adjustment), *(text for _, text in findings[1:])]
@@ -65,10 +69,13 @@ def _findings(adjustment: Adjustment) -> list[tuple[str, str]]:
     if adjustment.redundancy and len(untested):
         names = name_points(observations.names(untested), 5)
         findings.append(("caution", f"Too few points to test {names}. A blunder there could go unnoticed: add points."))
-    spread = blocks.root_mean_square(adjustment.target[used] - adjustment.solution.model.destination)
+    spread = float(np.median(blocks.lengths(adjustment.target[used] - np.median(adjustment.target[used], axis=0))))
     if adjustment.rms > 0.05 * spread > 0 and (quality.leave_one_out_rms or np.inf) > 0.05 * spread:
-        text = f"The misclosures are {adjustment.rms / spread:.0%} of the size of the area. Check the pairs, or set "
-        findings.append(("bad", text + "OUTLIERS to robust: several wrong pairs hide each other from the tests."))
+        text = "The misclosures are large for the size of the area. Check the pairs, or set "
+        findings.append(("bad", text + "OUTLIERS to robust: wrong pairs can hide from the tests."))
+        far = far_off(observations, adjustment.solution.rows, adjustment.settings.mirror)
+        if len(far) and not (excess[far].all() and np.argmax(excess * used) in far):  # the tests blame other points
+            findings.insert(0, ("bad", f"Far off from the rest: {name_points(observations.names(far), 5)}."))
     elif _distorted(adjustment):
         text = "Neighbouring points are off in the same direction. The source has a distortion that the "
         findings.append(("caution", text + f"{adjustment.settings.model} model leaves in: stacking can remove it."))

@@ -22,6 +22,11 @@ def test_true_model_is_recommended(model):
     assert recommended(scores(*problem(model, 1, 30).noisy(), model=model)) == (model, False)
 
 
+def test_stacking_that_finds_no_signal_ranks_just_below_the_plain_fit():
+    rows = scores(*problem("rigid", 1, 30).noisy())
+    assert [(row.model, row.stacking) for row in rows[:2]] == [("rigid", False), ("rigid", True)]
+
+
 def test_exact_data_recommends_the_simplest_that_fits():
     case = problem("rigid", 2, 12)
     assert recommended(scores(case.source, case.target)) == ("rigid", False)
@@ -35,7 +40,7 @@ def test_distortion_calls_for_stacking_and_rows_are_ranked():
     assert stacking
     assert model not in ("translation", "rigid")  # whose stacking would have to soak up the scale
     errors = [row.leave_one_out_rms for row in rows if row.rank]
-    assert errors == sorted(errors)
+    assert np.all(np.diff(errors) > -1e-3 * errors[0])
     affine = next(row for row in rows if (row.model, row.stacking) == ("affine", False))
     assert affine.leave_one_out_rms == adjust(source, target, "affine").quality.leave_one_out_rms
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -29,6 +31,20 @@ def test_report_flags_and_snooping_removes():
     assert snooped.parameters == adjust(source[snooped.used], target[snooped.used]).parameters
     np.testing.assert_allclose(snooped.misclosures[[4, 20]], [[3.0, 0], [0, 0.5]], atol=0.15)
     assert snooped.transformed_points().control.tolist() == snooped.used.tolist()
+
+
+@pytest.mark.parametrize("slip", [1e3, 1e5, 1e7])
+@pytest.mark.parametrize("model", MODELS)
+def test_slipped_digit_is_named_or_removed_under_every_model(model, slip):
+    for seed in range(3):
+        source, target = problem(model, seed).noisy()
+        target[3, 0] += slip
+        assert np.flatnonzero(~adjust(source, target, model, outliers="snooping", **STRICT).used).tolist() == [3]
+        try:
+            told = adjust(source, target, model).verdict.headline
+        except HelmertError as error:
+            told = str(error)
+        assert re.search(r"points? 4\b", told), told
 
 
 @pytest.mark.parametrize("model", MODELS)

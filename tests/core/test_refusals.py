@@ -1,5 +1,8 @@
 """Bad input gets an error that names the cause and the points."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -167,6 +170,23 @@ def test_dense_limit_is_refused_before_allocating():
     case = problem(count=200_000)
     with pytest.raises(HelmertError, match="7,500 points in 2D, and there are 200,000"):
         adjust(case.source, case.target, estimator="stacking")
+
+
+def test_memory_cap_gives_our_own_error():
+    script = """
+import resource
+from helmert_plugin.core import HelmertError, adjust
+from tests.core.problems import problem
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+try:
+    adjust(*problem(count=7500).noisy(), estimator="stacking")
+except HelmertError as error:
+    print(error)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=CASES.parents[1], capture_output=True, text=True, check=True
+    )
+    assert "not enough memory for this fit of 7,500 points" in done.stdout
 
 
 def test_typed_3d_rotation_needs_its_convention():

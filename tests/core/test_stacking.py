@@ -1,5 +1,7 @@
 """The field and its anchors, against textbook kriging."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -70,6 +72,18 @@ def test_field_passes_through_points_that_have_no_noise_of_their_own(model):
     result = adjust(source + 5e6, target, model, "stacking", source_sigma=0, target_sigma=0.014)
     assert result.transformation.has_field
     assert result.largest_anchor_offset < 5e-6
+
+
+def test_tiles_stay_small_where_rounding_swamps_their_tolerance():
+    source, target, _ = distorted(300, model="translation")
+    function = {"covariance_function": "matern52", "signal_sigma": 1, "correlation_length": 1e6}
+    result = adjust(source * 1000, target * 1000, "translation", "stacking", **function)
+    tracemalloc.start()
+    images = result.transformation.continuous().apply(source * 1000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
+    np.testing.assert_allclose(images, target * 1000, atol=0.05, rtol=0)
 
 
 def test_vertex_is_a_control_point_only_within_rounding():
