@@ -71,9 +71,13 @@ def _coincident_pair(points: Floats) -> Indices | None:
     keys, tolerance = blocks.slanted(offsets), 4 * np.finfo(float).eps * np.abs(points).max()
     # Only points that share a bucket need sorting.
     buckets = ((keys - keys.min()) * (8 * len(keys) / (np.ptp(keys) or 1.0))).astype(np.intp)
-    crowded = np.flatnonzero(np.bincount(buckets)[buckets] > 1)
+    own, last_in = np.arange(len(keys), dtype=np.int32), np.empty(8 * len(keys) + 1, dtype=np.int32)
+    last_in[buckets] = own
+    shares = last_in[buckets] != own
+    shares[last_in[buckets[shares]]] = True
+    crowded = np.flatnonzero(shares)
     order = crowded[np.argsort(keys[crowded])]
-    same = np.flatnonzero(blocks.lengths(np.diff(offsets[order], axis=0)) <= tolerance)
+    same = np.flatnonzero(blocks.lengths(np.diff(offsets.T.take(order, axis=1)).T) <= tolerance)
     return np.sort(order[same[0] : same[0] + 2]) if len(same) else None
 
 

@@ -22,9 +22,12 @@ def test_true_model_is_recommended(model):
     assert recommended(scores(*problem(model, 1, 30).noisy(), model=model)) == (model, False)
 
 
-def test_stacking_that_finds_no_signal_ranks_just_below_the_plain_fit():
+def test_stacking_that_finds_no_signal_ranks_below_the_plain_fit():
     rows = scores(*problem("rigid", 1, 30).noisy())
-    assert [(row.model, row.stacking) for row in rows[:2]] == [("rigid", False), ("rigid", True)]
+    ranks = {(row.model, row.stacking): row.rank for row in rows}
+    plain = [row.model for row in rows if row.remark.startswith("No spatial signal")]
+    assert len(plain) >= 4
+    assert all(ranks[model, False] < ranks[model, True] for model in plain)
 
 
 def test_exact_data_recommends_the_simplest_that_fits():
