@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingFeedback, QgsProcessingParameterFile, QgsProc
 from ..core.errors import HelmertError
 from ..core.progress import Progress
 from ..formats.control_filters import READ_FILTER
+from ..layers.compat import crs_from_wkt
 from . import fit_inputs
 from .base import tr
 from .fit_base import FitAlgorithm
@@ -58,16 +59,30 @@ class FitFile(FitAlgorithm):
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
         from ..formats.control_files import read_control_points
+        from ..formats.control_values import IN_DEGREES
+
+        logged: list[str] = []
+
+        def log(text: str) -> None:
+            logged.append(text)
+            feedback.pushInfo(text)
 
         points = read_control_points(
             values.file("CONTROL_FILE"),
             columns=values.text("COLUMNS"),
             sheet=values.text("SHEET"),
             precisions=_precision_headings(values),
-            log=feedback.pushInfo,
+            log=log,
             **text_file_options(values),
         )
-        return fit_inputs.with_given_crs(points, values, feedback)
+        points = fit_inputs.with_given_crs(points, values, feedback)
+        for frame, crs in (("source", points.source_crs), ("target", points.target_crs)):
+            if any(IN_DEGREES.format(frame) in text for text in logged) and not crs_from_wkt(crs).isGeographic():
+                feedback.pushWarning(
+                    f"The {frame}'s degrees are fitted as if they were lengths, which distorts the result. "
+                    f"Set {frame.upper()}_CRS to a geographic CRS, such as EPSG:4326."
+                )
+        return points
 
 
 def _precision_headings(values: Values) -> dict[str, str]:

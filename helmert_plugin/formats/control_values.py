@@ -18,6 +18,8 @@ from .numerals import NumberReader, parse_angle
 _YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "on", "x", "ja", "wahr", "oui", "vrai"}
 _NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "off", "nein", "falsch", "non", "faux"}
 _NOT_NUMBERS = ("id", "use", "check", "group")
+IN_DEGREES = "the {} is in degrees, so its CRS must be a geographic one."
+
 _PLANE = ("source_x", "source_y", "source_row", "target_x", "target_y")
 
 
@@ -113,7 +115,7 @@ class _Reader:
         x, y = f"{frame}_x", f"{frame}_y"
         in_x, in_y = self.angles[x], self.angles.get(y, {})
         if in_x or in_y or parse_heading(self._heading(x)).style == "geographic":
-            self.log(f"{self.origin.name}: the {frame} is in degrees, so its CRS must be a geographic one.")
+            self.log(f"{self.origin.name}: {IN_DEGREES.format(frame)}")
         wrong = in_x.get("y") or in_y.get("x")
         if wrong is None:
             return

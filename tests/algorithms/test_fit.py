@@ -360,3 +360,10 @@ def test_delimited_text_is_called_after_its_file_in_the_log_and_the_report(run_a
     result = run_algorithm("fit", by_id(old, new), INPUT=old, OUTPUT=TEMPORARY, REPORT=tmp_path / "report.html")
     assert "Transforming old_marks." in result.log
     assert "new_marks" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("crs", "warned"), [("", True), ("EPSG:3067", True), ("EPSG:4326", False)])
+def test_a_file_in_degrees_with_no_geographic_crs_is_warned_of(run_algorithm, tmp_path, crs, warned):
+    (tmp_path / "a.csv").write_text("x,y,lon,lat\n0,0,16,48\n746,0,16.01,48\n0,1112,16,48.01")
+    result = run_algorithm("fitfile", CONTROL_FILE=tmp_path / "a.csv", TARGET_CRS=crs)
+    assert any("Set TARGET_CRS to a geographic CRS" in text for text in result.warnings) == warned
