@@ -18,7 +18,9 @@ class GdalMessages:
 
     def record(self, level: int, number: int, text: str) -> None:
         # A number that does not fit a Shapefile's field is stored with digits missing, and GDAL only warns.
-        kept = self.errors if level >= gdal.CE_Failure or "not successfully written" in text else self.warnings
+        failed = level >= gdal.CE_Failure or "not successfully written" in text
+        # A CRS that a .prj file cannot hold, such as a geocentric one, costs no feature.
+        kept = self.errors if failed and "WKT1_ESRI" not in text else self.warnings
         if level >= gdal.CE_Warning and len(kept) < 20 and text not in kept:
             kept.append(text)
 

@@ -27,6 +27,7 @@ from tests.vectors import (
     parcels,
     quarter_turn,
     read_layer,
+    reference,
     saved,
     square,
     stacking,
@@ -348,6 +349,14 @@ def test_a_missing_geometry_stays_missing_in_other_formats(transform, tmp_path, 
 def test_what_a_format_loses_is_warned_of(transform, tmp_path, wkt, output, crs, loss):
     result = transform(write_layer(tmp_path / "in.gpkg", [wkt]), output, quarter_turn(target=crs))
     assert any(loss in warning for warning in result.warnings), result.warnings
+
+
+def test_a_shapefile_takes_geocentric_coordinates_and_warns_that_it_has_no_crs(transform, tmp_path):
+    crs = reference(4978).ExportToWkt(["FORMAT=WKT2"])
+    lift = from_parameters((10, 20, 30), (0, 0, 0), 2, convention="position_vector", target_crs=crs)
+    result = transform(write_layer(tmp_path / "in.gpkg", ["POINT Z (1 2 3)"]), "out.shp", lift)
+    assert all_vertices(read_layer(result["OUTPUT"]))[:, :3].tolist() == [[12, 24, 36]]
+    assert any("Geocentric CRS not supported" in text for text in result.warnings)
 
 
 def test_a_shapefile_warns_of_cut_text_and_refuses_a_number_that_does_not_fit(transform, tmp_path):
