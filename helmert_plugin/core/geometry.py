@@ -124,7 +124,8 @@ def check_handedness(observations: Observations, rows: Indices, settings: Settin
     source, target = observations.pairs(_some(rows))
     dimension = observations.dimension
     if len(rows) <= dimension:
-        return []
+        undecided = Note(f"{len(rows)} points fit a mirror image just as well, so make sure of the axis order.")
+        return [undecided] if len(rows) == dimension and directions_needed(settings) else []
     chosen, other = (
         np.sum(closed_form(source, target, mirror).misclosures(source, target) ** 2)
         + target.size * (1e-13 * np.abs(target).max()) ** 2

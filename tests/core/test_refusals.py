@@ -111,6 +111,10 @@ def test_nearly_collinear_points_warn():
     assert adjust(source, source + 1).verdict.level == "good"
 
 
+def test_two_points_say_that_a_mirror_would_not_show():
+    assert any("mirror image just as well" in note.text for note in adjust(SOURCE[:2, ::-1], TARGET[:2]).notes)
+
+
 def test_level_3d_points_with_swapped_axes_warn():
     level = np.column_stack([SOURCE, np.full(8, 100.0)])
     assert "mirror image" in " ".join(note.text for note in adjust(level[:, [1, 0, 2]], level, "rigid3d").notes)
