@@ -35,8 +35,6 @@ def ogr2ogr(pipeline, points, folder, *options):
 
 
 def wkt(definition):
-    from osgeo import osr
+    from tests.crs import reference
 
-    reference = osr.SpatialReference()
-    reference.SetFromUserInput(definition)
-    return reference.ExportToWkt(["FORMAT=WKT2_2019"])
+    return reference(definition).ExportToWkt(["FORMAT=WKT2_2019"])

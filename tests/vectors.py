@@ -1,19 +1,13 @@
 """Layers and transformations for the vector tests. Layers are written and read with OGR, not with the plugin."""
 
 import numpy as np
-from osgeo import gdal, ogr, osr
+from osgeo import gdal, ogr
 
 from helmert_plugin.core import adjust, from_parameters
 from helmert_plugin.formats.saved import save_transformation
+from tests.crs import reference
 
 OLD, NEW = 31467, 25832
-
-
-def reference(code):
-    crs = osr.SpatialReference()
-    crs.ImportFromEPSG(code)
-    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    return crs
 
 
 def saved(path, transformation):

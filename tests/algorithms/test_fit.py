@@ -4,7 +4,6 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from osgeo import osr
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -21,6 +20,7 @@ from helmert_plugin.core.progress import no_progress
 from helmert_plugin.core.settings import Settings
 from helmert_plugin.formats.matrices import read_matrix
 from helmert_plugin.layers.compat import crs_from_wkt, crs_to_wkt
+from tests.crs import converted, reference
 from tests.point_layers import (
     CADASTRE,
     OLD_PARCELS,
@@ -225,8 +225,7 @@ def test_a_geographic_target_gives_residuals_in_metres_and_outputs_in_degrees(ru
     source, grid = scatter(10)
     grid = grid / 2 + [500_000, 7_000_000]
     grid[0] += [3, -4]
-    frames = [osr.SpatialReference(osr.GetUserInputAsWKT(f"EPSG:{code}")) for code in (3067, 4258)]
-    degrees = np.array(osr.CoordinateTransformation(*frames).TransformPoints(grid.tolist()))[:, 1::-1]
+    degrees = converted(grid, 3067, 4258)[:, :2]
     target = point_layer(degrees[:9], crs="EPSG:4258", check=[1.0] + [0.0] * 8)
     outputs = dict.fromkeys(["RESIDUALS", "POINTS"], TEMPORARY)
     results = run_algorithm("fit", by_id(source, target), CHECK_FIELD="check", FIT_CRS=fit_crs, **outputs)
@@ -239,11 +238,9 @@ def test_a_geographic_target_gives_residuals_in_metres_and_outputs_in_degrees(ru
 
 
 def test_geographic_layers_with_heights_are_fitted_geocentrically(run_algorithm):
-    latitude_first = np.random.default_rng(6).uniform([48, 9, 200], [49, 10, 900], (6, 3))
-    frames = [osr.SpatialReference(osr.GetUserInputAsWKT(f"EPSG:{code}")) for code in (4979, 4978)]
-    shifted = np.add(osr.CoordinateTransformation(*frames).TransformPoints(latitude_first.tolist()), [90, -60, 120])
-    moved = np.array(osr.CoordinateTransformation(*frames[::-1]).TransformPoints(shifted.tolist()))
-    layers = (point_layer(points[:, [1, 0, 2]], crs="EPSG:4326") for points in (latitude_first, moved))
+    stations = np.random.default_rng(6).uniform([9, 48, 200], [10, 49, 900], (6, 3))
+    moved = converted(converted(stations, 4979, 4978) + [90, -60, 120], 4978, 4979)
+    layers = (point_layer(points, crs="EPSG:4326") for points in (stations, moved))
     results = run_algorithm("fit", by_id(*layers), MODEL="translation3d", TRANSFORMATION=TEMPORARY, POINTS=TEMPORARY)
     assert [saved(results)["parameters"][f"t{axis}"] for axis in "xyz"] == pytest.approx([90, -60, 120], abs=1e-5)
     assert rows_of(results.layer("POINTS"))["1"]["xy"][0] == pytest.approx(moved[0, [1, 0, 2]], abs=1e-6)
@@ -333,7 +330,7 @@ def test_every_setting_survives_the_trip_through_a_command_line(provider, tmp_pa
         fixed_scale=1.000000123456789,
         fixed_rotation=(np.float64(1 / 7), -2e-9, 0.0),
         fixed_shift=(0.0, 5e6, -1.5),
-        fit_crs=crs_to_wkt(crs_from_wkt(osr.GetUserInputAsWKT("EPSG:3067"))),
+        fit_crs=crs_to_wkt(crs_from_wkt(reference(3067).ExportToWkt(["FORMAT=WKT2"]))),
         **matrices,
     )
     typed = {name: str(value) for name, value in parameter_values(settings).items()}

@@ -7,6 +7,7 @@ from helmert_plugin.core.errors import HelmertError
 from helmert_plugin.formats import control_files, workbooks
 from helmert_plugin.formats.cells import AmbiguousFile
 from helmert_plugin.formats.control_files import parse_control_points, read_control_points
+from tests.crs import reference
 from tests.workbook_files import write_ods, write_xlsx
 
 IDS = ("007", "Mühle", "67.150", "67.15")
@@ -370,11 +371,7 @@ def test_a_real_georeferencer_file(shared_data):
 @pytest.mark.parametrize("code", [3067, 2393, 4326, 27700, 2263, 31467, 7405])
 @pytest.mark.parametrize("header", ["mapX,mapY,sourceX,sourceY,enable\n", ""])
 def test_the_axes_named_in_a_crs_line_are_no_header(read, code, header):
-    from osgeo import osr
-
-    crs = osr.SpatialReference()
-    crs.ImportFromEPSG(code)
-    wkt = crs.ExportToWkt(["FORMAT=WKT2_2018"])
+    wkt = reference(code).ExportToWkt(["FORMAT=WKT2_2018"])
     points = read(f"#CRS: {wkt}\n{header}5,6,1,-2,1\n", "a.points")
     assert (points.source.tolist(), points.target.tolist(), points.target_crs) == ([[1, -2]], [[5, 6]], wkt)
 
@@ -416,12 +413,10 @@ def test_a_sheet_that_breaks_off_is_refused_and_not_read_in_part(tmp_path):
 
 
 def test_a_raster_gives_column_and_minus_row(tmp_path):
-    from osgeo import gdal, osr
+    from osgeo import gdal
 
     path = tmp_path / "scan.tif"
-    crs = osr.SpatialReference()
-    crs.ImportFromEPSG(4326)
-    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    crs = reference(4326)
     gdal.GetDriverByName("GTiff").Create(str(path), 8, 8).FlushCache()
     with pytest.raises(HelmertError, match="no embedded control points"):
         read_control_points(path)

@@ -2,25 +2,14 @@
 
 import numpy as np
 import pytest
-from osgeo import osr
 
 from helmert_plugin.core import HelmertError
 from helmert_plugin.core.points import ControlPoints
 from helmert_plugin.core.settings import Settings
 from helmert_plugin.formats.fitting import fit, pair
+from tests.crs import converted, reference
 
 LOCAL = np.random.default_rng(0).uniform(-2000, 2000, (12, 3)) * [1, 1, 0.1]
-
-
-def reference(name):
-    crs = osr.SpatialReference()
-    crs.SetFromUserInput(name)
-    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    return crs
-
-
-def converted(points, start, end):
-    return np.array(osr.CoordinateTransformation(reference(start), reference(end)).TransformPoints(points.tolist()))
 
 
 def fitted(source, target, source_crs="", target_crs="", fit_crs="", **options):
