@@ -243,7 +243,7 @@ def test_geographic_layers_with_heights_are_fitted_geocentrically(run_algorithm)
     layers = (point_layer(points, crs="EPSG:4326") for points in (stations, moved))
     results = run_algorithm("fit", by_id(*layers), MODEL="translation3d", TRANSFORMATION=TEMPORARY, POINTS=TEMPORARY)
     assert [saved(results)["parameters"][f"t{axis}"] for axis in "xyz"] == pytest.approx([90, -60, 120], abs=1e-5)
-    assert rows_of(results.layer("POINTS"))["1"]["xy"][0] == pytest.approx(moved[0, [1, 0, 2]], abs=1e-6)
+    assert rows_of(results.layer("POINTS"))["1"]["xy"][0] == pytest.approx(moved[0], abs=1e-6)
 
 
 def test_a_given_crs_fills_a_gap_and_never_replaces_the_inputs_own(run_algorithm):
