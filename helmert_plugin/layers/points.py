@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsGeometry, QgsPoint, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ..core.progress import Progress, no_progress
 from .result_layer import Columns, ResultLayer, axis_columns
@@ -39,7 +39,3 @@ def points_of(adjustment: Adjustment, progress: Progress = no_progress) -> Resul
         (QgsGeometry(QgsPoint(*point)) for point in points.coordinates[:, : adjustment.dimension].tolist()),
         style,
     )
-
-
-def points_layer(adjustment: Adjustment, name: str) -> QgsVectorLayer:
-    return points_of(adjustment).in_memory(name)

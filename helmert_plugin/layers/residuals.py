@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsLineString, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from .result_layer import ResultLayer, axis_columns
 from .styles import arrow_exaggeration, style_arrows
@@ -45,7 +45,3 @@ def residuals_of(adjustment: Adjustment) -> ResultLayer:
         (QgsGeometry(QgsLineString(*line.tolist())) if np.isfinite(line).all() else QgsGeometry() for line in lines),
         partial(style_arrows, exaggeration=arrow_exaggeration(adjustment)),
     )
-
-
-def residual_layer(adjustment: Adjustment, name: str) -> QgsVectorLayer:
-    return residuals_of(adjustment).in_memory(name)
