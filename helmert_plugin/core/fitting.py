@@ -34,13 +34,16 @@ def adjust_observations(
     with within_memory(len(rows)):
         given = given_precision(observations, settings)
         found += given.notes
+        known = None
         if settings.outliers != "report":
-            rows = without_outliers(observations, candidates, given, settings, portion(progress, 0.0, 0.7))
+            rows, known = without_outliers(observations, candidates, given, settings, portion(progress, 0.0, 0.7))
             progress = portion(progress, 0.7, 1.0)
             check_distinct(observations, rows)
             found.append(_removal_note(observations.names(np.setdiff1d(candidates, rows)), settings))
         found += check_handedness(observations, rows, settings)
-        stochastic, chosen = stochastic_model_for(observations, rows, given, settings, portion(progress, 0.0, 0.6))
+        stochastic, chosen = known or stochastic_model_for(
+            observations, rows, given, settings, portion(progress, 0.0, 0.6)
+        )
         found += chosen
         solution = solve(observations, rows, stochastic, settings, portion(progress, 0.6, 0.8))
         components: tuple[VarianceComponent, ...] = ()

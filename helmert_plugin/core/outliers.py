@@ -16,6 +16,7 @@ from .models import parameter_count
 from .observations import Observations
 from .point_tests import check_fitted, check_left_out
 from .progress import Progress, portion
+from .results import Note
 from .settings import Settings
 from .solver import Solution, solve
 from .stochastic import StochasticModel
@@ -27,7 +28,8 @@ _LENIENCY = 3.0
 
 def without_outliers(
     observations: Observations, candidates: Indices, given: GivenPrecision, settings: Settings, progress: Progress
-) -> Indices:
+) -> tuple[Indices, tuple[StochasticModel, list[Note]] | None]:
+    """The rows to fit; and their stochastic model with its notes, where the search has already made that."""
     if settings.outliers == "robust":
         rows = _robust_start(observations, candidates, settings, portion(progress, 0.0, 0.3))
     else:  # a slipped digit can keep the first fit from converging, or bend it until a good point looks worst
@@ -35,15 +37,15 @@ def without_outliers(
     check_handedness(observations, rows, settings)
     for number in range(_ROUNDS):
         step = portion(progress, 1 - 0.7 * 0.5**number, 1 - 0.35 * 0.5**number)
-        stochastic, _ = stochastic_model_for(observations, rows, given, settings, step)
+        stochastic, notes = stochastic_model_for(observations, rows, given, settings, step)
         search = _Search(observations, candidates, stochastic, settings, portion(step, 1.0, 1.0))
-        kept = search.snooped(search.grown(rows, _LENIENCY)).rows
+        solution = search.snooped(search.grown(search.solve(rows), _LENIENCY))
         # A point that failed beside a worse one, or under an earlier function, may pass now.
-        kept = search.snooped(search.grown(kept, 1.0)).rows
+        kept = search.snooped(search.grown(solution, 1.0)).rows
         if np.array_equal(kept, rows) or not given.estimate_signal:
-            return kept
+            return kept, (stochastic, notes)
         rows = kept
-    return rows
+    return rows, None
 
 
 def _without_absurd(observations: Observations, candidates: Indices, settings: Settings) -> Indices:
@@ -65,7 +67,8 @@ def _robust_start(observations: Observations, candidates: Indices, settings: Set
     unit = np.tile(np.eye(observations.dimension), (len(observations.source), 1, 1))
     equal = StochasticModel(observations.source, 0 * unit, unit)
     plain = replace(settings, estimator="GMM", precision="a_posteriori")
-    return _Search(observations, candidates, equal, plain, portion(progress, 1.0, 1.0)).grown(rows, _LENIENCY).rows
+    search = _Search(observations, candidates, equal, plain, portion(progress, 1.0, 1.0))
+    return search.grown(search.solve(rows), _LENIENCY).rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +82,15 @@ class _Search:
     def solve(self, rows: Indices) -> Solution:
         return solve(self.observations, rows, self.stochastic, self.settings, self.progress)
 
-    def grown(self, rows: Indices, leniency: float) -> Solution:
+    def grown(self, solution: Solution, leniency: float) -> Solution:
         """Takes in the other candidates that pass their test, until no more do."""
         while True:
-            solution = self.solve(rows)
-            tests = check_left_out(self.observations, solution, self.settings, np.setdiff1d(self.candidates, rows))
+            others = np.setdiff1d(self.candidates, solution.rows)
+            tests = check_left_out(self.observations, solution, self.settings, others)
             passed = tests.rows[tests.values <= leniency * tests.critical]
             if not len(passed):
                 return solution
-            rows = np.union1d(rows, passed)
+            solution = self.solve(np.union1d(solution.rows, passed))
 
     def snooped(self, solution: Solution) -> Solution:
         """Removes the worst point and fits again, while the rest is a majority that still checks itself."""
