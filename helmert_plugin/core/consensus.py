@@ -23,15 +23,11 @@ _REFINED_SAMPLES = 10
 _FAR = 8.0  # times the median misclosure
 
 
-class NoFit(HelmertError):
-    """The model cannot be fitted to all of the points, as happens when some pairs are grossly wrong."""
-
-    @classmethod
-    def of(cls, observations: Observations, rows: Indices, settings: Settings, what_happened: str) -> NoFit:
-        names = observations.names(far_off(observations, rows, settings.mirror))
-        cause = f"Far off from the rest: {name_points(names)}. " if names else ""
-        advice = "Check the pairs, set OUTLIERS to robust, or choose a simpler model."
-        return cls(f"{what_happened}. {cause}{advice}", names)
+def wrong_pairs_refusal(what_happened: str, far: list[str]) -> HelmertError:
+    """For a model that cannot be fitted to all of the points. `far` names those that are far off, if any."""
+    cause = f"Far off from the rest: {name_points(far)}. " if far else ""
+    advice = "Check the pairs, set OUTLIERS to robust, or choose a simpler model."
+    return HelmertError(f"{what_happened}. {cause}{advice}", far)
 
 
 def far_off(observations: Observations, rows: Indices, mirror: bool) -> Indices:

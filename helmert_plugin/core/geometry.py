@@ -9,7 +9,7 @@ import numpy as np
 from . import blocks
 from .arrays import Floats, Indices
 from .choices import MODELS_2D, MODELS_3D
-from .consensus import NoFit, far_off
+from .consensus import far_off, wrong_pairs_refusal
 from .errors import HelmertError, list_names
 from .models import POLYNOMIAL_ORDERS, Model, directions_needed, held_values, minimum_points
 from .models.helmert import closed_form
@@ -160,8 +160,9 @@ def review_model(observations: Observations, rows: Indices, model: Model, settin
     slopes = model.point_jacobian(offsets)
     reflected = (blocks.determinant(slopes) < 0) != settings.mirror
     if reflected.all():
-        if len(far_off(observations, rows, settings.mirror)):
-            raise NoFit.of(observations, rows, settings, f"The {settings.model} fit turns the map over")
+        far = observations.names(far_off(observations, rows, settings.mirror))
+        if far:
+            raise wrong_pairs_refusal(f"The {settings.model} fit turns the map over", far)
         raise handedness_refusal(settings)
     if reflected.any():
         names = list_names(observations.names(rows[reflected]))

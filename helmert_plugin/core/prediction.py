@@ -87,7 +87,7 @@ def point_cofactors(solution: Solution, stacked: bool, progress: Progress) -> Fl
         cofactors[fitted] = target - blocks.sandwich(target, system.own_projection)
         remaining[fitted] = False
     elif stochastic.per_point:
-        shared = system.design @ blocks.transposed(system.gain) @ propagated[fitted]
+        shared = system.leverage @ propagated[fitted]
         cofactors[fitted] -= shared + blocks.transposed(shared)
     if stochastic.signal is None:
         remaining &= stochastic.in_source_matrices() | (np.isin(rows, fitted) & (not stochastic.per_point))

@@ -32,7 +32,7 @@ def assess(adjustment: Adjustment) -> Quality:
 
     blunders = adjustment.in_target_axes(merged(fitted.blunders, others.blunders))
     weights = merged(fitted.weights, others.weights)
-    absorbed = merged(system.design @ blocks.transposed(system.gain), np.nan)
+    absorbed = merged(system.leverage, np.nan)
     axes = observations.target_axes()
     if axes is not None:
         weights, absorbed = (blocks.sandwich(blocks.transposed(axes), matrix) for matrix in (weights, absorbed))
@@ -70,8 +70,7 @@ def leave_one_out(solution: Solution, tests: PointTests, stacked: bool) -> Float
     """
     stochastic, system, rows, blunders = solution.stochastic, solution.system, solution.rows, tests.blunders
     if not stacked:
-        misclosures = solution.target_residuals - blocks.times(system.slopes, solution.source_residuals)
-        return misclosures + blocks.times(system.design @ blocks.transposed(system.gain), blunders)
+        return solution.misclosures() + blocks.times(system.leverage, blunders)
     if stochastic.target_per_point:
         return blunders
     # The blunder is net of the target error that the other points foresee, which no transformation takes off.

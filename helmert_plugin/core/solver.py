@@ -9,7 +9,7 @@ import numpy as np
 
 from . import blocks
 from .arrays import Floats, Indices
-from .consensus import NoFit
+from .consensus import far_off, wrong_pairs_refusal
 from .errors import HelmertError
 from .models import Model, starting_model
 from .observations import Observations
@@ -44,6 +44,10 @@ class Solution:
     @property
     def variance_factor(self) -> float | None:
         return self.omega / self.redundancy if self.redundancy else None
+
+    def misclosures(self) -> Floats:
+        """v_t - B v_s: those of the linearised model."""
+        return self.target_residuals - blocks.times(self.system.slopes, self.source_residuals)
 
     def pulls(self) -> Floats:
         """B' k. A point's source correction is its covariance with the fitted points times these."""
@@ -143,4 +147,5 @@ def _rank_refusal(observations: Observations, rows: Indices, stochastic: Stochas
 
 
 def _divergence(observations: Observations, rows: Indices, settings: Settings) -> HelmertError:
-    return NoFit.of(observations, rows, settings, f"The {settings.model} fit did not converge")
+    far = observations.names(far_off(observations, rows, settings.mirror))
+    return wrong_pairs_refusal(f"The {settings.model} fit did not converge", far)

@@ -140,6 +140,11 @@ class LinearSystem:
         return blocks.product(self.border, self.core[:, : len(self._basis)] @ self._basis.T)
 
     @cached_property
+    def leverage(self) -> Floats:
+        """The (n, d, d) blocks on the diagonal of A H: how much of a point's error the parameters absorb."""
+        return self.design @ blocks.transposed(self.gain)
+
+    @cached_property
     def own_projection(self) -> Floats:
         """The (n, d, d) blocks on P's diagonal."""
         return self.weights.own - blocks.sandwich(self.border, self.core)

@@ -72,7 +72,7 @@ def reweighted(
         text = f"The data cannot tell the variances of {names} apart: {reason}. The given precisions are kept."
         return first, (), Note(text, warning=True)
 
-    if solution.redundancy < len(parts.names) or blocks.root_mean_square(_misclosures(solution)) <= solution.resolution:
+    if solution.redundancy < len(parts.names) or blocks.root_mean_square(solution.misclosures()) <= solution.resolution:
         return undecided("the fit leaves too few residuals")
     factors = np.ones(len(parts.names))
     for iteration in range(_ITERATIONS):
@@ -100,10 +100,6 @@ def reweighted(
     found = "; ".join(f"{c.name} {c.factor**0.5:.3g} (+/- {c.factor_sigma / c.factor / 2:.0%})" for c in components)
     solution = replace(solution, stochastic=replace(solution.stochastic, absolute=False))
     return solution, components, Note(f"Variance components: the fit uses the given sigmas times {found}.")
-
-
-def _misclosures(solution: Solution) -> Floats:
-    return solution.target_residuals - blocks.times(solution.system.slopes, solution.source_residuals)
 
 
 def _moments(solution: Solution, parts: _Frames | _Groups, factors: Floats) -> tuple[Floats, Floats, Floats]:

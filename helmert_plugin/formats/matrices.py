@@ -14,6 +14,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import HelmertError, list_names
+from ..core.limits import MAX_DENSE_COORDINATES
 from ..core.points import LabelledMatrix
 from ..core.progress import Progress, no_progress
 from .cells import Log, Origin, Row, no_log, quoted
@@ -22,7 +23,7 @@ from .printed_digits import PrintedDigits
 from .tables import Sheets, open_sheets, reading
 
 MAX_BYTES = 6_000_000_000
-MAX_LABELS = 15_000  # 5,000 points in 3D
+MAX_LABELS = MAX_DENSE_COORDINATES
 
 _LABEL = re.compile(r"(.*\S)\s*:\s*([xyzXYZ])", re.DOTALL)
 _HOW_TO_LABEL = "Label rows and columns <id>:x, <id>:y and, in 3D, <id>:z"
