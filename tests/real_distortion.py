@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator, RBFInterpolator
 from scipy.ndimage import map_coordinates
+from scipy.spatial import cKDTree
 
 from helmert_plugin.core import adjust
 from tests.published import read_points
@@ -22,6 +23,54 @@ def finland_folds(folder, every=1):
     source, target = (read_points(folder / "finland" / f"{name}.csv")[1][::every] for name in ("source", "target"))
     fold = np.arange(len(source)) % 5
     return [(source[fold != k], target[fold != k], source[fold == k], target[fold == k]) for k in range(5)]
+
+
+def national_points(folder, name):
+    """(n, 4): source and target of "norway" or "usa-east"."""
+    path = next((folder / name).glob("points.csv*"))
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2, 3, 4))
+
+
+def windows(points, seeds, size=600):
+    """The points nearest a seeded centre, each position once, half of them fitted."""
+    tree, splits = cKDTree(points[:, :2]), []
+    for seed in seeds:
+        generator = np.random.default_rng(seed)
+        window = points[generator.permutation(tree.query(points[generator.integers(len(points)), :2], size)[1])]
+        for frame in (slice(2), slice(2, 4)):
+            window = window[np.sort(np.unique(window[:, frame], axis=0, return_index=True)[1])]
+        splits.append(_split(window, np.arange(len(window)) >= len(window) // 2))
+    return splits
+
+
+def scanned_maps(folder):
+    """(n, 4) for each map: MapWarper's, and last Basel's."""
+    table = np.loadtxt(folder / "scanned-maps" / "points.csv", delimiter=",", skiprows=1)
+    basel = np.loadtxt(folder / "scanned-maps" / "basel-1798.csv", delimiter=",", skiprows=1)[:, 1:]
+    return [*(table[table[:, 0] == name, 2:] for name in np.unique(table[:, 0])), basel]
+
+
+def every_third_left_out(points, start=0):
+    return _split(points, np.arange(len(points)) % 3 == start)
+
+
+def outside_left_out(points):
+    """The quarter that is farthest from the middle."""
+    distances = np.linalg.norm(points[:, :2] - np.median(points[:, :2], axis=0), axis=1)
+    return _split(points, distances > np.quantile(distances, 0.75))
+
+
+def _split(points, left_out):
+    return points[~left_out, :2], points[~left_out, 2:], points[left_out, :2], points[left_out, 2:]
+
+
+def spline_errors(source, target, points, truth):
+    return np.linalg.norm(RBFInterpolator(source, target, kernel="thin_plate_spline")(points) - truth, axis=1)
+
+
+def mean_error_ratio(ours, theirs):
+    """The geometric mean, over sets of points, of the ratio of the mean errors."""
+    return float(np.exp(np.mean([np.log(first.mean() / second.mean()) for first, second in zip(ours, theirs)])))
 
 
 def datum_grid(name, count, draws=1, left_out=600):

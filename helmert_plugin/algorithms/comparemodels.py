@@ -32,8 +32,8 @@ class CompareModels(HelmertAlgorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Fits every model, with and without stacking, and ranks them by how well each predicts a control point "
-            "that was left out. A model with more parameters always has smaller residuals, but need not predict "
-            "better.\n"
+            "that was left out, with its cluster if it has one. A model with more parameters always has smaller "
+            "residuals, but need not predict better.\n"
             "It recommends the simplest model that is as good as the best. The control points are paired as in "
             "<i>Fit from two point layers</i>. Choose any 3D model to compare the 3D ones."
         )
@@ -85,7 +85,7 @@ def _line(score: ModelScore, estimator: str) -> str:
     if score.rank is None:
         return f"Not ranked: {score.model}, {estimator}. {score.remark}"
     advice = " (recommended)" if score.recommended else ""
-    return f"{score.rank}. {score.model}, {estimator}: RMS leave-one-out error {score.leave_one_out_rms:.4g}{advice}"
+    return f"{score.rank}. {score.model}, {estimator}: RMS error at points left out {score.gap_rms:.4g}{advice}"
 
 
 def _columns(scores: list[ModelScore], estimators: list[str]) -> dict[str, Any]:
@@ -99,4 +99,5 @@ def _columns(scores: list[ModelScore], estimators: list[str]) -> dict[str, Any]:
         "sigma0": (float, [score.sigma0 for score in scores]),
         "recommend": (bool, [score.recommended for score in scores]),
         "remark": (str, [score.remark for score in scores]),
+        "gap_rms": (float, [score.gap_rms for score in scores]),
     }

@@ -83,6 +83,7 @@ class FitAlgorithm(HelmertAlgorithm):
         file("CONTROL_POINTS", tr("Control points"), WRITE_FILTER, False, tr("The pairs, as read, for another fit."))
         self.addOutput(QgsProcessingOutputNumber("SIGMA0", tr("Standard deviation of unit weight")))
         self.addOutput(QgsProcessingOutputNumber("RMS", tr("Root mean square misclosure")))
+        self.addOutput(QgsProcessingOutputNumber("EXPECTED_ERROR", tr("Expected error between the control points")))
         self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
 
     def execute(
@@ -128,7 +129,7 @@ class FitAlgorithm(HelmertAlgorithm):
                 results["OUTPUT"] = vector_input.write_transformed(
                     layer,
                     sinks["OUTPUT"],
-                    adjustment.transformation,
+                    adjustment.assessed_transformation,
                     feedback,
                     portion(progress, 0.4, 1),
                     areas=values.flag("AREAS"),
@@ -138,7 +139,12 @@ class FitAlgorithm(HelmertAlgorithm):
             if pipeline is None:
                 feedback.pushInfo("PROJ is empty: this result needs a triangulation, which helmert:export writes.")
             progress(1)
-        return {**results, "SIGMA0": adjustment.sigma0, "RMS": adjustment.rms, "PROJ": pipeline or ""}
+        figures = {
+            "SIGMA0": adjustment.sigma0,
+            "RMS": adjustment.rms,
+            "EXPECTED_ERROR": adjustment.quality.expected_error,
+        }
+        return {**results, **figures, "PROJ": pipeline or ""}
 
 
 def _refuse_output_of_nothing(values: Values) -> None:

@@ -42,6 +42,7 @@ def _statistic_lines(adjustment: Adjustment, length: str) -> list[str]:
         ("Standard deviation of unit weight (sigma0)", adjustment.sigma0, ""),
         ("RMS misclosure of the model", adjustment.rms, length),
         ("RMS leave-one-out error", quality.leave_one_out_rms, length),
+        ("Expected error between the control points", quality.expected_error, length),
         ("RMS error at check points", quality.check_rms, length),
         ("Largest offset of a control point from the continuous field", adjustment.largest_anchor_offset, length),
     ]

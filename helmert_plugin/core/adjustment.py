@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from . import blocks
+from .accuracy import Accuracy
 from .arrays import Flags, Floats
+from .fit_findings import better_model, leaves_a_pattern
 from .limits import within_memory
 from .models import Model
-from .neighbours import local_variance_factors
 from .observations import Observations
-from .point_tests import uses_given_precision
+from .point_tests import check_fitted, check_left_out, uses_given_precision
 from .points import ControlPoints
 from .prediction import point_cofactors, stacking_anchors, stacking_field
 from .progress import Progress, no_progress
-from .quality import assess
+from .quality import assess, leave_one_out
 from .results import Note, Quality, TransformedPoints, VarianceComponent, Variogram, Verdict
 from .settings import Settings
 from .signal import CovarianceFunction
-from .solver import Solution
+from .solution import Solution
 from .transformation import Transformation
 from .verdict import judge
 
@@ -42,6 +43,7 @@ class Adjustment:
     solution: Solution
     notes: tuple[Note, ...]
     variance_components: tuple[VarianceComponent, ...] = ()
+    duplicates: tuple[int, ...] = ()  # the rows of points that are copies of others
     unit: str = ""  # of the target's lengths, where it is known
 
     @property
@@ -68,10 +70,17 @@ class Adjustment:
         return used
 
     @cached_property
+    def removed(self) -> Flags:
+        """As outliers."""
+        removed = self.observations.enabled & ~self.observations.check & ~self.used
+        removed[list(self.duplicates)] = False
+        return removed
+
+    @cached_property
     def status(self) -> tuple[str, ...]:
-        """Of each point: "used", "check", "disabled", or "removed" as an outlier."""
-        states = [self.used, self.observations.check, ~self.observations.enabled]
-        return tuple(np.select(states, ["used", "check", "disabled"], "removed").tolist())
+        """Of each point: "used", "check", "disabled", "removed" as an outlier, or the "duplicate" of another."""
+        states = [self.used, self.observations.check, ~self.observations.enabled, self.removed]
+        return tuple(np.select(states, ["used", "check", "disabled", "removed"], "duplicate").tolist())
 
     @cached_property
     def transformation(self) -> Transformation:
@@ -90,6 +99,14 @@ class Adjustment:
             self.points.source_crs,
             self.points.target_crs,
         )
+
+    @cached_property
+    def assessed_transformation(self) -> Transformation:
+        """The transformation with its map of errors, from which the layers that it moves get their warnings."""
+        distorted = leaves_a_pattern(self) or self.quality.shared.any() or better_model(self) is not None
+        with within_memory(len(self.points)):
+            errors = self.accuracy.error_map(holds_outside=self.transformation.has_field or not distorted)
+        return replace(self.transformation, error_map=errors)
 
     @property
     def signal(self) -> CovarianceFunction | None:
@@ -140,7 +157,7 @@ class Adjustment:
             wrapped = np.abs(change) > turns / 2
             change[wrapped] -= np.copysign(turns, change)[wrapped]
             column[:] = change / (2 * step)
-        return self.covariance_scale * blocks.sandwich(jacobian, self.solution.system.cofactor)
+        return self.covariance_scale * blocks.sandwich(jacobian, self.solution.parameter_cofactor)
 
     @cached_property
     def standard_deviations(self) -> dict[str, float | None]:
@@ -183,6 +200,14 @@ class Adjustment:
         return float(blocks.lengths(field.apply(anchors.source) - anchors.target).max())
 
     @cached_property
+    def accuracy(self) -> Accuracy:
+        observations, solution, settings = self.observations, self.solution, self.settings
+        stacked, fitted = settings.estimator == "stacking", check_fitted(observations, solution, settings)
+        removed = check_left_out(observations, solution, settings, np.flatnonzero(self.removed))
+        least_factor = float(settings.precision == "a_priori")
+        return Accuracy(solution, stacked, fitted, leave_one_out(solution, fitted, stacked), removed, least_factor)
+
+    @cached_property
     def quality(self) -> Quality:
         with within_memory(len(self.points)):
             return assess(self)
@@ -209,7 +234,7 @@ class Adjustment:
         coordinates = self.transformation.apply(observations.stored_source, strict=False)
         cofactors = point_cofactors(self.solution, self.settings.estimator == "stacking", progress)
         if self.solution.stochastic.signal_estimated:
-            cofactors *= local_variance_factors(self.solution)[:, None, None]
+            cofactors *= self.accuracy.widening(observations.source)[:, None, None]
         if frame is not None and frame.geocentric:
             cofactors = blocks.sandwich(blocks.transposed(frame.local_axes(coordinates)), cofactors)
         covariance = self.covariance_scale * cofactors
@@ -229,6 +254,10 @@ class Adjustment:
                 special.chdtri(2, 0.05) if given or not self.redundancy else 2 * special.fdtri(2, self.redundancy, 0.95)
             ),
         )
+
+    def length_text(self, value: float) -> str:
+        digits = np.format_float_positional(round(value, 12), precision=3, fractional=False, trim="-")
+        return f"{digits} {self.unit or 'target units'}"
 
     def in_target_axes(self, vectors: Floats) -> Floats:
         """From the fit's axes to those in which the user reads lengths."""

@@ -1,4 +1,4 @@
-"""The models ranked by leave-one-out error, with and without stacking."""
+"""The models ranked by their errors at points left out, with and without stacking."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from .settings import Settings
 # differences, or within this share of the RMS. Two and not one, since the best of many is partly luck.
 _STANDARD_ERRORS = 2.0
 _IMMATERIAL = 0.02
+_STACKING_PARAMETERS = 6  # what stacking counts for, when one choice is called simpler than another
 _LARGEST_MISFIT = 2.0  # times the similarity's RMS misclosure
 
 
@@ -35,7 +36,7 @@ def compare_models(
     trials = _trials(replace(settings, outliers="report"))
     scores: list[ModelScore] = []
     errors: dict[int, Floats] = {}
-    refusals, resolution = [], 0.0
+    refusals, resolution, together = [], 0.0, 1.0
     for number, trial in enumerate(trials):
         score = ModelScore(trial.model, trial.estimator == "stacking", parameter_count(trial))
         step = portion(progress, 0.1 + 0.9 * number / len(trials), 0.1 + 0.9 * (number + 1) / len(trials))
@@ -48,19 +49,44 @@ def compare_models(
         scores.append(_scored(score, adjustment))
         resolution = adjustment.solution.resolution
         if scores[-1].leave_one_out_rms is not None:
-            errors[number] = blocks.lengths(adjustment.quality.leave_one_out[adjustment.used]) ** 2
+            errors[number] = _squares(adjustment)
+            together = float(adjustment.accuracy.gaps.together[adjustment.accuracy.gaps.probed].mean())
     if len(refusals) == len(trials):
         raise refusals[0]
     if not errors:
         raise HelmertError("Too few control points to compare models: none can be left out. Add points.")
     # Stacking that found nothing to use is the plain fit but for rounding, and follows it.
-    ranking = sorted(errors, key=lambda n: (errors[n].mean() + resolution**2) * (1.001 if scores[n].remark else 1))
-    good = [number for number in ranking if _as_good(errors[number], errors[ranking[0]], resolution)]
+    ranking = sorted(errors, key=lambda n: (np.nanmean(errors[n]) + resolution**2) * (1.001 if scores[n].remark else 1))
+    good = [number for number in ranking if _as_good(errors[number], errors[ranking[0]], together, resolution)]
     # Stacking can soak up a whole missing scale or rotation, but the parameters and arrows then mean nothing.
     limit = _LARGEST_MISFIT * max((s.rms or 0.0 for s in scores if s.model in SIMILARITIES), default=0.0)
     choice = min(good, key=lambda n: (scores[n].stacking, (scores[n].rms or 0.0) > limit, scores[n].parameter_count))
+    choice = _not_outdone(choice, ranking, good, scores)
     ranked = [replace(scores[n], rank=rank, recommended=n == choice) for rank, n in enumerate(ranking, start=1)]
     return ranked + [score for number, score in enumerate(scores) if number not in errors]
+
+
+def _squares(adjustment: Adjustment) -> Floats:
+    """At each point that was left out, with its cluster if it has one; NaN at the others."""
+    gaps = adjustment.accuracy.gaps
+    squares = np.full(len(gaps.squares), np.nan)
+    squares[gaps.probed] = gaps.squares[gaps.probed]
+    return squares
+
+
+def _not_outdone(choice: int, ranking: list[int], good: list[int], scores: list[ModelScore]) -> int:
+    """What is simpler and better, by either figure, takes the place of `choice`."""
+
+    def complexity(number: int) -> int:
+        return scores[number].parameter_count + _STACKING_PARAMETERS * scores[number].stacking
+
+    def better(number: int) -> bool:
+        left_out = (scores[number].leave_one_out_rms or 0.0) < (scores[choice].leave_one_out_rms or 0.0)
+        return ranking.index(number) < ranking.index(choice) or (number in good and left_out)
+
+    while rivals := [number for number in ranking if complexity(number) < complexity(choice) and better(number)]:
+        choice = rivals[0]
+    return choice
 
 
 def _trials(settings: Settings) -> list[Settings]:
@@ -74,16 +100,22 @@ def _trials(settings: Settings) -> list[Settings]:
 
 
 def _scored(score: ModelScore, adjustment: Adjustment) -> ModelScore:
-    error, remark = adjustment.quality.leave_one_out_rms, ""
+    errors, remark = np.ascontiguousarray(adjustment.accuracy.leave_one_out), ""
+    error = blocks.root_mean_square(errors) if np.isfinite(errors).all() else None
     if error is None:
         remark = "Too few points: without one of them the model is not determined."
     elif score.stacking and adjustment.signal is None and not adjustment.solution.stochastic.has_matrices:
         remark = "No spatial signal to use: the same as without stacking."
-    return replace(score, leave_one_out_rms=error, rms=adjustment.rms, sigma0=adjustment.sigma0, remark=remark)
+    gap_rms = None if error is None else float(np.sqrt(np.nanmean(_squares(adjustment))))
+    return replace(
+        score, leave_one_out_rms=error, gap_rms=gap_rms, rms=adjustment.rms, sigma0=adjustment.sigma0, remark=remark
+    )
 
 
-def _as_good(squares: Floats, best: Floats, resolution: float) -> bool:
-    excess = squares - best
+def _as_good(squares: Floats, best: Floats, together: float, resolution: float) -> bool:
+    """`together` points make a neighbourhood. They err together, and so count as one."""
+    differences, least = (squares - best)[np.isfinite(squares - best)], float(np.nanmean(best))
+    standard_error = differences.std(ddof=1) * np.sqrt(together / len(differences)) if len(differences) > 1 else 0.0
     # A gain that rests on one point is always just one standard error, however large: hence the cap on the allowance.
-    allowance = min(_STANDARD_ERRORS * excess.std(ddof=1) / np.sqrt(len(excess)), best.mean())
-    return bool(excess.mean() <= max(allowance, 2 * _IMMATERIAL * best.mean(), resolution**2))
+    allowance = min(_STANDARD_ERRORS * standard_error, least)
+    return bool(np.nanmean(squares) - least <= max(allowance, 2 * _IMMATERIAL * least, resolution**2))

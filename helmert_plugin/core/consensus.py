@@ -21,6 +21,8 @@ _MOST_SAMPLES = 5000
 _MOST_SCORED = 1000  # points on which a sample is judged
 _REFINED_SAMPLES = 10
 _FAR = 8.0  # times the median misclosure
+_NEAR = 3.5
+_QUICK = (0.4, 1e-3, 150)  # the share, the chance and the samples of a search that nobody asked for
 
 
 def wrong_pairs_refusal(what_happened: str, far: list[str]) -> HelmertError:
@@ -42,27 +44,54 @@ def far_off(observations: Observations, rows: Indices, mirror: bool) -> Indices:
     return rows[worst_first[misfits[worst_first] > _FAR * np.median(misfits) + 1e-9 * np.abs(target).max()]]
 
 
+def near_majority(source: Floats, target: Floats, settings: Settings) -> Indices:
+    """The rows that miss the majority's model by little more than the majority does. Quick, and less sure."""
+    some = np.lexsort(source.T)[:: -(-len(source) // _MOST_SCORED)]
+    samples = _samples(len(some), minimum_points(settings), *_QUICK)
+    half = some[_search(source[some], target[some], settings, samples, (settings.mirror,), 2, no_progress)]
+    with np.errstate(all="ignore"):
+        misfits = blocks.lengths(starting_model(settings, source[half], target[half]).misclosures(source, target))
+    return np.flatnonzero(misfits <= _NEAR * np.nanmedian(misfits) + 1e-12 * np.abs(target).max())
+
+
 def best_half(source: Floats, target: Floats, settings: Settings, progress: Progress) -> Indices:
     """The rows of the majority of points that agree best. It does not depend on the points' order."""
+    samples = _samples(len(source), minimum_points(settings), _WRONG_SHARE, _MISS_CHANCE, _MOST_SAMPLES)
+    # Both hands, so that mirrored data is found, and then refused for what it is.
+    hands = (settings.mirror, not settings.mirror)
+    return _search(source, target, settings, samples, hands, _REFINED_SAMPLES, progress)
+
+
+def _samples(count: int, size: int, wrong_share: float, miss_chance: float, most: int) -> int:
+    clean = math.prod(max(0.05, ((1 - wrong_share) * count - i) / (count - i)) for i in range(size))
+    return min(most, math.ceil(math.log(miss_chance) / math.log1p(-clean)))
+
+
+def _search(
+    source: Floats,
+    target: Floats,
+    settings: Settings,
+    samples: int,
+    hands: tuple[bool, ...],
+    refined: int,
+    progress: Progress,
+) -> Indices:
     order = np.lexsort((*target.T, *source.T))
     source, target = source[order], target[order]
     size = minimum_points(settings)
     generator = np.random.default_rng(0)
     scored = generator.permutation(len(source))[:_MOST_SCORED]
-    clean = math.prod(max(0.05, ((1 - _WRONG_SHARE) * len(source) - i) / (len(source) - i)) for i in range(size))
-    samples = min(_MOST_SAMPLES, math.ceil(math.log(_MISS_CHANCE) / math.log1p(-clean)))
     trials = []
     with np.errstate(all="ignore"):
         for number in range(samples):
             progress(number / samples)
             rows = generator.choice(len(source), size, replace=False)
-            # Both hands, so that mirrored data is found, and then refused for what it is.
-            for mirror in (settings.mirror, not settings.mirror):
+            for mirror in hands:
                 model = starting_model(replace(settings, mirror=mirror), source[rows], target[rows])
                 trials.append((_trimmed(model, source[scored], target[scored], size)[0], model))
         trials.sort(key=lambda trial: trial[0])
-        refined = [_concentrated(model, source, target, settings) for _, model in trials[:_REFINED_SAMPLES]]
-    return np.sort(order[min(refined, key=lambda trial: trial[0])[1]])
+        halves = [_concentrated(model, source, target, settings) for _, model in trials[:refined]]
+    return np.sort(order[min(halves, key=lambda trial: trial[0])[1]])
 
 
 def _trimmed(model: Model, source: Floats, target: Floats, size: int) -> tuple[float, Indices]:

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from . import blocks
-from .arrays import Indices
+from .arrays import Floats, Indices
+from .consensus import far_off
 from .errors import HelmertError
+from .geometry import is_determined
 from .given_precision import GivenPrecision, completed
-from .models import starting_model
+from .models import Model, parameter_count, starting_model
 from .observations import Observations
 from .progress import Progress
 from .results import Note
@@ -19,11 +21,18 @@ from .stochastic import StochasticModel
 
 
 def stochastic_model_for(
-    observations: Observations, rows: Indices, given: GivenPrecision, settings: Settings, progress: Progress
+    observations: Observations,
+    rows: Indices,
+    given: GivenPrecision,
+    settings: Settings,
+    progress: Progress,
+    trusted: Indices | None = None,
 ) -> tuple[StochasticModel, list[Note]]:
+    """`trusted` are those of `rows` that hold no gross error, where a search has already found them."""
     stochastic, notes = given.stochastic, []
     if given.estimate_signal:
-        stochastic, note = _with_estimated_signal(observations, rows, given, settings, progress)
+        trusted = without_absurd(observations, rows, settings) if trusted is None else trusted
+        stochastic, note = _with_estimated_signal(observations, rows, trusted, given, settings, progress)
         notes.append(note)
     elif stochastic.signal is not None:
         notes.append(Note(f"Covariance function, as given: {stochastic.signal.describe()}."))
@@ -34,15 +43,27 @@ def stochastic_model_for(
     return stochastic, [note, *notes]
 
 
+def without_absurd(observations: Observations, candidates: Indices, settings: Settings) -> Indices:
+    """Sets aside points that are far off, unless the model needs them."""
+    rows = np.setdiff1d(candidates, far_off(observations, candidates, settings.mirror))
+    checked = len(rows) * observations.dimension > parameter_count(settings)
+    return rows if checked and is_determined(observations, rows, settings) else candidates
+
+
 def _with_estimated_signal(
-    observations: Observations, rows: Indices, given: GivenPrecision, settings: Settings, progress: Progress
+    observations: Observations,
+    rows: Indices,
+    trusted: Indices,
+    given: GivenPrecision,
+    settings: Settings,
+    progress: Progress,
 ) -> tuple[StochasticModel, Note]:
     from .likelihood import Sample
     from .tuning import NoSignal, tune
 
     stochastic, dimension = given.stochastic, observations.dimension
     source, target = observations.pairs(rows)
-    model = starting_model(settings, source, target)
+    model = starting_model(settings, *observations.pairs(trusted))
     offsets = source - model.origin
     slopes = model.point_jacobian(offsets)
     back = blocks.inverted(slopes)
@@ -54,9 +75,11 @@ def _with_estimated_signal(
     relative = not stochastic.absolute  # weights: their pattern is known, their level is not
     known, pattern = (0 * noise, noise) if relative else (noise, np.full(len(rows), float(not given.source_given)))
     rounding = 100 * np.finfo(float).eps * (np.abs(source).max() + np.abs(target).max() / model.magnification())
+    # Variance components explain large errors in their own way.
+    distrusted = ~np.isin(rows, trusted) if settings.variance_components == "none" else None
     try:
-        sample = Sample(offsets, values, back @ model.parameter_jacobian(offsets), known, pattern)
-        signal, level = tune(sample, settings, rounding, progress)
+        sample = Sample(offsets, values, back @ model.parameter_jacobian(offsets), known, pattern, np.zeros(len(rows)))
+        signal, level, doubts = tune(sample, distrusted, settings, rounding, progress)
     except NoSignal as reason:
         jumps = settings.estimator == "stacking" and blocks.root_mean_square(values) > 2 * float(rounding)
         ending = " A vertex on a control point still gets that point's adjusted position; under MMM it would not."
@@ -71,4 +94,19 @@ def _with_estimated_signal(
     elif pattern.any():
         stochastic = replace(stochastic, source_blocks=stochastic.source_blocks + level * np.eye(dimension))
         text += f"; noise of each source point {level**0.5:.4g}"
+    stochastic = _with_doubts(stochastic, rows, doubts, model)
     return replace(stochastic, signal=signal, absolute=False, signal_estimated=True), Note(f"{text}.")
+
+
+def _with_doubts(stochastic: StochasticModel, rows: Indices, doubts: Floats, model: Model) -> StochasticModel:
+    """A doubt goes to the source if that has noise, or else to the target. An error-free point stays error-free."""
+    source, target = stochastic.source_blocks.copy(), stochastic.target_blocks.copy()
+    in_source = source[rows].any(axis=(1, 2))
+    in_target = target[rows].any(axis=(1, 2)) & ~in_source
+    added = doubts[:, None, None] * np.eye(stochastic.dimension)
+    slopes = model.point_jacobian(stochastic.positions[rows] - model.origin)
+    source[rows[in_source]] += added[in_source]
+    target[rows[in_target]] += blocks.sandwich(slopes, added)[in_target]
+    every = np.zeros(len(target))
+    every[rows] = doubts * (in_source | in_target)
+    return replace(stochastic, source_blocks=source, target_blocks=target, doubts=every)

@@ -9,14 +9,17 @@ import numpy as np
 from .adjustment import Adjustment
 from .errors import name_points
 from .estimation import stochastic_model_for
-from .geometry import check_distinct, check_handedness, check_layout, review_model
+from .geometry import check_handedness, check_layout, review_model
 from .given_precision import given_precision
 from .limits import within_memory
 from .observations import Observations
 from .outliers import without_outliers
+from .point_tests import kept_weights
 from .progress import Progress, no_progress, portion
+from .repeats import check_repeats, copies_among
 from .results import Note, VarianceComponent
 from .settings import Settings
+from .solution import Solution
 from .solver import solve
 from .variance_components import reweighted
 from .verdict import NOTHING_CHECKS
@@ -27,9 +30,12 @@ def adjust_observations(
 ) -> Adjustment:
     """`settings` have been checked. `notes` come first in the result's."""
     found = list(notes)
-    rows = candidates = np.flatnonzero(observations.enabled & ~observations.check)
-    if settings.outliers == "report" and len(rows):  # otherwise, one of a coincident pair may be about to go
-        check_distinct(observations, rows)
+    enabled = np.flatnonzero(observations.enabled & ~observations.check)
+    copies = copies_among(observations, enabled)
+    rows = candidates = np.setdiff1d(enabled, copies) if len(copies) else enabled
+    if len(copies):
+        names = name_points(observations.names(copies), 20)
+        found.append(Note(f"Copies of another point in both frames, which count only once: {names}."))
     check_layout(observations, rows, settings)
     with within_memory(len(rows)):
         given = given_precision(observations, settings)
@@ -38,8 +44,8 @@ def adjust_observations(
         if settings.outliers != "report":
             rows, known = without_outliers(observations, candidates, given, settings, portion(progress, 0.0, 0.7))
             progress = portion(progress, 0.7, 1.0)
-            check_distinct(observations, rows)
             found.append(_removal_note(observations.names(np.setdiff1d(candidates, rows)), settings))
+        found += check_repeats(observations, rows, given.stochastic, settings)
         found += check_handedness(observations, rows, settings)
         stochastic, chosen = known or stochastic_model_for(
             observations, rows, given, settings, portion(progress, 0.0, 0.6)
@@ -50,11 +56,21 @@ def adjust_observations(
         if settings.variance_components != "none":
             solution, components, note = reweighted(observations, solution, settings, portion(progress, 0.8, 1.0))
             found.append(note)
+        found += _weight_notes(observations, solution)
     found += review_model(observations, rows, solution.model, settings)
     if not solution.redundancy:
         found.append(Note(NOTHING_CHECKS, warning=True))
     progress(1.0)
-    return Adjustment(observations, settings, solution, tuple(found), components)
+    return Adjustment(observations, settings, solution, tuple(found), components, tuple(copies.tolist()))
+
+
+def _weight_notes(observations: Observations, solution: Solution) -> list[Note]:
+    if solution.stochastic.doubts is None or not solution.stochastic.doubts[solution.rows].any():
+        return []
+    weights = kept_weights(solution)
+    lightest = np.argsort(weights, kind="stable")[: np.count_nonzero(weights < 1)]
+    names = name_points(observations.names(solution.rows[lightest]), 20)
+    return [Note(f"Less weight, the least first, because the neighbours say otherwise: {names}. They stay in the fit.")]
 
 
 def _removal_note(removed: list[str], settings: Settings) -> Note:

@@ -52,35 +52,6 @@ def check_layout(observations: Observations, rows: Indices, settings: Settings) 
         )
 
 
-def check_distinct(observations: Observations, rows: Indices) -> None:
-    frames = dict(zip(("source", "target"), observations.pairs(rows)))
-    for frame, other in (("source", "target"), ("target", "source")):
-        pair = _coincident_pair(frames[frame])
-        if pair is None:
-            continue
-        gap = float(np.linalg.norm(frames[other][pair[0]] - frames[other][pair[1]]))
-        if gap:
-            fault = f"they have the same {frame} position but {other}s {gap:.4g} apart. Disable or correct one of them"
-        else:
-            fault = "they are the same point in both frames, which would count twice. Disable one of them"
-        raise observations.refusal(rows[pair], f"Control {{points}} are coincident: {fault}.")
-
-
-def _coincident_pair(points: Floats) -> Indices | None:
-    offsets = points - points[0]
-    keys, tolerance = blocks.slanted(offsets), 4 * np.finfo(float).eps * np.abs(points).max()
-    # Only points that share a bucket need sorting.
-    buckets = ((keys - keys.min()) * (8 * len(keys) / (np.ptp(keys) or 1.0))).astype(np.intp)
-    own, last_in = np.arange(len(keys), dtype=np.int32), np.empty(8 * len(keys) + 1, dtype=np.int32)
-    last_in[buckets] = own
-    shares = last_in[buckets] != own
-    shares[last_in[buckets[shares]]] = True
-    crowded = np.flatnonzero(shares)
-    order = crowded[np.argsort(keys[crowded])]
-    same = np.flatnonzero(blocks.lengths(np.diff(offsets.T.take(order, axis=1)).T) <= tolerance)
-    return np.sort(order[same[0] : same[0] + 2]) if len(same) else None
-
-
 def _degeneracy(observations: Observations, rows: Indices, settings: Settings) -> str | None:
     held, needed = held_values(settings), directions_needed(settings)
     for frame, points in zip(("source", "target"), observations.pairs(rows)):
@@ -136,6 +107,10 @@ def check_handedness(observations: Observations, rows: Indices, settings: Settin
         raise handedness_refusal(settings)
     if chosen > other * 2:
         return [Note("The points fit a mirror image better. Check the axis order, and MIRROR.", warning=True)]
+    spreads = np.linalg.eigvalsh(np.cov(source.T))
+    if dimension == 2 and directions_needed(settings) and spreads[0] < 0.01 * spreads[1] and other < 2 * chosen:
+        text = "The points lie so near a line that a mirror image fits them as well. Make sure of the axis order, or "
+        return [Note(text + "add a point off to the side.", warning=True)]
     return []
 
 

@@ -88,6 +88,7 @@ def completed(given: GivenPrecision, stochastic: StochasticModel, settings: Sett
         source_blocks=stochastic.source_blocks + unit * in_source,
         target_blocks=stochastic.target_blocks + unit * in_target,
         absolute=False,
+        split_unknown=in_source and in_target,
     )
     exact = "" if in_source and in_target else f", and the {'target' if in_source else 'source'} is error-free"
     return equal, Note(f"No precision was given: all points have equal weights{exact}.")

@@ -6,7 +6,7 @@ each conditional on a few earlier points (Vecchia's approximation), so that its 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Indices
-from .blocks import dot
+from .blocks import diagonal, dot
 from .signal import CovarianceFunction
 
 _EXACT_UP_TO = 220
@@ -36,13 +36,19 @@ class Sample:
     design: Floats  # (n, d, p): what the model's parameters absorb
     known_noise: Floats  # (n,) variances
     noise_pattern: Floats  # (n,) variances up to a level that is estimated; zero where there is none
+    doubts: Floats  # (n,) variances that are added where a point may be wrong
+    aspect: float = 1.0  # the positions' unit over the values'
 
     def subset(self, rows: Indices) -> Sample:
-        parts = (self.positions, self.values, self.design, self.known_noise, self.noise_pattern)
-        return Sample(*(part[rows] for part in parts))
+        parts = (self.positions, self.values, self.design, self.known_noise, self.noise_pattern, self.doubts)
+        positions, values, design, known_noise, noise_pattern, doubts = (part[rows] for part in parts)
+        return Sample(positions, values, design, known_noise, noise_pattern, doubts, self.aspect)
+
+    def with_doubts(self, doubts: Floats) -> Sample:
+        return replace(self, doubts=doubts)
 
     def noise(self, level: float) -> Floats:
-        return self.known_noise + level * self.noise_pattern
+        return self.known_noise + level * self.noise_pattern + self.doubts
 
     @cached_property
     def _columns(self) -> Floats:
@@ -61,6 +67,23 @@ class Sample:
         determinants = np.log(np.abs(triangle.diagonal()[:-1])).sum() - dimension * np.log(root.diagonal()).sum()
         columns = dot(root.T, orthonormal.reshape(count, -1))
         return float(2 * determinants + triangle[-1, -1] ** 2), columns.reshape(count, dimension, -1)
+
+    def left_out(self, signal: CovarianceFunction | None, level: float) -> tuple[Floats, Floats] | None:
+        """Each point's squared leave-one-out error, and that error's variance along one axis.
+
+        None where the covariance is too near singular to solve with.
+        """
+        covariance = np.diag(self.noise(level))
+        if signal is not None:
+            covariance += signal.between(self.positions, self.positions)
+        root = _inverse_root(covariance, 1e-11)
+        if root is None:
+            return None
+        columns = self.reduce(root)[1]
+        absorbed, multipliers = columns[:, :, :-1], columns[:, :, -1:]
+        own = (root**2).sum(axis=0)[:, None, None] * np.eye(columns.shape[1]) - absorbed @ absorbed.swapaxes(1, 2)
+        cofactors = np.linalg.pinv(own, hermitian=True)
+        return ((cofactors @ multipliers) ** 2).sum(axis=(1, 2)), diagonal(cofactors).mean(axis=1)
 
 
 def _inverse_root(covariance: Floats, smallest_pivot: float = 0.0) -> Floats | None:
@@ -119,19 +142,13 @@ def regions(sample: Sample) -> list[Sample]:
 
 
 def leave_one_out_squares(parts: list[Sample], signal: CovarianceFunction | None, level: float) -> Floats | None:
-    """Each point's squared error; None where the covariance is too near singular to solve with."""
+    """The squared errors of the points that are not in doubt; None where the covariance is too near singular."""
     squares = []
     for part in parts:
-        covariance = np.diag(part.noise(level))
-        if signal is not None:
-            covariance += signal.between(part.positions, part.positions)
-        root = _inverse_root(covariance, 1e-11)
-        if root is None:
+        found = part.left_out(signal, level)
+        if found is None:
             return None
-        columns = part.reduce(root)[1]
-        absorbed, multipliers = columns[:, :, :-1], columns[:, :, -1:]
-        own = (root**2).sum(axis=0)[:, None, None] * np.eye(columns.shape[1]) - absorbed @ absorbed.swapaxes(1, 2)
-        squares.append(((np.linalg.pinv(own, hermitian=True) @ multipliers) ** 2).sum(axis=(1, 2)))
+        squares.append(found[0][part.doubts == 0])
     return np.concatenate(squares)
 
 

@@ -12,7 +12,8 @@ from .arrays import Floats, Indices
 from .field import Field
 from .observations import Observations
 from .progress import Progress
-from .solver import Solution
+from .repeats import averaged_over_repeats
+from .solution import Solution
 
 # Elements of the covariance between a strip of points and the fitted ones: keeps memory linear in the points.
 _STRIP = 2**21
@@ -24,6 +25,8 @@ def stacking_field(solution: Solution) -> Field | None:
         return None
     points, weights = solution.stochastic.positions[solution.rows], solution.pulls() @ signal.axes(model.dimension)
     trend = signal.trend(points, weights, model.origin)
+    if solution.handover is not None:
+        trend = trend + solution.handover.trend
     return Field(replace(signal, drift=None), points - model.origin, weights, trend, model.magnification())
 
 
@@ -34,6 +37,7 @@ def stacking_anchors(observations: Observations, solution: Solution) -> Anchors:
     others = np.flatnonzero(tied)
     adjusted = observations.target[solution.rows] - solution.target_residuals
     predicted = solution.model.apply(observations.source[others] - _source_errors(solution, others))
+    adjusted = averaged_over_repeats(observations.source[solution.rows], adjusted)
     return Anchors(observations.source[np.concatenate([solution.rows, others])], np.vstack([adjusted, predicted]))
 
 
@@ -43,7 +47,10 @@ def _source_errors(solution: Solution, rows: Indices) -> Floats:
     if not solution.stochastic.per_point:
         for strip in _strips(solution, rows):
             coupling = solution.stochastic.source_with_misclosures(rows[strip], solution.rows, solution.system.slopes)
-            errors[strip] = (coupling @ solution.multipliers.ravel()).reshape(errors[strip].shape)
+            errors[strip] = (coupling @ solution.field_multipliers.ravel()).reshape(errors[strip].shape)
+    if solution.handover is not None:
+        trend = solution.handover.trend
+        errors -= trend[:, 0] + blocks.times(trend[:, 1:], solution.stochastic.positions[rows] - solution.model.origin)
     return errors
 
 
@@ -59,6 +66,8 @@ def innovations(observations: Observations, solution: Solution, rows: Indices) -
     stochastic, model = solution.stochastic, solution.model
     design, slopes = _jacobians(solution, rows)
     surprises = model.misclosures(observations.source[rows], observations.target[rows])
+    if solution.handover is not None:
+        surprises -= design @ solution.handover.step
     cofactors = stochastic.own_misclosure(rows, slopes) + blocks.sandwich(design, solution.system.cofactor)
     if not stochastic.per_point:
         for strip in _strips(solution, rows):
@@ -80,6 +89,8 @@ def point_cofactors(solution: Solution, stacked: bool, progress: Progress) -> Fl
     design, slopes = _jacobians(solution, rows)
     design[fitted], slopes[fitted] = system.design, system.slopes
     propagated = blocks.sandwich(slopes, stochastic.own_source(rows))
+    if stochastic.split_unknown:  # all of the misfit may be the source's, and then a new point has all of it too
+        propagated = propagated + np.eye(stochastic.dimension)
     cofactors = propagated + blocks.sandwich(design, system.cofactor)
     if stacked and stochastic.target_per_point:
         # The adjusted target, directly: cheaper, and exactly zero where the target is error-free.
@@ -99,6 +110,22 @@ def point_cofactors(solution: Solution, stacked: bool, progress: Progress) -> Fl
         coupling = blocks.left_multiplied(slopes[chosen], coupling)
         cofactors[chosen] += _coupling_terms(solution, design[chosen], coupling, stacked)
     return cofactors
+
+
+def place_variances(solution: Solution, places: Floats, stacked: bool) -> Floats:
+    """(m,): the expected squared error of the transformation itself at (m, d) places in the source, as a cofactor."""
+    offsets, system = places - solution.model.origin, solution.system
+    design, slopes = solution.model.parameter_jacobian(offsets), np.array(solution.model.point_jacobian(offsets))
+    cofactors = blocks.sandwich(design, system.cofactor)
+    if solution.stochastic.signal is not None:
+        stochastic = solution.stochastic.with_places(places)
+        rows = len(solution.stochastic.positions) + np.arange(len(places))
+        cofactors += blocks.sandwich(slopes, stochastic.own_source(rows))
+        for strip in _strips(solution, rows):
+            coupling = stochastic.source_with_misclosures(rows[strip], solution.rows, system.slopes)
+            coupling = blocks.left_multiplied(slopes[strip], coupling)
+            cofactors[strip] += _coupling_terms(solution, design[strip], coupling, stacked)
+    return np.maximum(blocks.diagonal(cofactors).sum(axis=1), 0.0)
 
 
 def _coupling_terms(solution: Solution, design: Floats, coupling: Floats, stacked: bool) -> Floats:

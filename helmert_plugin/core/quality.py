@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
 from . import blocks
 from .arrays import Flags, Floats
-from .point_tests import POWER, PointTests, check_fitted, check_left_out
+from .outliers import without_hidden
+from .point_tests import POWER, PointTests, check_fitted, check_left_out, kept_weights
 from .prediction import prediction_errors
 from .results import GlobalTest, ParameterTest, Quality
-from .solver import Solution
+from .second_opinion import excess_under_stacking
+from .solution import Solution
 
 if TYPE_CHECKING:
     from .adjustment import Adjustment
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 def assess(adjustment: Adjustment) -> Quality:
     observations, solution, settings = adjustment.observations, adjustment.solution, adjustment.settings
     system, stacked = solution.system, settings.estimator == "stacking"
-    fitted = check_fitted(solution, settings)
+    fitted = adjustment.accuracy.fitted
     others = check_left_out(observations, solution, settings, np.flatnonzero(~adjustment.used))
     sigma0 = np.sqrt(adjustment.covariance_scale)
 
@@ -38,11 +40,19 @@ def assess(adjustment: Adjustment) -> Quality:
         weights, absorbed = (blocks.sandwich(blocks.transposed(axes), matrix) for matrix in (weights, absorbed))
     with np.errstate(divide="ignore", invalid="ignore"):
         standardised = blocks.times(weights, blunders) / (sigma0 * np.sqrt(blocks.diagonal(weights)))
-    errors = merged(
-        leave_one_out(solution, fitted, stacked), prediction_errors(observations, solution, others.rows, stacked)
-    )
-    values = merged(fitted.values, others.values)
-    critical = merged(np.full(len(fitted.rows), fitted.critical), others.critical)
+    errors = merged(adjustment.accuracy.leave_one_out, prediction_errors(observations, solution, others.rows, stacked))
+    tests = [fitted, others]
+    # Where blunders hide each other, every point is tested against the fit without them.
+    if (rest := without_hidden(observations, solution, fitted, settings)) is not None:
+        left_out = np.setdiff1d(np.arange(len(adjustment.used)), rest.rows)
+        tests = [check_fitted(observations, rest, settings), check_left_out(observations, rest, settings, left_out)]
+    order = np.argsort(np.concatenate([each.rows for each in tests]))
+
+    def tested(name: str) -> Any:
+        return np.concatenate([getattr(each, name) for each in tests])[order]
+
+    critical = np.concatenate([np.full(len(each.rows), each.critical) for each in tests])[order]
+    excess = _stacked_excess(adjustment, tested("suspect"), tested("values") / critical)
     return Quality(
         global_test=_global_test(solution, settings.significance_level),
         distribution="chi2" if fitted.freedom is None else "F",
@@ -50,16 +60,31 @@ def assess(adjustment: Adjustment) -> Quality:
         power=POWER,
         redundancy_numbers=1 - blocks.diagonal(absorbed),
         standardised_residuals=np.where(np.isfinite(standardised), standardised, np.nan),
-        test_values=values,
+        test_values=tested("values"),
         critical_values=critical,
-        suspect=values > critical,
-        blunders=blunders,
+        suspect=tested("suspect") & (excess > 1),
+        shared=tested("shared") | (tested("suspect") & (excess <= 1)),
+        stacked_excess=excess,
+        weights=merged(kept_weights(solution), np.nan),
+        blunders=adjustment.in_target_axes(tested("blunders")),
         detectable_bias=merged(fitted.detectable_bias(sigma0), others.detectable_bias(sigma0)),
         leave_one_out=adjustment.in_target_axes(errors),
         leave_one_out_rms=_root_mean_square(errors, adjustment.used),
         check_rms=_root_mean_square(errors, observations.check),
+        expected_error=adjustment.accuracy.expected_error,
         parameter_tests=_parameter_tests(adjustment, fitted.freedom is None),
     )
+
+
+def _stacked_excess(adjustment: Adjustment, failing: Flags, own_excess: Floats) -> Floats:
+    observations, excess = adjustment.observations, np.full(len(failing), np.inf)
+    if adjustment.settings.estimator == "stacking":
+        return own_excess if adjustment.solution.stochastic.signal_estimated else excess
+    doubted = np.flatnonzero(failing & observations.enabled & ~adjustment.removed)
+    doubted = doubted[np.argsort(-own_excess[doubted], kind="stable")]
+    candidates = np.flatnonzero(adjustment.used | adjustment.removed)
+    excess[doubted] = excess_under_stacking(observations, candidates, doubted, adjustment.settings)
+    return excess
 
 
 def leave_one_out(solution: Solution, tests: PointTests, stacked: bool) -> Floats:

@@ -20,6 +20,15 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """One reason not to trust a fit."""
+
+    level: str  # "caution" or "bad"
+    text: str  # its first sentence can stand alone
+    explains: bool = False  # it is the cause of what the tests find, and is read before them
+
+
+@dataclass(frozen=True)
 class Verdict:
     """How far to trust the fit, in plain words."""
 
@@ -66,12 +75,16 @@ class Quality:
     standardised_residuals: Floats  # (n, d); k / (sigma0 sqrt(diagonal of P_i))
     test_values: Floats  # (n,); k' P_i^-1 k / (d sigma0^2); under F, sigma0 comes from the other points
     critical_values: Floats  # (n,)
-    suspect: Flags  # (n,); the test value exceeds the critical one. Points that are not fitted are tested too
+    suspect: Flags  # (n,); the test value exceeds the critical one, unless `shared`. Points not fitted are tested too
+    shared: Flags  # (n,); it exceeds that, but the neighbours are off in the same way, or stacking would pass it
+    stacked_excess: Floats  # (n,); a suspect's test value over its limit under self-tuned stacking; else infinite
+    weights: Floats  # (n,); the share of its weight that heavy tails leave a fitted point
     blunders: Floats  # (n, d); the estimated error of each point, P_i^-1 k
     detectable_bias: Floats  # (n,); in the point's weakest direction
     leave_one_out: Floats  # (n, d); target minus prediction by the fit without the point. Check points too
     leave_one_out_rms: float | None  # sqrt(mean of the squared lengths) over the fitted points
     check_rms: float | None  # the same over the check points
+    expected_error: float | None  # the RMS error at places between the control points
     parameter_tests: dict[str, ParameterTest]
 
 
@@ -123,6 +136,7 @@ class ModelScore:
     sigma0: float | None = None
     recommended: bool = False
     remark: str = ""  # why there is no figure, where there is none
+    gap_rms: float | None = None  # the RMS error when neighbourhoods are left out, which ranks the rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,6 +49,10 @@ class StochasticModel:
     signal: CovarianceFunction | None = None
     absolute: bool = False  # real precisions were given, and nothing about them was estimated
     signal_estimated: bool = False
+    # (n,): the part of each control point's variance, along one axis of the source, that heavy tails have added. It is
+    # already in the blocks.
+    doubts: Floats | None = None
+    split_unknown: bool = False  # nothing says which frame the errors are in: the blocks only give equal weights
 
     @property
     def dimension(self) -> int:
@@ -124,6 +128,32 @@ class StochasticModel:
                 covariance[strip].shape
             )
         return covariance.reshape(len(rows) * dimension, -1)
+
+    def own_noise(self, rows: Indices, slopes: Floats) -> Floats:
+        """(m,): the expected squared length of a misclosure, without the signal and the doubt."""
+        total = blocks.diagonal(replace(self, signal=None).own_misclosure(rows, slopes)).sum(axis=1)
+        return np.maximum(total - self.own_doubt(rows, slopes), 1e-12 * total)
+
+    def own_doubt(self, rows: Indices, slopes: Floats) -> Floats:
+        """(m,): what the doubt adds to that."""
+        return np.zeros(len(rows)) if self.doubts is None else self.doubts[rows] * (slopes**2).sum(axis=(1, 2))
+
+    def with_places(self, places: Floats) -> StochasticModel:
+        """With further source points at the end, which have no error but the signal."""
+
+        def extended(matrix: PointMatrix | None, rows_too: bool) -> PointMatrix | None:
+            if matrix is None:
+                return None
+            slots = np.append(matrix.column_slots, np.full(len(places), -1))
+            return PointMatrix(matrix.values, slots if rows_too else matrix.row_slots, slots)
+
+        return replace(
+            self,
+            positions=np.vstack([self.positions, places]),
+            source_blocks=np.pad(self.source_blocks, ((0, len(places)), (0, 0), (0, 0))),
+            source_matrix=extended(self.source_matrix, rows_too=True),
+            cross_matrix=extended(self.cross_matrix, rows_too=False),
+        )
 
     def scaled(self, source_factor: float, target_factor: float) -> StochasticModel:
         """With each frame's covariance multiplied by a factor."""

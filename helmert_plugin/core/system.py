@@ -128,6 +128,11 @@ class LinearSystem:
         weighted = self.weights.times(matrix.reshape(*self.design.shape[:2], -1)).reshape(matrix.shape)
         return weighted - blocks.dot(border, self.core @ blocks.dot(border.T, matrix))
 
+    def projection_among(self, points: Indices) -> Floats:
+        """(m d, m d): P's rows and columns for some of the points."""
+        border = self.border[points].reshape(len(points) * self.design.shape[1], len(self.core))
+        return self.weights.among(points) - blocks.dot(border @ self.core, border.T)
+
     @cached_property
     def cofactor(self) -> Floats:
         """Of the parameters, (p, p)."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import blocks
 from .anchors import Anchors
 from .arrays import Flags, Floats
+from .error_map import ErrorMap
 from .errors import HelmertError
 from .field import Field
 from .frame import Frame
@@ -33,6 +34,7 @@ class Transformation:
     target_frame: Frame | None = None
     source_crs: str = ""  # WKT; empty where unknown
     target_crs: str = ""
+    error_map: ErrorMap | None = None
 
     @property
     def dimension(self) -> int:
@@ -93,6 +95,17 @@ class Transformation:
         if self.field is not None:
             sign *= blocks.determinant(self.field.jacobian(offsets))
         return sign * blocks.determinant(self.mapping.point_jacobian(offsets)) <= 0
+
+    def errors_at(self, points: Floats) -> Floats:
+        """(m,): the RMS error to expect at (m, d) stored source points. NaN where the transformation does not say."""
+        if self.error_map is None:
+            return np.full(len(points), np.nan)
+        return self.error_map.at(_to_fit(self.source_frame, points[:, : self.dimension]))
+
+    def describe_excess(self, worst: float) -> str:
+        """Compares an error with the expected one."""
+        expected = self.error_map.expected if self.error_map else np.nan
+        return f"up to {worst:.3g} in target units, where {expected:.3g} holds between the control points"
 
     def polynomial(self) -> tuple[Floats, dict[tuple[int, ...], Floats]]:
         """(x0, y0) and, by (i, j), the coefficients of (x - x0)^i (y - y0)^j for X and Y, in the fit's coordinates."""

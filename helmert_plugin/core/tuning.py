@@ -6,15 +6,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from . import blocks
-from .arrays import Floats
+from .arrays import Flags, Floats
 from .candidates import Candidate, Ladder, Prior, fit_family
 from .choices import COVARIANCE_FAMILIES
+from .heavy_tails import first_doubts, settled_doubts
 from .likelihood import Group, Sample, clusters, leave_one_out_squares, likelihood_groups, regions
 from .progress import Progress
 from .settings import Settings
@@ -29,7 +30,7 @@ _SIGNAL_GAIN = 7.0
 _RIVAL_GAIN = 2.0
 _ANISOTROPY_GAIN = 9.0
 _RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out error, short of halving its square
-_DECISIVE_GAIN = 30.0  # unless it is a single family that gains this much
+_DECISIVE_GAIN = 30.0  # a gain that needs no help from the leave-one-out error
 _SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
 _DATUM_POINTS = 32
 
@@ -38,36 +39,62 @@ class NoSignal(Exception):
     """Why no function is chosen, as the start of a sentence."""
 
 
-def tune(sample: Sample, settings: Settings, rounding: float, progress: Progress) -> tuple[CovarianceFunction, float]:
-    """The function, and the level of the sample's noise pattern. Misclosures below `rounding` are no distortion."""
+class Tuned(NamedTuple):
+    function: CovarianceFunction
+    level: float  # of the sample's noise pattern
+    doubts: Floats  # (n,) variances
+
+
+def tune(sample: Sample, distrusted: Flags | None, settings: Settings, rounding: float, progress: Progress) -> Tuned:
+    """The function and the noise. Misclosures below `rounding` are no distortion.
+
+    The noise has heavy tails, and the `distrusted` points start with little weight. With None it is normal.
+    """
     points, dimension, parameters = sample.design.shape
     if points - parameters / dimension < _FEWEST_SPARE_POINTS:
         needed = math.ceil(_FEWEST_SPARE_POINTS + parameters / dimension)
         raise NoSignal(f"There are too few points to estimate a covariance function ({points}; it takes {needed})")
-    spread = blocks.root_mean_square(sample.values) / math.sqrt(dimension)
+    if distrusted is not None:
+        sample = sample.with_doubts(first_doubts(sample, distrusted))
+    spread = blocks.root_mean_square(sample.values[sample.doubts == 0]) / math.sqrt(dimension)
     if spread <= rounding:
         raise NoSignal("The model fits exactly and leaves no spatial signal")
     extent, typical = blocks.root_mean_square(sample.positions), float(sample.noise_pattern.mean()) or 1.0
+    order = np.lexsort(sample.positions.T)
     scaled = Sample(
         sample.positions / extent,
         sample.values / spread,
         sample.design,
         sample.known_noise / spread**2,
         sample.noise_pattern / typical,
-    ).subset(np.lexsort(sample.positions.T))
+        sample.doubts / spread**2,
+        extent / spread,
+    ).subset(order)
     steps = count()
-    best = _choose(scaled, settings, spread, extent, lambda: progress(1 - 0.99 ** next(steps)))
+
+    def poll() -> None:
+        progress(1 - 0.99 ** next(steps))
+
+    spacing = max(1e-4, float(np.median(cKDTree(scaled.positions).query(scaled.positions, 2)[0][:, 1])))
+    if distrusted is not None:
+        trial = Ladder(likelihood_groups(scaled), spacing, CovarianceFunction(())).fit(_NEAR_SPLINE, poll)
+        scaled = scaled.with_doubts(settled_doubts(scaled, trial.function, trial.level, poll))
+    best = _choose(scaled, settings, spacing, spread, extent, poll)
+    doubts = np.zeros(points)
+    if distrusted is not None:
+        doubts[order] = settled_doubts(scaled, best.function, best.level, poll) * spread**2
     function = replace(best.function.scaled(spread**2, extent), axis_correlation=settings.axis_correlation)
     if settings.covariance_function == "auto" and settings.fixed_shift is None:
         groups = clusters(scaled.positions, np.arange(points), min(_DATUM_POINTS, points // 4))
         datum = np.array([scaled.positions[rows].mean(axis=0) * extent for rows in groups])
         function = replace(function, drift=Drift(function.drift.sigma if function.drift else 0.0, datum))
-    return function, best.level * spread**2 / typical
+    return Tuned(function, best.level * spread**2 / typical, doubts)
 
 
-def _choose(sample: Sample, settings: Settings, spread: float, extent: float, poll: Callable[[], None]) -> Candidate:
+def _choose(
+    sample: Sample, settings: Settings, spacing: float, spread: float, extent: float, poll: Callable[[], None]
+) -> Candidate:
     groups, parts = likelihood_groups(sample), regions(sample)
-    spacing = max(1e-4, float(np.median(cKDTree(sample.positions).query(sample.positions, 2)[0][:, 1])))
     sigma, length = settings.signal_sigma, settings.correlation_length
     if settings.covariance_function != "auto" or sigma or length or settings.fixed_shift is not None:
         named = settings.covariance_function
@@ -122,10 +149,13 @@ def _beats_noise(sample: Sample, deviance: float, squares: Floats) -> bool:
     pattern = sample.known_noise + sample.noise_pattern
     pattern = np.maximum(pattern / (pattern.mean() or 1.0), 1e-6) if pattern.any() else pattern + 1
     noise = replace(sample, known_noise=0 * pattern, noise_pattern=pattern)
-    groups, freedom = likelihood_groups(noise), sample.values.size - sample.design.shape[2]
-    weighted = (sample.design / np.sqrt(pattern)[:, None, None]).reshape(sample.values.size, -1)
-    values = (sample.values / np.sqrt(pattern)[:, None]).ravel()
-    level = float(np.sum((values - weighted @ np.linalg.lstsq(weighted, values, rcond=None)[0]) ** 2)) / freedom
+    groups, trusted = likelihood_groups(noise), noise.subset(np.flatnonzero(sample.doubts <= squares.mean()))
+    sigmas = np.sqrt(trusted.noise_pattern)
+    weighted = (trusted.design / sigmas[:, None, None]).reshape(trusted.values.size, -1)
+    values = (trusted.values / sigmas[:, None]).ravel()
+    residuals = values - weighted @ np.linalg.lstsq(weighted, values, rcond=None)[0]
+    level = float(residuals @ residuals) / max(1, len(values) - weighted.shape[1])
     plain = leave_one_out_squares(regions(noise), None, level)
     gain = Candidate(CovarianceFunction(()), level, 0.0).judged_on(groups).deviance - deviance
-    return gain > _SIGNAL_GAIN and (plain is None or bool(squares.mean() < plain.mean()))
+    predicts_better = plain is None or bool(squares.mean() < plain.mean())
+    return gain > (_SIGNAL_GAIN if predicts_better else _DECISIVE_GAIN)

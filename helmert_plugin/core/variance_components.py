@@ -14,7 +14,8 @@ from .observations import Observations
 from .progress import Progress, portion
 from .results import Note, VarianceComponent
 from .settings import Settings
-from .solver import Solution, solve
+from .solution import Solution
+from .solver import solve
 from .stochastic import StochasticModel
 
 _ITERATIONS = 60

@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 
 from . import blocks
 from .results import Variogram
-from .solver import Solution
+from .solution import Solution
 
 _BINS = 16
 _MOST_POINTS = 1000  # half a million pairs show the shape

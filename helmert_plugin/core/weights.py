@@ -40,6 +40,10 @@ class Weights(ABC):
     def own(self) -> Floats:
         """The (n, d, d) blocks on W's diagonal."""
 
+    @abstractmethod
+    def among(self, points: Indices) -> Floats:
+        """(m d, m d): W's rows and columns for some of the points."""
+
 
 class PointWeights(Weights):
     """Uncorrelated points: linear time and memory."""
@@ -75,6 +79,11 @@ class PointWeights(Weights):
     def own(self) -> Floats:
         return self._blocks
 
+    def among(self, points: Indices) -> Floats:
+        from scipy.linalg import block_diag
+
+        return block_diag(*self._blocks[points])
+
 
 class Cholesky:
     """A factorised covariance matrix with `width` rows for each point. The matrix is overwritten."""
@@ -101,12 +110,20 @@ class Cholesky:
         )
 
     @cached_property
-    def inverse_blocks(self) -> Floats:
-        """The (n, width, width) blocks on the inverse's diagonal."""
+    def _inverse_root(self) -> Floats:
+        """(n, width, n width): the inverse is this times its transpose."""
         from scipy.linalg import lapack
 
-        columns = lapack.dtrtri(self._lower, lower=True)[0].T.reshape(-1, self._width, len(self._lower))
-        return np.einsum("nik,njk->nij", columns, columns)
+        return lapack.dtrtri(self._lower, lower=True)[0].T.reshape(-1, self._width, len(self._lower))
+
+    @cached_property
+    def inverse_blocks(self) -> Floats:
+        """The (n, width, width) blocks on the inverse's diagonal."""
+        return np.einsum("nik,njk->nij", self._inverse_root, self._inverse_root)
+
+    def inverse_among(self, points: Indices) -> Floats:
+        rows = self._inverse_root[points].reshape(-1, len(self._lower))
+        return blocks.dot(rows, rows.T)
 
 
 class DenseWeights(Weights):
@@ -132,6 +149,9 @@ class DenseWeights(Weights):
     def own(self) -> Floats:
         return self._factor.inverse_blocks
 
+    def among(self, points: Indices) -> Floats:
+        return self._factor.inverse_among(points)
+
 
 class SharedAxisWeights(Weights):
     """M = B (K x I) B': in the source, every axis has the same n x n covariance K. An eighth of the work in 2D."""
@@ -146,3 +166,8 @@ class SharedAxisWeights(Weights):
     @property
     def own(self) -> Floats:
         return self._factor.inverse_blocks * (blocks.transposed(self._back) @ self._back)
+
+    def among(self, points: Indices) -> Floats:
+        back = self._back[points]
+        joint = np.einsum("mn,mki,nkj->minj", self._factor.inverse_among(points), back, back)
+        return joint.reshape(back.size // back.shape[1], -1)

@@ -16,7 +16,7 @@ from ..core.errors import HelmertError
 from ..core.transformation import Transformation
 from ..metadata import version
 from .atomic import write_text
-from .saved_definition import Damaged, definition_of, transformation_of
+from .saved_definition import Damaged, definition_of, error_map_values, transformation_of
 
 if TYPE_CHECKING:
     from ..core.adjustment import Adjustment
@@ -32,7 +32,7 @@ def save_transformation(result: Adjustment | Transformation, path: str | os.Path
 
 
 def transformation_text(result: Adjustment | Transformation) -> str:
-    transformation = result if isinstance(result, Transformation) else result.transformation
+    transformation = result if isinstance(result, Transformation) else result.assessed_transformation
     matrix = transformation.matrix
     document = {
         "format_version": FORMAT_VERSION,
@@ -45,6 +45,7 @@ def transformation_text(result: Adjustment | Transformation) -> str:
         **(_unfitted(result) if isinstance(result, Transformation) else _fitted(result)),
         "source_crs": transformation.source_crs,
         "target_crs": transformation.target_crs,
+        "error_map": error_map_values(transformation.error_map),
         "definition": definition_of(transformation),
     }
     return _laid_out(document | {"checksum": _checksum(document)}) + "\n"

@@ -10,6 +10,7 @@ import numpy as np
 from ..core import choices
 from ..core.anchors import Anchors
 from ..core.arrays import Floats
+from ..core.error_map import NODES, ErrorMap
 from ..core.errors import HelmertError
 from ..core.field import Field
 from ..core.frame import Frame
@@ -25,6 +26,7 @@ _MODEL_VALUES = (
     *("origin", "destination", "radius"),
     *("scale", "rotation", "shift", "coefficients", "target_radius", "homography"),
 )
+_ERROR_MAP_VALUES = ("expected", "limit", "holds_outside", "centre", "axes", "spans")
 
 
 class Damaged(Exception):
@@ -79,6 +81,32 @@ def transformation_of(document: dict[str, Any]) -> Transformation:
         _frame(definition, "target_frame"),
         _typed(document, "source_crs", str),
         _typed(document, "target_crs", str),
+        None if document.get("error_map") is None else _error_map(document["error_map"], dimension),
+    )
+
+
+def error_map_values(errors: ErrorMap | None) -> dict[str, Any] | None:
+    if errors is None:
+        return None
+    rows = errors.errors.reshape(-1, len(errors.errors)).tolist()
+    return {
+        **{name: np.asarray(getattr(errors, name)).tolist() for name in _ERROR_MAP_VALUES},
+        "errors": [[float(f"{error:.3g}") for error in row] for row in rows],
+    }
+
+
+def _error_map(values: Any, d: int) -> ErrorMap:
+    spans, errors = _array(values, "spans", (d,)), _array(values, "errors", (NODES[d] ** (d - 1), NODES[d]))
+    if not (spans.min() > 0 and errors.min() > 0):
+        raise Damaged("'error_map' holds a value that is not above 0")
+    return ErrorMap(
+        _positive(values, "expected"),
+        _positive(values, "limit"),
+        _typed(values, "holds_outside", bool),
+        _array(values, "centre", (d,)),
+        _array(values, "axes", (d, d)),
+        spans,
+        errors.reshape((NODES[d],) * d),
     )
 
 

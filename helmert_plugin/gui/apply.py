@@ -95,12 +95,12 @@ class NewLayers:
                 try:
                     if isinstance(each.data, VectorInput):
                         self.notes += transform_layer(
-                            each.data, vector(name, each), adjustment.transformation, progress=step
+                            each.data, vector(name, each), adjustment.assessed_transformation, progress=step
                         )
                     else:
                         path = self._free_path(folder, name, "tif")
                         result = transform_raster(
-                            each.data, outputs.file(path), adjustment.transformation, self._raster, step
+                            each.data, outputs.file(path), adjustment.assessed_transformation, self._raster, step
                         )
                         self.notes += result.notes
                         rasters.append(_Product(name, str(path), each))

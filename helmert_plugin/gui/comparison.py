@@ -21,7 +21,7 @@ class ComparisonDialog(QDialog):
         self._scores = scores
         self.list = QTreeWidget(rootIsDecorated=False, alternatingRowColors=True)
         self.list.setHeaderLabels([tr("Model"), tr("RMS left out"), tr("RMS misclosure"), ""])
-        decimals = numbers.decimals_for(scores[0].leave_one_out_rms, 3, 5)
+        decimals = numbers.decimals_for(scores[0].gap_rms, 3, 5)
         for score in scores:
             self._add(score, decimals)
         for column in range(3):
@@ -43,7 +43,7 @@ class ComparisonDialog(QDialog):
 
     def _add(self, score: ModelScore, decimals: int) -> None:
         name = tr("{0} with stacking").format(MODELS[score.model][0]) if score.stacking else MODELS[score.model][0]
-        figures = [numbers.rounded(value, decimals) for value in (score.leave_one_out_rms, score.rms)]
+        figures = [numbers.rounded(value, decimals) for value in (score.gap_rms, score.rms)]
         item = QTreeWidgetItem(
             self.list, [name, *figures, "    " + (tr("Recommended") if score.recommended else score.remark)]
         )

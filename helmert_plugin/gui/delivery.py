@@ -122,7 +122,7 @@ class Delivery(QObject):
         try:
             self._require(fit)
             new = NewLayers(fit.adjustment, [] if in_place else layers, dialog.chosen_folder(), dialog.raster_options())
-            edit = InPlace(fit.adjustment.transformation, layers if in_place else [])
+            edit = InPlace(fit.adjustment, layers if in_place else [])
         except HelmertError as error:
             self._notices.warn(error)
             return

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from qgis.core import QgsFeature, QgsGeometry, QgsMapLayer, QgsVectorDataProvider, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSlot
 
+from ..core.adjustment import Adjustment
 from ..core.errors import HelmertError
 from ..core.progress import Progress, portion
 from ..core.results import Note
@@ -51,15 +52,15 @@ def obstacle(layer: QgsMapLayer, transformation: Transformation) -> str:
 class InPlace(QObject):
     """Made on the main thread, `run` in a task, and `commit` on the main thread again."""
 
-    def __init__(self, transformation: Transformation, layers: list[QgsVectorLayer]) -> None:
+    def __init__(self, adjustment: Adjustment, layers: list[QgsVectorLayer]) -> None:
         super().__init__()
-        self._transformation, self._layers = transformation, layers
+        self._adjustment, self._layers = adjustment, layers
         self._sources = [VectorInput.of_layer(layer) for layer in layers]
         self._moved: list[dict[int, QgsGeometry]] = []
         self._disturbed = False
         self.notes: list[Note] = []
         for layer in layers:
-            if problem := obstacle(layer, transformation):
+            if problem := obstacle(layer, adjustment.transformation):
                 raise HelmertError(problem)
             for signal in (layer.layerModified, layer.dataChanged, layer.editingStopped, layer.willBeDeleted):
                 signal.connect(self._on_disturbed)
@@ -68,7 +69,7 @@ class InPlace(QObject):
         for number, source in enumerate(self._sources):
             step = portion(progress, number / len(self._sources), (number + 1) / len(self._sources))
             output = _Geometries(source.name)
-            self.notes += transform_layer(source, output, self._transformation, progress=step)
+            self.notes += transform_layer(source, output, self._adjustment.assessed_transformation, progress=step)
             self._moved.append(output.by_id)
         return self
 
@@ -88,7 +89,7 @@ class InPlace(QObject):
             layer.endEditCommand()
             layer.updateExtents(True)
             layer.triggerRepaint()
-            if self._transformation.target_crs and not own_crs(layer):
+            if self._adjustment.points.target_crs and not own_crs(layer):
                 self.notes.append(
                     Note(tr("{0} has no CRS. Assign it the target's.").format(layer.name()), warning=True)
                 )

@@ -134,7 +134,7 @@ def _figures(fit: Fit) -> str:
     decimals = numbers.decimals_for(adjustment.rms, 3, 5)
     lengths = {
         tr("RMS misclosure"): adjustment.rms,
-        tr("RMS left out"): quality.leave_one_out_rms,
+        tr("Expected error"): quality.expected_error,
         tr("RMS at checks"): quality.check_rms,
     }
     rows = _parameter_rows(adjustment, unit)

@@ -53,6 +53,10 @@ def outcome_of(point: Point, fitter: Fitter) -> str:
         return tr("Off, fails") if suspect else tr("Off")
     if point.id in fit.removed:
         return tr("Removed")
+    if fit.adjustment.status[row] == "duplicate":
+        return tr("Copy")
+    if fit.quality.shared[row]:
+        return tr("Distortion")
     if suspect:
         return tr("Suspect")
     return tr("Passes") if tested and not math.isnan(fit.quality.test_values[row]) else tr("Untested")

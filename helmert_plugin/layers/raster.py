@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ..core.transformation import Transformation
 
 _DEFAULTS = RasterOptions()
+_COLLAR = 0.25  # the share of a scan that may be margin, where errors do no harm
 _COPY_SHARE = 0.15  # of the time, where the input must first be copied
 
 
@@ -149,6 +150,12 @@ def _frame_notes(grid: PixelGrid, transformation: Transformation) -> Iterator[No
     if len(pixels) and ((pixels.max(axis=0) < 0) | (pixels.min(axis=0) > (grid.width, grid.height))).any():
         text = "The raster lies outside the area of the control points. Check that they are in its source coordinates."
         yield Note(text, warning=True)
+    elif transformation.error_map is not None:
+        lattice = np.mgrid[0 : grid.width : 17j, 0 : grid.height : 17j].reshape(2, -1).T
+        errors = transformation.errors_at(grid.to_source(lattice))
+        if (share := float(np.mean(errors > transformation.error_map.limit))) > _COLLAR:
+            text = f"The control points do not hold {share:.0%} of the raster. Expect errors of "
+            yield Note(f"{text}{transformation.describe_excess(errors.max())}. Add points there.", warning=True)
     if not transformation.target_crs:
         yield Note("The transformation names no target CRS, so the output has none.")
 

@@ -35,6 +35,7 @@ def residuals_of(adjustment: Adjustment) -> ResultLayer:
         "mdb": (float, quality.detectable_bias),
         **axis_columns("redund_{}", quality.redundancy_numbers),
         **axis_columns("std_res_{}", quality.standardised_residuals),
+        "weight": (float, quality.weights),
     }
     # For each point, a list of two values for each axis.
     lines = np.stack([adjustment.modelled[:, :dimension], adjustment.points.target[:, :dimension]], axis=2)

@@ -79,7 +79,7 @@ def style_arrows(layer: QgsVectorLayer, exaggeration: float) -> None:
         ),
         (
             QCoreApplication.translate("Helmert", "Not used"),
-            "\"status\" IN ('disabled', 'removed')",
+            "\"status\" IN ('disabled', 'removed', 'duplicate')",
             _arrow(_GREY, "cross2", 2.6),
         ),
     ]

@@ -1,4 +1,4 @@
-"""What a cadastre must be warned of: extrapolation, polygons that become invalid, and folds."""
+"""What a cadastre must be warned of: large errors, extrapolation, polygons that become invalid, and folds."""
 
 from __future__ import annotations
 
@@ -45,13 +45,17 @@ class Checks:
     def __init__(self, transformation: Transformation, inverse: bool) -> None:
         self._transformation = transformation
         self._inverse = inverse
-        self._edges = _grown_hull(transformation.control_target if inverse else transformation.control_source)
+        self._edges = None
+        if transformation.error_map is None or not transformation.error_map.holds_outside:
+            self._edges = _grown_hull(transformation.control_target if inverse else transformation.control_source)
         self.reset()
 
     def reset(self) -> None:
         self._outside, self._invalid, self._folded = _Tally(), _Tally(), _Tally()
+        self._inaccurate, self._worst_error = _Tally(), (0.0, "")
 
     def inspect(self, geometries: Geometries, ids: Indices, before: Floats, after: Floats) -> None:
+        self._inspect_errors(geometries, ids, after if self._inverse else before)
         if self._edges is not None:
             self._outside.add(_outside(geometries, before, self._edges), ids)
         if self._transformation.affine_matrix is None:  # an affine map neither folds nor makes edges cross
@@ -62,8 +66,30 @@ class Checks:
             suspects[suspects] = self._transformation.folds_at(source[suspects])
             self._folded.add(geometries.owners(suspects), ids)
 
+    def _inspect_errors(self, geometries: Geometries, ids: Indices, source: Floats) -> None:
+        """The error varies slowly, so a small feature whose first vertex is far below the limit needs no more."""
+        error_map, errors_at = self._transformation.error_map, self._transformation.errors_at
+        if error_map is None:
+            return
+        boxes = geometries.boxes(source)
+        sizes = np.hypot(boxes[:, 1] - boxes[:, 0], boxes[:, 3] - boxes[:, 2])
+        narrowest = np.sqrt(np.linalg.eigvalsh(np.cov(self._transformation.control_source[:, :2].T))[0].clip(0))
+        doubtful = (sizes > 0.1 * narrowest) | (errors_at(source[geometries.firsts]) > 0.7 * error_map.limit)
+        chosen, errors = np.repeat(doubtful, geometries.vertex_counts[geometries.filled]), np.zeros(len(source))
+        errors[chosen] = errors_at(source[chosen])
+        self._inaccurate.add(geometries.owners(errors > error_map.limit), ids)
+        if errors.max() > max(error_map.limit, self._worst_error[0]):
+            self._worst_error = float(errors.max()), str(ids[geometries.owners(errors == errors.max())[0]])
+
     def notes(self) -> list[Note]:
         texts = []
+        if self._inaccurate.count:
+            worst, name = self._worst_error
+            texts.append(
+                f"The control points do not hold {self._inaccurate.describe('feature')}. Expect errors of "
+                f"{self._transformation.describe_excess(worst)}; the worst is at id {name}. "
+                "Add control points around them."
+            )
         if self._outside.count:
             texts.append(
                 f"Well outside the control points' hull: {self._outside.describe('feature')}. The transformation is "

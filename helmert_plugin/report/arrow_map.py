@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _LEFT, _RIGHT, _TOP = 58.0, PAGE_WIDTH - 2.0, 2.0
 _PADDING = 40.0
+_KEY_HEIGHT = 58.0
+_LOWEST = 140.0
 _METRES_PER_DEGREE = 111_195.0
 _ELLIPSE = "#8b95a3"
 # By standing, in the order of drawing. The shapes tell them apart in black and white.
@@ -28,6 +30,7 @@ _STYLES = {
     "new": ("New point", _ELLIPSE, "square"),
     "used": ("Used", ACCENT, "circle"),
     "disabled": ("Switched off", MUTED, "cross"),
+    "duplicate": ("Copy", MUTED, "square"),
     "check": ("Check point", LEVELS["good"][1], "square"),
     "removed": ("Removed", "#c26a00", "cross"),
     "suspect": ("Suspect", LEVELS["bad"][1], "diamond"),
@@ -57,18 +60,26 @@ class _View:
 
 
 def arrow_map(
-    adjustment: Adjustment, vectors: Floats, measure: Measure, caption: str, precision: TransformedPoints | None = None
+    adjustment: Adjustment,
+    vectors: Floats,
+    measure: Measure,
+    caption: str,
+    precision: TransformedPoints | None = None,
+    tallest: float = math.inf,
 ) -> Figure:
-    """`vectors` has a row for each control point. `precision` adds the ellipses, and the new points."""
+    """`vectors` has a row for each control point. `precision` adds the ellipses, and the new points.
+
+    The figure is no higher than `tallest` pixels, if that leaves room for a map.
+    """
     count = len(vectors)
     kinds = np.array(standings(adjustment), dtype=object)
     positions = adjustment.modelled[:, :2]
     if precision is not None and len(precision.ids) - count <= _ELLIPSES_ALL_UP_TO:
         positions = np.vstack([positions, precision.coordinates[count:, :2]])
         kinds = np.append(kinds, ["new"] * (len(positions) - count))
-    view, pixels = _view(adjustment, positions)
+    view, pixels = _view(adjustment, positions, max(tallest - _KEY_HEIGHT - _TOP - 2 * _PADDING, _LOWEST))
     shown = view.holds(pixels)
-    drawing = Drawing(view.bottom + 58)
+    drawing = Drawing(view.bottom + _KEY_HEIGHT)
     _draw_grid(drawing, view)
 
     lengths = np.hypot(vectors[:, 0], vectors[:, 1])
@@ -100,7 +111,7 @@ def arrow_map(
     return drawing.figure("Map of the control points", " ".join(filter(None, remarks)))
 
 
-def _view(adjustment: Adjustment, positions: Floats) -> tuple[_View, Floats]:
+def _view(adjustment: Adjustment, positions: Floats, tallest: float) -> tuple[_View, Floats]:
     """Frame the fitted points, and others unless they are so far off that the map would be empty."""
     frame, fitted = adjustment.transformation.target_frame, np.flatnonzero(adjustment.used)
     lengths_per_unit = np.ones(2)
@@ -112,9 +123,11 @@ def _view(adjustment: Adjustment, positions: Floats) -> tuple[_View, Floats]:
     offsets = np.abs(positions - np.median(positions[fitted], axis=0)) * lengths_per_unit
     near = positions[(offsets <= 3 * (offsets[fitted].max() or np.inf)).all(axis=1)]
     width, height = np.ptp(near, axis=0) * lengths_per_unit
-    scale = 1 / (max(width / (_RIGHT - _LEFT - 2 * _PADDING), height / (640 if len(near) > 200 else 400)) or 0.1)
+    scale = 1 / (
+        max(width / (_RIGHT - _LEFT - 2 * _PADDING), height / min(tallest, 640 if len(near) > 200 else 400)) or 0.1
+    )
     centre = (near.min(axis=0) + near.max(axis=0)) / 2
-    view = _View(centre, scale * lengths_per_unit, scale, _TOP + max(height * scale, 140) + 2 * _PADDING)
+    view = _View(centre, scale * lengths_per_unit, scale, _TOP + max(height * scale, _LOWEST) + 2 * _PADDING)
     return view, view.place(positions)
 
 
@@ -201,6 +214,6 @@ def _draw_key(drawing: Drawing, view: _View, kinds: set[str], factor: float, mea
     label = f"Arrows: {plain(error)} {measure.name} (drawn \N{MULTIPLICATION SIGN} {plain(factor)})"
     drawing.scale_bar(_LEFT + 290, y, error * factor * view.pixels_per_length, label)
     for place, (name, colour, shape) in enumerate(style for kind, style in _STYLES.items() if kind in kinds):
-        x = _LEFT + 4 + 95 * place
+        x = _LEFT + 4 + 88 * place
         _draw_symbols(drawing, np.array([[x, y + 15]]), shape, colour)
         drawing.text(x + 9, y + 18.5, name, colour=INK)

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # With more points than this their tables follow the signature, so that the part to be read stays a few pages long.
 _LONGEST_INLINE_TABLE = 60
+# In pixels: the first page less the title, the key figures, the map's heading and caption, and the verdict's frame.
+_ROOM_ON_FIRST_PAGE = 660
 
 
 def render_report(adjustment: Adjustment) -> str:
@@ -46,6 +48,8 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
     blocks: list[Block] = [
         Banner(verdict.level, verdict.headline, verdict.details),
         _key_figures(adjustment, target),
+        Heading("Map"),
+        _map(adjustment, precision, target),
         *input_section(adjustment, source, target),
         *parameter_section(adjustment, source, target),
         *statistics_section(adjustment, target),
@@ -74,21 +78,31 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
 def _key_figures(adjustment: Adjustment, target: Measure) -> KeyFigures:
     quality = adjustment.quality
     figures = [
+        (target.length(quality.expected_error), "expected error between the points"),
         (f"{adjustment.used.sum()} of {len(adjustment.points)}", "control points fitted"),
         (target.length(adjustment.rms), "RMS misclosure" + " before stacking" * adjustment.transformation.has_field),
-        (target.length(quality.leave_one_out_rms), "leave-one-out RMS error"),
     ]
     if quality.check_rms is not None:
         figures.append((target.length(quality.check_rms), "RMS error at check points"))
     return KeyFigures([*figures, (str(adjustment.redundancy), "redundancy")])
 
 
-def _figures(adjustment: Adjustment, precision: TransformedPoints, source: Measure, target: Measure) -> list[Block]:
+def _map(adjustment: Adjustment, precision: TransformedPoints, target: Measure) -> Block:
     caption = "Each arrow is a misclosure: it runs from where the model puts the point towards its target."
     if adjustment.dimension == 3:
         caption += " The third component is in the point table."
         caption += " X runs to the right and Y upwards." * (adjustment.transformation.target_frame is None)
-    blocks: list[Block] = [Heading("Map"), arrow_map(adjustment, adjustment.misclosures, target, caption, precision)]
+    verdict = adjustment.verdict
+    verdict_height = 21 * (1 + len(verdict.headline) // 55) + sum(
+        3 + 17.5 * (1 + len(text) // 95) for text in verdict.details
+    )
+    return arrow_map(
+        adjustment, adjustment.misclosures, target, caption, precision, _ROOM_ON_FIRST_PAGE - verdict_height
+    )
+
+
+def _figures(adjustment: Adjustment, precision: TransformedPoints, source: Measure, target: Measure) -> list[Block]:
+    blocks: list[Block] = []
     errors, what = adjustment.misclosures, "misclosure"
     if adjustment.transformation.has_field and adjustment.quality.leave_one_out_rms is not None:
         errors, what = adjustment.quality.leave_one_out, "leave-one-out error"

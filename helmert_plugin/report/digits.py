@@ -62,6 +62,7 @@ class Measure:
     name: str  # for a sentence: the unit, or such as "target units"
     decimals: int
     coordinate_decimals: int  # differs for degrees
+    negligible: float  # what rounding a parameter may move a point by
 
     def number(self, length: float | None) -> str:
         return fixed(length, self.decimals)
@@ -79,7 +80,7 @@ class Measure:
 
 
 def measures(adjustment: Adjustment) -> tuple[Measure, Measure]:
-    """The source's and the target's: two digits of a typical error, and usually no fewer than three decimals."""
+    """The source's and the target's: two to four digits of a typical error."""
     used, points, transformation = adjustment.used, adjustment.points, adjustment.transformation
     source_size, target_size = (
         np.ptp(each[used], axis=0).max() or 1.0 for each in (adjustment.source, adjustment.target)
@@ -95,5 +96,5 @@ def measures(adjustment: Adjustment) -> tuple[Measure, Measure]:
 
 def _measure(side: str, crs: str, frame: Frame | None, error: float) -> Measure:
     unit = fit_unit(crs, frame)
-    decimals = max(decimals_for(error, 2), 3 if error < 100 else 1)
-    return Measure(unit, unit or f"{side} units", decimals, decimals + 5 * (frame is not None))
+    decimals = max(decimals_for(error, 2), min(decimals_for(error, 4), 3))
+    return Measure(unit, unit or f"{side} units", decimals, decimals + 5 * (frame is not None), error / 100)

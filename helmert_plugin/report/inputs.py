@@ -42,7 +42,13 @@ _PRECISIONS = {
     "a_posteriori": "a posteriori: scaled by the variance factor of this fit",
     "a_priori": "a priori: from the given precisions alone",
 }
-_STATUSES = {"used": "fitted", "check": "for checking only", "disabled": "switched off", "removed": "removed"}
+_STATUSES = {
+    "used": "fitted",
+    "check": "for checking only",
+    "disabled": "switched off",
+    "removed": "removed",
+    "duplicate": "copied from another",
+}
 
 
 def input_section(adjustment: Adjustment, source: Measure, target: Measure) -> list[Block]:

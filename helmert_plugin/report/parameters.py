@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -35,7 +37,7 @@ _EQUATIONS = {
     "polynomial2": _POLYNOMIAL,
     "polynomial3": _POLYNOMIAL,
 }
-_DIGITS = 13  # enough to compute national coordinates to a micrometre
+_EARTH_RADIUS = 6.4e6
 
 
 def parameter_section(adjustment: Adjustment, source: Measure, target: Measure) -> list[Block]:
@@ -54,7 +56,7 @@ def parameter_section(adjustment: Adjustment, source: Measure, target: Measure) 
         Heading("Parameters"),
         Paragraph(text),
         Table("tnntnt", header, list(_rows(adjustment, source, target))),
-        *_rotation_table(adjustment),
+        *_rotation_table(adjustment, target),
     ]
     test = next(iter(adjustment.quality.parameter_tests.values()), None)
     if test is not None:
@@ -65,10 +67,43 @@ def parameter_section(adjustment: Adjustment, source: Measure, target: Measure) 
                 small=True,
             )
         )
-    pipeline = proj_pipeline(transformation)
+    pipeline = _rounded_pipeline(adjustment, target)
     if pipeline:
         blocks.append(Paragraph(f"For PROJ, with the axes in the order of the point table: {pipeline}", small=True))
     return blocks
+
+
+def _rounded_pipeline(adjustment: Adjustment, target: Measure) -> str:
+    transformation = adjustment.transformation
+    largest = max(np.abs(adjustment.target).max(), _lever(adjustment, "scale") * transformation.mapping.magnification())
+    if transformation.source_frame or transformation.target_frame:
+        largest = max(largest, _EARTH_RADIUS)
+    digits = min(17, _decimals(largest, target) + 2)
+    return re.sub(
+        r"\d+\.\d+(e[-+]?\d+)?", lambda number: f"{float(number[0]):.{digits}g}", proj_pipeline(transformation) or ""
+    )
+
+
+def _lever(adjustment: Adjustment, name: str) -> float:
+    """How far a change of 1 in a parameter can move a control point."""
+    source, mapping = adjustment.source[adjustment.used], adjustment.transformation.mapping
+    reach, unit = (
+        float(np.linalg.norm(source, axis=1).max()) or 1.0,
+        adjustment.parameter_units[name] if name != "scale" else "",
+    )
+    if unit in ("degree", "arcsec"):
+        return reach * mapping.magnification() * math.radians(1 if unit == "degree" else 1 / 3600)
+    lever = 1.0 if unit == "length" else reach ** (len(name) - 2 if name[:2] in ("x_", "y_") else 1)
+    matrix = mapping.matrix()
+    if adjustment.settings.model == "projective" and matrix is not None:
+        lever /= np.abs(source @ matrix[2, :2] + matrix[2, 2]).min()
+        lever *= np.abs(adjustment.target).max() if name.startswith("m3") else 1.0
+    return lever
+
+
+def _decimals(lever: float, target: Measure) -> int:
+    """As many as it takes to reproduce the points, and no more."""
+    return max(0, math.ceil(math.log10(lever / target.negligible)))
 
 
 def _rows(adjustment: Adjustment, source: Measure, target: Measure) -> Iterator[tuple[str, ...]]:
@@ -77,24 +112,29 @@ def _rows(adjustment: Adjustment, source: Measure, target: Measure) -> Iterator[
             continue
         label, sigma = _label(name, adjustment.dimension), adjustment.standard_deviations[name]
         if name.startswith("centroid"):  # chosen, not estimated
-            yield label, fixed(value, source.decimals + 1), "", source.unit, "", ""
+            yield label, fixed(value, _decimals(1.0, source)), "", source.unit, "", ""
             continue
         verdict = _significance(adjustment, name)
         for unit, factor, offset, decimals in _forms(adjustment, name, target):
             shown = (value - offset) * factor
-            text = significant(shown, _DIGITS) if decimals is None else fixed(shown, decimals)
-            yield label, text, _sigma(sigma, factor, decimals), unit, *verdict
+            yield label, _value(shown, decimals), _sigma(sigma, factor, decimals), unit, *verdict
             verdict = ("", "")
 
 
-def _rotation_table(adjustment: Adjustment) -> list[Block]:
+def _value(value: float, decimals: int) -> str:
+    digits = decimals + 1 + math.floor(math.log10(abs(value))) if value else 0
+    return significant(value, digits) if abs(value) < 1e-6 and digits > 0 else fixed(value, decimals)
+
+
+def _rotation_table(adjustment: Adjustment, target: Measure) -> list[Block]:
     rows = []
     for name, value in adjustment.parameters.items():
         if adjustment.parameter_units[name] == "arcsec":
             sigma = adjustment.standard_deviations[name]
+            lever = _lever(adjustment, name)
             forms = (
                 fixed(value * factor, decimals) + f" ± {_sigma(sigma, factor, decimals)}" * (sigma is not None)
-                for factor, decimals in ((1, 6), (1 / 3600, 10), (1 / 3240, 10))
+                for factor, decimals in ((each, _decimals(lever / each, target)) for each in (1, 1 / 3600, 1 / 3240))
             )
             rows.append((_label(name, 3), *forms, *_significance(adjustment, name)))
     header = ("Rotation", "Arcseconds", "Degrees", "Gon", "Test value", "Significant")
@@ -106,27 +146,20 @@ def _significance(adjustment: Adjustment, name: str) -> tuple[str, str]:
     return (shown_test(test.statistic), "yes" if test.significant else "no") if test else ("", "")
 
 
-def _forms(adjustment: Adjustment, name: str, target: Measure) -> list[tuple[str, float, float, int | None]]:
-    """The ways to show a parameter: unit, factor, offset and decimals, or None for significant digits."""
-    unit, matrix = adjustment.parameter_units[name], adjustment.transformation.matrix
+def _forms(adjustment: Adjustment, name: str, target: Measure) -> list[tuple[str, float, float, int]]:
+    """The ways to show a parameter: unit, factor, offset and decimals."""
+    unit, decimals = adjustment.parameter_units[name], _decimals(_lever(adjustment, name), target)
     if unit == "length":
-        return [(target.unit, 1, 0, target.decimals + 1)]
+        return [(target.unit, 1, 0, decimals)]
     if unit == "degree":
-        return [("degrees", 1, 0, 10), ("gon", 1 / 0.9, 0, 10)]
-    if matrix is None or adjustment.settings.model == "projective":
-        return [("", 1, 0, None)]
-    decimals = decimals_for(float(np.abs(matrix[:-1, :-1]).max()), _DIGITS)
+        return [("degrees", 1, 0, decimals), ("gon", 1 / 0.9, 0, decimals)]
     if name == "scale":
         return [("factor", 1, 0, decimals), ("ppm from 1", 1e6, 1, max(decimals - 6, 0))]
     return [("", 1, 0, decimals)]
 
 
-def _sigma(sigma: float | None, factor: float, decimals: int | None) -> str:
-    if sigma is None:
-        return NO_VALUE
-    if decimals is None:
-        return significant(sigma * factor, 2)
-    return fixed(sigma * factor, min(decimals_for(sigma * factor, 2), decimals))
+def _sigma(sigma: float | None, factor: float, decimals: int) -> str:
+    return NO_VALUE if sigma is None else _value(sigma * factor, min(decimals_for(sigma * factor, 2), decimals))
 
 
 def _label(name: str, dimension: int) -> str:

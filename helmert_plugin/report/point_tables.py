@@ -15,7 +15,14 @@ from .statistics import axis_names
 if TYPE_CHECKING:
     from ..core import Adjustment
 
-_WORDS = {"used": "used", "suspect": "SUSPECT", "removed": "REMOVED", "check": "check", "disabled": "off"}
+_WORDS = {
+    "used": "used",
+    "suspect": "SUSPECT",
+    "removed": "REMOVED",
+    "check": "check",
+    "disabled": "off",
+    "duplicate": "copy",
+}
 _MARKS = {"suspect": "bad", "removed": "caution", "check": "good"}
 _MOST_LISTED = 20
 

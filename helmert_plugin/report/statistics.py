@@ -62,6 +62,12 @@ def _statistics(adjustment: Adjustment, count: int, target: Measure) -> list[Row
             "√(Σ |e|² / n), where e is a point's target minus its prediction by the fit without that point, "
             "with the stochastic model held",
         ),
+        (
+            "Expected error",
+            target.length(quality.expected_error),
+            "√(c · the mean predicted variance over the points' area). c = Σ |e|² / Σ its predicted variance, where "
+            "a point in a cluster is left out together with the cluster",
+        ),
     ]
     if quality.check_rms is not None:
         formula = f"√(Σ |e|² / m) over the m = {adjustment.status.count('check')} check points"
@@ -119,6 +125,8 @@ def _point_test(adjustment: Adjustment) -> tuple[Row, str]:
         f"T = b' Qb⁻¹ b / (d {_SIGMA_0}²) for a point's estimated blunder b and its cofactor matrix Qb, against "
         f"{against}. Each point is tested at 1{_MINUS}(1{_MINUS}{_ALPHA})^(1/n) = {significant(quality.point_level, 2)}"
     )
+    if adjustment.solution.stochastic.signal_estimated:
+        formula += ". Qb is widened where the neighbours' errors are large"
     if not tested.any():
         return ("Point test", "Not made: too little redundancy.", formula), ""
     worst = np.flatnonzero(tested)[(quality.test_values / quality.critical_values)[tested].argmax()]
@@ -128,4 +136,6 @@ def _point_test(adjustment: Adjustment) -> tuple[Row, str]:
         f"The worst is point {adjustment.points.ids[worst]}: T = {shown_test(quality.test_values[worst])}, "
         f"against {shown_test(quality.critical_values[worst])}."
     )
+    if quality.shared.any():
+        result += f" Above the limit, but off in the same way as their neighbours: {quality.shared.sum()}."
     return ("Point test", result, formula), "bad" if failed else "good"

@@ -82,7 +82,7 @@ def test_the_log_gives_parameters_with_sigmas_and_what_was_assumed(run_algorithm
 
 def test_a_run_that_asks_for_no_output_computes_none(run_algorithm, monkeypatch):
     monkeypatch.delattr(Adjustment, "transformed_points")
-    assert set(run_algorithm("fit", CADASTRE)) == {"SIGMA0", "RMS", "PROJ"}
+    assert set(run_algorithm("fit", CADASTRE)) == {"SIGMA0", "RMS", "EXPECTED_ERROR", "PROJ"}
 
 
 def test_the_toolboxs_temporary_output_is_skipped_without_an_input(run_algorithm):

@@ -1,4 +1,4 @@
-"""Users' scripts and models depend on these names. Lines may be added to the sample, never changed or removed."""
+"""Users' scripts and models depend on these names. The sample may gain lines and last fields, and lose none."""
 
 import re
 from pathlib import Path

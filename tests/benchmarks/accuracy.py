@@ -16,7 +16,7 @@ def record(bench, title, splits):
         f"stacking {ours:.4f} m, spline {spline:.4f} m, triangulation {triangulation:.4f} m, "
         f"similarity {root_mean_square(found['similarity']):.3f} m; 95% ellipses hold {found['covered'].mean():.1%}"
     )
-    bench.record(title, ratio, "x the better peer", 1.0, detail)
+    bench.record(title, ratio, "x the better peer", detail=detail)
 
 
 def run(bench):

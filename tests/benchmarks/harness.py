@@ -106,9 +106,13 @@ class Bench:
     def record_ratio(self, title, ours, theirs, *, peer, target=None):
         self.record(title, ours.seconds / theirs.seconds, f"x {peer}", target, f"{ours}; against {theirs}")
 
-    def record(self, title, value, unit="", target=None, detail=""):
-        """Print a figure. `target` is its upper bound."""
-        verdict = "" if target is None else f" (at most {target:g}: {'met' if value <= target else 'MISSED'})"
-        if target is not None and not value <= target:
+    def record(self, title, value, unit="", target=None, detail="", least=None):
+        """Print a figure. `target` is its upper bound, and `least` its lower one."""
+        bounds = [
+            f"{words} {bound:g}" for words, bound in (("at least", least), ("at most", target)) if bound is not None
+        ]
+        met = (target is None or value <= target) and (least is None or value >= least)
+        verdict = f" ({', '.join(bounds)}: {'met' if met else 'MISSED'})" if bounds else ""
+        if not met:
             self.missed.append(title)
         print(f"  {title}: {value:.3g} {unit}".rstrip() + verdict + (f"\n      {detail}" if detail else ""), flush=True)

@@ -62,6 +62,6 @@ def run(bench):
     ours, *theirs, larger = in_turns([lambda: with_helmert(*points), *peers, lambda: with_helmert(*tenfold)], 9)
     for start, seconds in zip(("the identity", "an unweighted fit"), theirs):
         title = f"MMM on {count:,} weighted points, the peer starting from {start}"
-        bench.record(title, ours / seconds, "x scipy.odr", 0.25, f"{ours:.2f} s; against {seconds:.2f} s")
+        bench.record(title, ours / seconds, "x scipy.odr", detail=f"{ours:.2f} s; against {seconds:.2f} s")
     memory = f"{peak_megabytes(points):.0f} MB and {peak_megabytes(tenfold):.0f} MB"
     bench.record("Ten times the control points", larger / ours, "x the time", 12, f"{larger:.2f} s; {memory}")

@@ -5,6 +5,7 @@ from helmert_plugin.core import HelmertError, adjust
 from helmert_plugin.core.points import ControlPoints
 from helmert_plugin.core.settings import Settings
 from helmert_plugin.formats.fitting import compare
+from tests import hard_cases as hard
 from tests.core.problems import distortion, problem
 
 
@@ -64,3 +65,17 @@ def test_fault_that_stops_every_model_is_raised():
     source, target = problem().noisy()
     with pytest.raises(HelmertError, match="mirror"):
         scores(np.fliplr(source), target)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_nothing_simpler_is_better_than_the_recommendation(seed):
+    rows = [row for row in scores(*hard.scattered(seed, 25, distorted=True)[:2]) if row.rank]
+    (best,) = (row for row in rows if row.recommended)
+    simpler = [row for row in rows if row.stacking <= best.stacking and row.parameter_count < best.parameter_count]
+    assert all(row.gap_rms >= best.gap_rms for row in simpler)
+
+
+def test_clusters_do_not_flatter_stacking():
+    case = hard.buildings(0)
+    row = next(row for row in scores(case.source, case.target) if (row.model, row.stacking) == ("similarity", True))
+    assert row.leave_one_out_rms < hard.tried(case, estimator="stacking").rms / 2 < row.gap_rms

@@ -45,7 +45,6 @@ def test_coincident_points_in_either_frame():
         "F",
     )
     assert refusal("same target position", SOURCE, changed(TARGET, 5, TARGET[1])) == ("B", "F")
-    assert refusal("count twice", twin, changed(TARGET, 5, TARGET[1])) == ("B", "F")
     assert adjust(twin, TARGET, enabled=np.arange(8) != 5).status[5] == "disabled"
 
 
@@ -81,7 +80,7 @@ def test_function_too_smooth_for_error_free_points():
 
 
 def test_no_convergence_names_the_worst_points(monkeypatch):
-    monkeypatch.setattr(solver, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(iteration, "MAX_ITERATIONS", 2)
     assert refusal("did not converge", SOURCE, changed(TARGET, 4, TARGET[4] + 300), "affine")[0] == "E"
 
 

@@ -156,7 +156,7 @@ def test_in_place_is_refused_for_a_layer_whose_file_names_another_crs(user, fitt
 
 
 def test_in_place_never_overwrites_an_edit_made_while_it_ran(user, fitted):
-    edit = InPlace(user.adjustment.transformation, [fitted.parcels]).run(lambda _: None)
+    edit = InPlace(user.adjustment, [fitted.parcels]).run(lambda _: None)
     fitted.parcels.startEditing()
     fitted.parcels.changeGeometry(1, QgsGeometry.fromWkt("POLYGON((0 0, 1 0, 1 1, 0 0))"))
     with pytest.raises(HelmertError, match="edited or removed meanwhile"):
@@ -258,7 +258,7 @@ def test_in_place_moves_a_geopackage_with_its_unsaved_edits_and_warns_as_a_new_l
     user.choose_layers(layer, fitted.marks)
     user.apply(lambda question: question.in_place.click())
     assert np.array_equal(vertices(layer), user.adjustment.transformation.apply(before))
-    assert "outside" in user.dialog.notices.last
+    assert "do not hold 1 feature" in user.dialog.notices.last
 
 
 def test_the_question_repeats_a_verdict_that_is_not_good(user, fitted):

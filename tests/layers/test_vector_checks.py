@@ -1,10 +1,14 @@
+import re
+
 import numpy as np
 import pytest
 from osgeo import ogr
 
 from helmert_plugin.core import adjust
+from helmert_plugin.formats.saved import load_transformation, save_transformation
 from helmert_plugin.layers.vector_batches import Mover
 from helmert_plugin.layers.vector_checks import Checks
+from tests import hard_cases as hard
 from tests.vectors import quarter_turn, square
 
 GRID = np.array([(x, y) for x in (0, 30, 60, 100) for y in (0, 30, 60, 100)], dtype=float)
@@ -71,3 +75,25 @@ def test_a_mirror_is_no_fold():
     target = np.column_stack([GRID[:, 0] + GRID[:, 1] ** 2 / 1e4, -GRID[:, 1]])
     mirrored = adjust(GRID, target, model="polynomial2", mirror=True).transformation
     assert checked(mirrored, [square(10, 10)])[0] == []
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+def test_features_beside_a_thin_layout_are_named_with_the_predicted_error(tmp_path, inverse):
+    source, target, *_ = hard.road(0)
+    save_transformation(adjust(source, target, "affine", "GMM"), tmp_path / "fit.json")
+    lines = np.array([[[100, 0], [1900, 1]], [[900, 0], [900, 100]], [[1000, 189], [1000, 190]]], dtype=float)
+    wkts = ["LINESTRING ({} {},{} {})".format(*(hard.moved(line) if inverse else line).ravel()) for line in lines]
+    (warning,), _ = checked(load_transformation(tmp_path / "fit.json"), wkts, inverse)
+    assert "do not hold 2 features (ids 2 and 3)" in warning
+    assert "the worst is at id 3" in warning
+    design, far = np.column_stack([np.ones(20), source]), np.array([1, 1000, 190])
+    variance = np.linalg.lstsq(design, target, rcond=None)[1].sum() / 17  # of both axes
+    textbook = np.sqrt(variance * (1 + far @ np.linalg.inv(design.T @ design) @ far))
+    assert float(re.search(r"up to ([\d.]+)", warning)[1]) == pytest.approx(textbook, rel=0.1)
+
+
+def test_distance_from_the_hull_counts_only_where_distortion_is_left_in():
+    wkts = ["POINT (500 500)", "POINT (1400 500)"]
+    assert checked(adjust(*hard.scattered(0)[:2]).assessed_transformation, wkts)[0] == []
+    (warning,), _ = checked(adjust(*hard.scattered(0, 60, True)[:2]).assessed_transformation, wkts)
+    assert "hull: 1 feature (id 2)" in warning

@@ -30,7 +30,7 @@ def test_report_is_self_contained_and_opens_with_the_verdict():
     page = Page(adjustment)
     assert not {tag for tag, _ in page.elements} & {"script", "link", "img", "iframe", "a"}
     assert not re.search(r"https?:|url\(|@import", page.html)
-    order = [version(), adjustment.verdict.headline, "(EPSG:3067)", "Parameters", "Point test", "Map", "Checked by"]
+    order = [version(), adjustment.verdict.headline, "Map", "(EPSG:3067)", "Parameters", "Point test", "Checked by"]
     places = [page.text.index(text) for text in order]
     assert places == sorted(places)
     assert page.row("Data") == ["old grid", "survey"]
@@ -83,6 +83,30 @@ def test_printed_3d_parameters_reproduce_the_points_in_proj(convention):
     pivot = " ".join(f"+p{axis}={page.number(f'centroid c, {axis}')}" for axis in "xyz")
     np.testing.assert_allclose(cct(f"+proj=helmert {origin} {common}", source), target, rtol=0, atol=2e-4)
     np.testing.assert_allclose(cct(f"+proj=molobadekas {centroid} {pivot} {common}", source), target, rtol=0, atol=3e-4)
+
+
+@pytest.mark.parametrize("model", ["similarity", "affine", "projective", "polynomial2", "polynomial3"])
+@pytest.mark.parametrize("noise", [0.01, 10.0])
+def test_printed_digits_reproduce_the_points_and_are_no_more_than_that_takes(model, noise):
+    source, target = site(40, noise=noise)
+    adjustment = fit_of(source, target, model=model)
+    page, (x, y) = Page(adjustment), source.T
+    printed = {row["Parameter"]: row["Value"] for row in page.table("Parameter")}
+
+    def images(p):
+        if model == "similarity":
+            return np.column_stack([p["tx"] + p["a"] * x - p["b"] * y, p["ty"] + p["b"] * x + p["a"] * y])
+        if model.startswith("polynomial"):
+            terms = {name: value * x ** name[2:].count("x") * y ** name[2:].count("y") for name, value in p.items()}
+            return np.column_stack([sum(v for name, v in terms.items() if name[0] == axis) for axis in "xy"])
+        rows = [p[f"m{i}1"] * x + p[f"m{i}2"] * y + p[f"t{axis}"] for i, axis in ((1, "x"), (2, "y"))]
+        return np.column_stack(rows) / (p.get("m31", 0) * x + p.get("m32", 0) * y + 1)[:, None]
+
+    exact = adjustment.transformation.apply(source)
+    missed = np.abs(images({name: float(text) for name, text in printed.items()}) - exact).max()
+    assert noise / 1e5 < missed < noise / 10
+    pipeline = re.search(r"point table: (.*?)</p>", page.html)[1]
+    np.testing.assert_allclose(cct(pipeline, source), exact, rtol=0, atol=noise / 20)
 
 
 def test_removed_check_and_disabled_points_are_marked_and_blunders_listed():
