@@ -87,7 +87,7 @@ def _beyond_chance(whole: Solution, rest: Solution, settings: Settings) -> bool:
         return False
     count, kept = len(whole.rows), len(rest.rows)
     log_choices = special.gammaln(count + 1) - special.gammaln(kept + 1) - special.gammaln(count - kept + 1)
-    return bool(chance == 0 or np.log(chance) + log_choices < np.log(settings.significance_level / 4))
+    return bool(chance == 0 or np.log(chance) + log_choices < np.log(min(settings.significance_level, 0.05) / 4))
 
 
 def _robust_start(observations: Observations, candidates: Indices, settings: Settings, progress: Progress) -> Indices:

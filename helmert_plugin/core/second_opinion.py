@@ -76,10 +76,11 @@ def _excess(observations: Observations, rows: Indices, doubted: Indices, setting
     nothing = np.zeros((len(observations.source), observations.dimension, observations.dimension))
     unknown = StochasticModel(observations.source, nothing, nothing[: len(excess)], absolute=True)
     given = GivenPrecision(unknown, source_given=False, target_given=False, estimate_signal=True, notes=())
-    if not is_determined(observations, rows, settings):
+    trusted = np.setdiff1d(rows, doubted)
+    if not is_determined(observations, trusted, settings):
         return excess[doubted]
     try:
-        stochastic = stochastic_model_for(observations, rows, given, settings, no_progress)[0]
+        stochastic = stochastic_model_for(observations, rows, given, settings, no_progress, trusted)[0]
         solution = None if stochastic.signal is None else solve(observations, rows, stochastic, settings)
     except HelmertError:
         solution = None

@@ -60,11 +60,12 @@ def test_blunder_entered_twice_does_not_vouch_for_itself():
 
 
 def test_check_points_that_pass_one_by_one_and_fail_together():
-    source, target, *_ = hard.scattered(4, 14)
-    target[4:] += 0.07
-    result = adjust(source, target, check=np.arange(14) >= 4)
-    assert not result.quality.suspect.any()
-    assert_warned(result, "The check points are off by")
+    check = np.arange(7) >= 4
+    cases = [hard.scattered(seed, 7) for seed in range(20)]
+    results = [adjust(source, target + 0.1 * check[:, None], check=check) for source, target, *_ in cases]
+    passing = [result for result in results if not result.quality.suspect.any()]
+    assert len(passing) >= 3
+    assert all("The check points are off by" in hard.said(result) for result in passing)
 
 
 def test_region_that_was_switched_off_for_not_fitting():

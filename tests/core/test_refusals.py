@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helmert_plugin.core import HelmertError, LabelledMatrix, adjust, from_parameters, solver
+from helmert_plugin.core import HelmertError, LabelledMatrix, adjust, from_parameters, iteration
 from helmert_plugin.core.choices import ESTIMATORS, OUTLIER_METHODS, dimension_of
 from tests.core.problems import models, problem, random_covariance, seeds
 from tests.published import CASES, read_matrix, read_points
