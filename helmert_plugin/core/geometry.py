@@ -104,7 +104,7 @@ def check_handedness(observations: Observations, rows: Indices, settings: Settin
     )
     freedom = source.size - (4 if dimension == 2 else 7)
     if chosen > other * max(2.0, fdtri(freedom, freedom, 0.99)):
-        raise handedness_refusal(settings)
+        raise _mirror_refusal(observations, _some(rows), settings)
     if chosen > other * 2:
         return [Note("The points fit a mirror image better. Check the axis order, and MIRROR.", warning=True)]
     spreads = np.linalg.eigvalsh(np.cov(source.T))
@@ -119,7 +119,11 @@ def _some(rows: Indices) -> Indices:
     return rows[:: max(1, len(rows) // 5000)]
 
 
-def handedness_refusal(settings: Settings) -> HelmertError:
+def _mirror_refusal(observations: Observations, rows: Indices, settings: Settings) -> HelmertError:
+    """Two swapped ids can make a mirror image fit best. The rest then fits as it is."""
+    far = observations.names(far_off(observations, rows, settings.mirror))
+    if far:
+        return wrong_pairs_refusal(f"The {settings.model} fit turns the map over", far)
     if settings.mirror:
         return HelmertError("MIRROR is set, but the source is no mirror image of the target. Switch MIRROR off.")
     return HelmertError(
@@ -135,10 +139,7 @@ def review_model(observations: Observations, rows: Indices, model: Model, settin
     slopes = model.point_jacobian(offsets)
     reflected = (blocks.determinant(slopes) < 0) != settings.mirror
     if reflected.all():
-        far = observations.names(far_off(observations, rows, settings.mirror))
-        if far:
-            raise wrong_pairs_refusal(f"The {settings.model} fit turns the map over", far)
-        raise handedness_refusal(settings)
+        raise _mirror_refusal(observations, rows, settings)
     if reflected.any():
         names = list_names(observations.names(rows[reflected]))
         notes.append(Note(f"The model folds over at {names}. Check the pairs, or choose a simpler model.", True))

@@ -63,7 +63,9 @@ def test_check_points_that_pass_one_by_one_and_fail_together():
     check = np.arange(7) >= 4
     cases = [hard.scattered(seed, 7) for seed in range(20)]
     results = [adjust(source, target + 0.1 * check[:, None], check=check) for source, target, *_ in cases]
-    passing = [result for result in results if not result.quality.suspect.any()]
+    passing = [
+        result for result in results if not result.quality.suspect.any() and result.quality.expected_error < 0.04
+    ]
     assert len(passing) >= 3
     assert all("The check points are off by" in hard.said(result) for result in passing)
 

@@ -29,6 +29,15 @@ def test_pdf_from_a_background_thread_has_every_point_and_repeated_headers(tmp_p
     assert pages[-1].split()[:2] == ["Point", "vx"]
 
 
+@pytest.mark.parametrize("count", [8, 300])
+@pytest.mark.parametrize("blunder", [0, 5])
+def test_map_is_on_the_first_page(tmp_path, count, blunder):
+    source, target = site(count, distortion=0.3)
+    target[0] += blunder
+    save_report_pdf(fit_of(source, target, target_sigma=0.01), tmp_path / "report.pdf")
+    assert "Each arrow is a misclosure" in read_pdf(tmp_path / "report.pdf", "-layout").split("\f")[0]
+
+
 def test_figures_are_painted(tmp_path):
     save_report_pdf(fit_of(*site(30)), tmp_path / "report.pdf")
     pages = read_pdf(tmp_path / "report.pdf", "-layout").split("\f")
