@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from helmert_plugin.core import adjust
+from helmert_plugin.core import HelmertError, adjust
 from tests import hard_cases as hard
 from tests import real_distortion as real
 from tests.benchmarks.harness import ROOT
@@ -48,7 +48,13 @@ def stated_against_true(bench, title, cases, *arguments, ratio=(0.6, 1.5), insid
 
 
 def misses(bench, title, cases, noticed, *arguments, most=10):
-    found = [noticed(hard.tried(case, *arguments).result) for case in cases]
+    def caught(case):
+        try:
+            return noticed(hard.tried(case, *arguments).result)
+        except HelmertError as refusal:
+            return bool(refusal.points)
+
+    found = [caught(case) for case in cases]
     bench.record(title, 100 * (1 - np.mean(found)), f"% of {len(cases)} missed", most)
 
 

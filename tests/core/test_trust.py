@@ -145,6 +145,13 @@ def test_blunders_that_mask_each_other_are_named(model, swapped):
     assert all(result.used.all() for result in results)
 
 
+def test_swapped_ids_are_not_taken_for_a_mirror_image():
+    source = np.array([[0.0, 900], [0, -900], [-60, 0], [-30, 20], [0, -15], [30, 10], [60, -5], [90, 15]])
+    with pytest.raises(HelmertError, match="Far off from the rest") as refusal:
+        adjust(source, hard.surveyed(np.random.default_rng(0), source[[1, 0, *range(2, 8)]], source).target)
+    assert sorted(refusal.value.points) == ["1", "2"]
+
+
 def test_clean_points_are_seldom_called_bad():
     assert np.mean([adjust(*hard.scattered(seed, 8)[:2]).verdict.level == "bad" for seed in range(400)]) <= 0.08
 

@@ -85,6 +85,12 @@ def test_format_version_1_still_opens_and_hits_its_targets(sample):
     np.testing.assert_allclose(transformation.apply_inverse(target), source, atol=1e-6, rtol=0)
 
 
+def test_format_version_1_keeps_its_map_of_errors():
+    """An affine fit to 20 points along a road, with a sigma of 0.1 along each axis."""
+    along, aside = load_transformation(SAMPLES / "error-map.json").errors_at(np.array([[1000.0, 0], [1000, 190]]))
+    assert (along, aside) == (pytest.approx(0.1 * np.sqrt(2), rel=0.3), pytest.approx(2.6, rel=0.3))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_file_may_pass_through_editors_and_json_tools(tmp_path, stacked_text, encoding):
     document = json.loads(

@@ -41,6 +41,16 @@ def transformed(source, transformation, **options):
     return gdal.Open(str(source.with_name("out.tif")))
 
 
+@pytest.mark.parametrize(("height", "warned"), [(2, True), (HEIGHT, False)])
+def test_points_in_a_strip_do_not_hold_the_scan(scan, height, warned):
+    source = scan_points(size=(WIDTH, height))
+    target = turned(source) + np.random.default_rng(0).normal(0, 0.1, source.shape)
+    result = transform_raster(
+        scan, scan.with_name("out.tif"), fit_of(source, target, model="affine").assessed_transformation
+    )
+    assert any("do not hold" in note.text for note in result.notes) == warned
+
+
 def opaque_pixels(dataset):
     return np.count_nonzero(dataset.GetRasterBand(1).GetMaskBand().ReadAsArray())
 
