@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
 from .algorithms.provider import HelmertProvider
 from .dependencies import missing_dependencies_message
-from .layers.exaggeration import LegendKeeper
+from .layers.results.exaggeration import LegendKeeper
 from .metadata import resource_path
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import numpy as np
 from osgeo import osr
 
-from helmert_plugin.formats.crs_facts import empty_reference
+from helmert_plugin.geodesy.crs import empty_reference
 
 
 def reference(name):

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from helmert_plugin.core.points import ControlPoints
+from helmert_plugin.core.points.given import ControlPoints
 from helmert_plugin.core.settings import Settings
-from helmert_plugin.formats.fitting import fit
+from helmert_plugin.geodesy.with_crs import fit
 
 from .proj_tools import wkt
 

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterNumber,
 )
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
@@ -26,6 +27,22 @@ if TYPE_CHECKING:
     from ..core.results import Note
 
 Parameters = dict[str, Any]
+
+
+def number(
+    name: str, label: str, default: float | None = None, *, low: float = 0, high: float = 1e12, decimals: int = 6
+) -> QgsProcessingParameterNumber:
+    """An optional number, which is "not set" unless it has a default."""
+    kind = QgsProcessingParameterNumber.Type.Double
+    parameter = QgsProcessingParameterNumber(name, label, kind, default, default is None, low, high)
+    parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
+    return parameter
+
+
+def optional_number(name: str, description: str) -> QgsProcessingParameterNumber:
+    parameter = QgsProcessingParameterNumber(name, description, QgsProcessingParameterNumber.Type.Double, optional=True)
+    parameter.setMetadata({"widget_wrapper": {"decimals": 12}})
+    return parameter
 
 
 def tr(text: str) -> str:

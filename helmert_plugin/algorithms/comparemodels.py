@@ -19,7 +19,7 @@ from .base import HelmertAlgorithm, Parameters, progress_of, tr
 from .values import Values
 
 if TYPE_CHECKING:
-    from ..core.results import ModelScore
+    from ..core.quality.comparison import ModelScore
 
 
 class CompareModels(HelmertAlgorithm):
@@ -58,9 +58,9 @@ class CompareModels(HelmertAlgorithm):
     def execute(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        from ..formats.fitting import compare
-        from ..layers.outputs import Outputs
-        from ..layers.result_layer import ResultLayer
+        from ..geodesy.with_crs import compare
+        from ..layers.output.outputs import Outputs
+        from ..layers.results.result_layer import ResultLayer
 
         values, progress = Values(self, parameters, context), progress_of(feedback)
         with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:

@@ -18,8 +18,7 @@ from qgis.core import (
 )
 
 from ..core.errors import HelmertError
-from .base import HelmertAlgorithm, Parameters, choice, log_notes, progress_of, tr
-from .typed_numbers import optional_number
+from .base import HelmertAlgorithm, Parameters, choice, log_notes, optional_number, progress_of, tr
 from .values import Values
 
 if TYPE_CHECKING:
@@ -71,10 +70,10 @@ class Export(HelmertAlgorithm):
     def execute(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        from ..formats.derived_crs import derived_crs_wkt
-        from ..formats.proj_export import export_proj, triangulation_path
+        from ..formats.export.derived_crs import derived_crs_wkt
+        from ..formats.export.proj_files import export_proj, triangulation_path
         from ..formats.saved import load_transformation
-        from ..layers.outputs import Outputs
+        from ..layers.output.outputs import Outputs
 
         values = Values(self, parameters, context)
         transformation = load_transformation(values.file("TRANSFORMATION"))
@@ -114,8 +113,8 @@ class Export(HelmertAlgorithm):
         return results
 
     def _world_file(self, transformation: Transformation, values: Values, feedback: QgsProcessingFeedback) -> str:
-        from ..formats.world_file import world_file_text
-        from ..layers.raster_grid import read_grid
+        from ..formats.export.world_file import world_file_text
+        from ..layers.raster.grid import read_grid
 
         if values.raw("RASTER") is None:
             text = world_file_text(transformation)

@@ -13,7 +13,7 @@ from .fit_base import FitAlgorithm
 from .values import Values
 
 if TYPE_CHECKING:
-    from ..core.points import ControlPoints
+    from ..core.points.given import ControlPoints
 
 
 class Fit(FitAlgorithm):

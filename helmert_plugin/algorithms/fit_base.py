@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ..core.errors import HelmertError
 from ..core.progress import Progress, portion
-from ..formats.control_filters import WRITE_FILTER
+from ..formats.control.filters import WRITE_FILTER
 from . import fit_settings, vector_input
 from .base import HelmertAlgorithm, Parameters, progress_of, tr
 from .values import Values
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from ..core.adjustment import Adjustment
-    from ..core.points import ControlPoints
+    from ..core.points.given import ControlPoints
 
 _FILES = ("TRANSFORMATION", "REPORT", "CONTROL_POINTS")
 _LAYERS = ("RESIDUALS", "POINTS", "OUTPUT")
@@ -89,12 +89,12 @@ class FitAlgorithm(HelmertAlgorithm):
     def execute(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        from ..formats.fitting import fit
-        from ..formats.proj import proj_pipeline
-        from ..layers.outputs import Outputs
-        from ..layers.points import points_of
-        from ..layers.residuals import residuals_of
-        from ..layers.styles import move_below_arrows
+        from ..formats.export.pipeline import proj_pipeline
+        from ..geodesy.with_crs import fit
+        from ..layers.output.outputs import Outputs
+        from ..layers.results.ellipses import points_of
+        from ..layers.results.residuals import residuals_of
+        from ..layers.results.styles import move_below_arrows
         from .fit_log import log_adjustment
 
         values, progress = Values(self, parameters, context), progress_of(feedback)
@@ -166,6 +166,6 @@ def _write_files(adjustment: Adjustment, files: dict[str, Path], feedback: QgsPr
 
         files["REPORT"].write_bytes(render_report(adjustment).encode())
     if "CONTROL_POINTS" in files:
-        from ..formats.control_files import write_control_points
+        from ..formats.control.files import write_control_points
 
         write_control_points(adjustment.points, files["CONTROL_POINTS"], log=feedback.pushWarning)

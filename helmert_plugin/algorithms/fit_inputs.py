@@ -19,13 +19,12 @@ from qgis.core import (
 from ..core.errors import HelmertError
 from ..core.progress import Progress
 from ..layers.compat import crs_from_wkt
-from .base import HelmertAlgorithm, log_notes, tr
-from .fit_settings import number
+from .base import HelmertAlgorithm, log_notes, number, tr
 from .values import Values
 
 if TYPE_CHECKING:
-    from ..core.points import ControlPoints
-    from ..layers.control import PointLayer
+    from ..core.points.given import ControlPoints
+    from ..layers.control.pairing import PointLayer
 
 _PAIR_FIELDS = ("CHECK_FIELD", "GROUP_FIELD", "USE_FIELD")
 _WIDE = 15  # degrees: more than most countries, and less than most building sites have metres
@@ -121,8 +120,8 @@ def with_given_crs(points: ControlPoints, values: Values, feedback: QgsProcessin
 
 def layer_facts(values: Values, name: str, crs_name: str, feedback: QgsProcessingFeedback) -> dict[str, Any]:
     """What only the layer behind the parameter `name` can tell, as arguments of `PointLayer`."""
-    from ..layers.outputs import source_layer
-    from ..layers.places import name_of
+    from ..layers.output.outputs import source_layer
+    from ..layers.output.places import name_of
 
     layer = source_layer(values.algorithm, values.parameters, name, values.context)
     if layer is None:
@@ -154,7 +153,7 @@ def pair_fields(values: Values) -> dict[str, Any]:
 
 def read_layers(values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
     from ..formats.saved import load_transformation
-    from ..layers.control import pair_by_id, pair_by_position
+    from ..layers.control.pairing import pair_by_id, pair_by_position
 
     source, target = _point_layer(values, "SOURCE", feedback), _point_layer(values, "TARGET", feedback)
     for key, name in pair_fields(values).items():
@@ -197,7 +196,7 @@ def _refuse_matrices_without_ids(values: Values) -> None:
 
 
 def _point_layer(values: Values, frame: str, feedback: QgsProcessingFeedback) -> PointLayer:
-    from ..layers.control import PointLayer
+    from ..layers.control.pairing import PointLayer
 
     return PointLayer(
         values.source(frame),

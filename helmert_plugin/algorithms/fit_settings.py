@@ -10,29 +10,18 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFile,
-    QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
 
 from ..core import choices
 from ..core.progress import Progress
-from .base import HelmertAlgorithm, choice, tr
+from .base import HelmertAlgorithm, choice, number, tr
 from .values import Values
 
 if TYPE_CHECKING:
     from ..core.settings import Settings
 
 _MATRICES = ("source_covariance", "target_covariance", "cross_covariance")
-
-
-def number(
-    name: str, label: str, default: float | None = None, *, low: float = 0, high: float = 1e12, decimals: int = 6
-) -> QgsProcessingParameterNumber:
-    """An optional number, which is "not set" unless it has a default."""
-    kind = QgsProcessingParameterNumber.Type.Double
-    parameter = QgsProcessingParameterNumber(name, label, kind, default, default is None, low, high)
-    parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
-    return parameter
 
 
 def add_model_parameters(algorithm: HelmertAlgorithm) -> None:
@@ -161,7 +150,7 @@ def text_file_options(values: Values) -> dict[str, Any]:
 def read_settings(values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> Settings:
     """What is not given, or is no parameter of this algorithm, keeps the default of `Settings`."""
     from ..core.settings import Settings
-    from ..formats.matrices import read_matrix
+    from ..formats.tables.matrices import read_matrix
 
     def matrix(name: str) -> Any:
         return read_matrix(values.file(name), progress=progress, log=feedback.pushInfo, **text_file_options(values))

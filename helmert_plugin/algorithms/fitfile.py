@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingFeedback, QgsProcessingParameterFile, QgsProc
 
 from ..core.errors import HelmertError
 from ..core.progress import Progress
-from ..formats.control_filters import READ_FILTER
+from ..formats.control.filters import READ_FILTER
 from ..layers.compat import crs_from_wkt
 from . import fit_inputs
 from .base import tr
@@ -17,7 +17,7 @@ from .fit_settings import text_file_options
 from .values import Values
 
 if TYPE_CHECKING:
-    from ..core.points import ControlPoints
+    from ..core.points.given import ControlPoints
 
 
 class FitFile(FitAlgorithm):
@@ -58,8 +58,8 @@ class FitFile(FitAlgorithm):
         fit_inputs.add_weights_parameter(self)
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
-        from ..formats.control_files import read_control_points
-        from ..formats.control_values import IN_DEGREES
+        from ..formats.control.files import read_control_points
+        from ..formats.control.values import IN_DEGREES
 
         logged: list[str] = []
 

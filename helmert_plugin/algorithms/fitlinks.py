@@ -18,7 +18,7 @@ from .fit_base import FitAlgorithm
 from .values import Values
 
 if TYPE_CHECKING:
-    from ..core.points import ControlPoints
+    from ..core.points.given import ControlPoints
 
 
 class FitLinks(FitAlgorithm):
@@ -45,7 +45,7 @@ class FitLinks(FitAlgorithm):
         fit_inputs.add_crs_parameters(self)
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
-        from ..layers.control import PointLayer, from_links
+        from ..layers.control.pairing import PointLayer, from_links
 
         links = PointLayer(
             values.source("LINKS"),

@@ -15,8 +15,7 @@ from qgis.core import (
 
 from ..core.choices import ROTATION_CONVENTIONS
 from ..core.errors import HelmertError, list_names
-from .base import HelmertAlgorithm, Parameters, choice, log_notes, tr
-from .typed_numbers import optional_number
+from .base import HelmertAlgorithm, Parameters, choice, log_notes, optional_number, tr
 from .values import Values
 
 # A guessed unit or convention gives a plausible wrong answer, so these choices start unset.
@@ -87,10 +86,10 @@ class FromParameters(HelmertAlgorithm):
     def execute(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        from ..formats.proj import proj_pipeline
-        from ..formats.published import from_published
+        from ..formats.export.pipeline import proj_pipeline
         from ..formats.saved import transformation_text
-        from ..layers.outputs import Outputs
+        from ..geodesy.published import from_published
+        from ..layers.output.outputs import Outputs
 
         values = Values(self, parameters, context)
 

@@ -61,8 +61,8 @@ class TransformLayers(HelmertAlgorithm):
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         from ..formats.saved import load_transformation
-        from ..layers.outputs import Outputs
-        from ..layers.vector_source import VectorInput
+        from ..layers.output.outputs import Outputs
+        from ..layers.vector.source import VectorInput
 
         values = Values(self, parameters, context)
         path = values.file_output("OUTPUT")
@@ -101,7 +101,7 @@ class TransformLayers(HelmertAlgorithm):
 
 def _table_names(layer_names: list[str]) -> list[str]:
     """Names that differ, and that a GeoPackage and a QGIS layer address can both hold."""
-    from ..layers.sinks import unused_name
+    from ..layers.output.sinks import unused_name
 
     names: list[str] = []
     for name in layer_names:

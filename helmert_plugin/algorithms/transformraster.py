@@ -15,9 +15,8 @@ from qgis.core import (
 )
 
 from ..core.errors import HelmertError
-from ..layers.raster_options import COMPRESSIONS, RESAMPLINGS, RasterOptions
-from .base import HelmertAlgorithm, Parameters, choice, log_notes, progress_of, tr
-from .fit_settings import number
+from ..layers.raster.options import COMPRESSIONS, RESAMPLINGS, RasterOptions
+from .base import HelmertAlgorithm, Parameters, choice, log_notes, number, progress_of, tr
 from .values import Values
 
 
@@ -82,7 +81,7 @@ class TransformRaster(HelmertAlgorithm):
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         from ..formats.saved import load_transformation
-        from ..layers.raster import transform_raster
+        from ..layers.raster.transform import transform_raster
 
         source = self._gdal_source(parameters, context)
         values = Values(self, parameters, context)

@@ -46,7 +46,7 @@ class TransformVector(HelmertAlgorithm):
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         from ..formats.saved import load_transformation
-        from ..layers.outputs import Outputs
+        from ..layers.output.outputs import Outputs
 
         values = Values(self, parameters, context)
         with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:

@@ -21,8 +21,8 @@ from .base import HelmertAlgorithm, Parameters, log_notes, tr
 
 if TYPE_CHECKING:
     from ..core.transformation import Transformation
-    from ..layers.sinks import LayerOutput
-    from ..layers.vector_source import VectorInput
+    from ..layers.output.sinks import LayerOutput
+    from ..layers.vector.source import VectorInput
 
 
 def input_parameter(optional: bool = False) -> QgsProcessingParameterFeatureSource:
@@ -60,8 +60,8 @@ def read_input(
     algorithm: HelmertAlgorithm, parameters: Parameters, context: QgsProcessingContext
 ) -> VectorInput | None:
     """The features that INPUT asks for, or None if it is not given."""
-    from ..layers.outputs import source_layer
-    from ..layers.vector_source import VectorInput
+    from ..layers.output.outputs import source_layer
+    from ..layers.vector.source import VectorInput
 
     value = parameters.get("INPUT")
     if value is None or value == "":
@@ -86,7 +86,7 @@ def write_transformed(
     areas: bool = False,
 ) -> str:
     """Transform the layer, log what the user should know, and return the output's identifier."""
-    from ..layers.vector import transform_layer
+    from ..layers.vector.transform import transform_layer
 
     feedback.pushInfo(tr("Transforming {name}.").format(name=source.name))
     log_notes(

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .adjustment import Adjustment
-    from .api import adjust
     from .errors import HelmertError
-    from .points import LabelledMatrix
-    from .published import from_parameters
+    from .from_arrays import adjust
+    from .points.given import LabelledMatrix
     from .transformation import Transformation
+    from .typed_parameters import from_parameters
 
 __all__ = ["Adjustment", "HelmertError", "LabelledMatrix", "Transformation", "adjust", "from_parameters"]
 
@@ -19,10 +19,10 @@ __all__ = ["Adjustment", "HelmertError", "LabelledMatrix", "Transformation", "ad
 _HOMES = {
     "Adjustment": "adjustment",
     "HelmertError": "errors",
-    "LabelledMatrix": "points",
+    "LabelledMatrix": "points.given",
     "Transformation": "transformation",
-    "adjust": "api",
-    "from_parameters": "published",
+    "adjust": "from_arrays",
+    "from_parameters": "typed_parameters",
 }
 
 

@@ -10,25 +10,43 @@ import numpy as np
 from scipy import special
 
 from . import blocks
-from .accuracy import Accuracy
 from .arrays import Flags, Floats
-from .fit_findings import better_model, leaves_a_pattern
-from .limits import within_memory
 from .models import Model
-from .observations import Observations
-from .point_tests import check_fitted, check_left_out, uses_given_precision
-from .points import ControlPoints
-from .prediction import point_cofactors, stacking_anchors, stacking_field
+from .points.given import ControlPoints
+from .points.observations import Observations
+from .precision.covariance_function import CovarianceFunction
+from .precision.limits import within_memory
 from .progress import Progress, no_progress
-from .quality import assess, leave_one_out
-from .results import Note, Quality, TransformedPoints, VarianceComponent, Variogram, Verdict
+from .quality.accuracy import Accuracy
+from .quality.assessment import Quality, assess, leave_one_out
+from .quality.fit_findings import better_model, leaves_a_pattern
+from .quality.point_tests import check_fitted, check_left_out, uses_given_precision
+from .quality.verdict import judge
+from .results import Note, Verdict
 from .settings import Settings
-from .signal import CovarianceFunction
-from .solution import Solution
+from .solver.solution import Solution
+from .solver.variance_components import VarianceComponent
+from .stacking.prediction import point_cofactors, stacking_anchors, stacking_field
+from .stacking.variogram import Variogram
 from .transformation import Transformation
-from .verdict import judge
 
 _FULL_TURNS = {"degree": 360.0, "arcsec": 360.0 * 3600}
+
+
+@dataclass(frozen=True, eq=False)
+class TransformedPoints:
+    """Every source point in the target frame: the control points in order, then the new points."""
+
+    ids: tuple[str, ...]
+    control: Flags  # (m,); the point was fitted
+    coordinates: Floats  # (m, d); stored target coordinates
+    covariance: Floats  # (m, d, d); NaN where nothing determines it
+    sigmas: Floats  # (m, d)
+    # The standard (one sigma) error ellipse in plan:
+    semi_major: Floats  # (m,)
+    semi_minor: Floats  # (m,)
+    azimuth: Floats  # (m,); of the major axis, degrees clockwise from north, 0 to 180
+    factor_95: float  # multiply the semi-axes by this for the ellipse that holds 95% of errors
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -218,7 +236,7 @@ class Adjustment:
 
     @cached_property
     def variogram(self) -> Variogram | None:
-        from .variogram import variogram
+        from .stacking.variogram import variogram
 
         return variogram(self.solution)
 

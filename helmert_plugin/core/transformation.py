@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import blocks
-from .anchors import Anchors
 from .arrays import Flags, Floats
 from .error_map import ErrorMap
 from .errors import HelmertError
-from .field import Field
-from .frame import Frame
 from .models.base import Model
 from .models.polynomial import Polynomial
+from .points.observations import Frame
+from .stacking.anchors import Anchors
+from .stacking.field import Field
 
 
 @dataclass(frozen=True, eq=False)

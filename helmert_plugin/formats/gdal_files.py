@@ -3,23 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import HelmertError
-
-
-@contextmanager
-def without_exceptions() -> Iterator[None]:
-    """From 3.7 on, GDAL warns whoever has not chosen how it reports errors. This chooses for one thread and block."""
-    from osgeo import gdal, ogr, osr
-
-    with ExitStack() as stack:
-        if hasattr(gdal, "ExceptionMgr"):
-            for module in (gdal, ogr, osr):
-                stack.enter_context(module.ExceptionMgr(useExceptions=False))
-        yield
+from ..geodesy.crs import without_exceptions
 
 
 @contextmanager

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..core import choices
-from ..core.anchors import Anchors
 from ..core.arrays import Floats
 from ..core.error_map import NODES, ErrorMap
 from ..core.errors import HelmertError
-from ..core.field import Field
-from ..core.frame import Frame
 from ..core.models import POLYNOMIAL_ORDERS, Model
 from ..core.models.helmert import Helmert
 from ..core.models.polynomial import Polynomial
 from ..core.models.projective import Projective
-from ..core.signal import Component, CovarianceFunction
+from ..core.points.observations import Frame
+from ..core.precision.covariance_function import Component, CovarianceFunction
+from ..core.stacking.anchors import Anchors
+from ..core.stacking.field import Field
 from ..core.transformation import Transformation
-from .frames import ProjFrame
+from ..geodesy.frames import ProjFrame
 
 _MODEL_VALUES = (
     *("origin", "destination", "radius"),

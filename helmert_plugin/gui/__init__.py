@@ -1,1 +1,4 @@
-"""The dialog and its map tools."""
+"""The dialog. `dialog` lays out the parts in the folders, and `controller` gives it its place in QGIS.
+
+May import everything else.
+"""

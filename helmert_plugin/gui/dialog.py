@@ -10,20 +10,20 @@ from qgis.PyQt.QtGui import QIcon, QKeyEvent
 from qgis.PyQt.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QMenu, QPushButton, QSplitter, QVBoxLayout, QWidget
 
 from ..metadata import resource_path
-from .delivery import Delivery
-from .fit_checks import FitChecks
-from .fitter import Fitter
-from .maps import Maps
-from .notices import Activity, Notices
-from .point_exchange import PointExchange
-from .project_state import ProjectState
-from .result_panel import ResultPanel
-from .session import Session
-from .settings_panel import SettingsPanel
-from .side_panel import SidePanel
-from .table_view import PointsTable
-from .text import hint_label, tr
-from .toolbar import Toolbar
+from .apply.delivery import Delivery
+from .common.notices import Activity, Notices
+from .common.text import hint_label, tr
+from .maps.pair import Maps
+from .panels.fit_checks import FitChecks
+from .panels.point_exchange import PointExchange
+from .panels.result_panel import ResultPanel
+from .panels.settings_panel import SettingsPanel
+from .panels.side_panel import SidePanel
+from .panels.toolbar import Toolbar
+from .state.fitter import Fitter
+from .state.project_state import ProjectState
+from .state.session import Session
+from .table.view import PointsTable
 
 
 class HelmertDialog(QDialog):

@@ -1,1 +1,4 @@
-"""QGIS and GDAL: control points from layers, transformed vectors and rasters, arrows and styles."""
+"""QGIS layers and GDAL rasters, read and written. The top holds what hides differences between their versions.
+
+May import `report`, `formats`, `geodesy` and `core`.
+"""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from osgeo import gdal
 
-from ..formats.gdal_files import without_exceptions
+from ..geodesy.crs import without_exceptions
 
 
 @dataclass

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.adjustment import TransformedPoints
 from ..core.arrays import Flags, Floats, Indices
-from ..core.results import TransformedPoints
-from .blocks import ACCENT, INK, LEVELS, MUTED, PAGE_WIDTH, Figure
 from .digits import Measure, plain, round_below
 from .drawing import GRID, Drawing, box, line, symbols, ticks
-from .standing import standings
+from .elements import ACCENT, INK, LEVELS, MUTED, PAGE_WIDTH, Figure
+from .point_tables import standings
 
 if TYPE_CHECKING:
     from ..core import Adjustment

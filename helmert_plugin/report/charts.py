@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.results import Variogram
-from .blocks import ACCENT, INK, LEVELS, MUTED, PAGE_WIDTH, Figure
+from ..core.stacking.variogram import Variogram
 from .digits import Measure, plain, round_below
 from .drawing import GRID, Drawing, box, line, symbols, ticks
+from .elements import ACCENT, INK, LEVELS, MUTED, PAGE_WIDTH, Figure
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58.0, PAGE_WIDTH - 24.0, 22.0, 150.0
 _LINE = LEVELS["bad"][1]

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.adjustment import TransformedPoints
 from ..core.progress import Progress, no_progress
-from ..core.results import TransformedPoints
 from ..metadata import version
 from .arrow_map import arrow_map
-from .blocks import Banner, Block, Document, Heading, KeyFigures, Paragraph, Signature
 from .charts import histogram, variogram_chart
 from .digits import Measure, measures
+from .elements import Banner, Block, Document, Heading, KeyFigures, Paragraph, Signature
 from .inputs import MODEL_NAMES, input_section
 from .page import html_page
 from .parameters import parameter_section

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.frame import Frame
-from ..formats.frames import fit_unit
+from ..core.points.observations import Frame
+from ..geodesy.frames import fit_unit
 
 if TYPE_CHECKING:
     from ..core import Adjustment

@@ -10,8 +10,8 @@ from html import escape
 import numpy as np
 
 from ..core.arrays import Floats
-from .blocks import INK, MUTED, PAGE_WIDTH, Figure
 from .digits import round_below
+from .elements import INK, MUTED, PAGE_WIDTH, Figure
 
 GRID = "#e4e8ee"
 _SHAPES_A_PATH = 1000  # Qt cuts long paths short

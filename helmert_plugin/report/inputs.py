@@ -6,10 +6,10 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from ..core.arrays import Floats
-from ..core.points import LabelledMatrix
-from ..formats.crs_facts import crs_name
-from .blocks import Block, Heading, Table
+from ..core.points.given import LabelledMatrix
+from ..geodesy.crs import crs_name
 from .digits import Measure, plain
+from .elements import Block, Heading, Table
 
 if TYPE_CHECKING:
     from ..core import Adjustment

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import zip_longest
 
-from .blocks import (
+from .elements import (
     ACCENT,
     INK,
     LEVELS,

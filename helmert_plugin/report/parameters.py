@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..formats.proj import proj_pipeline
-from .blocks import Block, Heading, Paragraph, Table
+from ..formats.export.pipeline import proj_pipeline
 from .digits import NO_VALUE, Measure, decimals_for, fixed, shown_test, significant
+from .elements import Block, Heading, Paragraph, Table
 
 if TYPE_CHECKING:
     from ..core import Adjustment

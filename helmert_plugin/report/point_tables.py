@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core.results import TransformedPoints
-from .blocks import Block, Heading, Paragraph, Table
+from ..core.adjustment import TransformedPoints
 from .digits import Measure, fixed, shown_test
-from .standing import standings
+from .elements import Block, Heading, Paragraph, Table
 from .statistics import axis_names
 
 if TYPE_CHECKING:
@@ -25,6 +24,14 @@ _WORDS = {
 }
 _MARKS = {"suspect": "bad", "removed": "caution", "check": "good"}
 _MOST_LISTED = 20
+
+
+def standings(adjustment: Adjustment) -> list[str]:
+    """The point's status, or "suspect" for a fitted point that fails its test."""
+    return [
+        "suspect" if suspect and status == "used" else status
+        for status, suspect in zip(adjustment.status, adjustment.quality.suspect)
+    ]
 
 
 def attention_section(adjustment: Adjustment, target: Measure) -> list[Block]:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .blocks import Block, Heading, Paragraph, Table
 from .digits import Measure, shown_test, significant
+from .elements import Block, Heading, Paragraph, Table
 
 if TYPE_CHECKING:
     from ..core import Adjustment

@@ -158,7 +158,7 @@ def test_stacking_on_one_point_has_no_hull_to_cover(export):
 
 @pytest.mark.parametrize("limit", [20_000, 200_000])
 def test_past_the_size_limit_the_refusal_names_a_tolerance_that_works(export, monkeypatch, limit):
-    monkeypatch.setattr("helmert_plugin.formats.tinshift.SIZE_LIMIT", limit)
+    monkeypatch.setattr("helmert_plugin.formats.export.tinshift.SIZE_LIMIT", limit)
     adjustment = fit_of(*site(distortion=0.3), **GAUSSIAN)
     with pytest.raises(QgsProcessingException, match="larger TOLERANCE") as refusal:
         export(adjustment, TOLERANCE=1e-5)

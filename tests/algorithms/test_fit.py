@@ -18,7 +18,7 @@ from helmert_plugin.algorithms.values import Values
 from helmert_plugin.core.adjustment import Adjustment
 from helmert_plugin.core.progress import no_progress
 from helmert_plugin.core.settings import Settings
-from helmert_plugin.formats.matrices import read_matrix
+from helmert_plugin.formats.tables.matrices import read_matrix
 from helmert_plugin.layers.compat import crs_from_wkt, crs_to_wkt
 from tests.crs import converted, reference
 from tests.point_layers import (

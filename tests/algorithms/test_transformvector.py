@@ -19,7 +19,8 @@ from qgis.core import (
 )
 
 from helmert_plugin.core import from_parameters
-from helmert_plugin.layers import geopackage_copy, vector
+from helmert_plugin.layers.vector import geopackage_copy
+from helmert_plugin.layers.vector import transform as vector
 from tests.vectors import (
     NEW,
     OLD,

@@ -21,7 +21,7 @@ def _dialog_with(count):
     from qgis.core import QgsProject
 
     from helmert_plugin.gui.dialog import HelmertDialog
-    from helmert_plugin.gui.document import Point
+    from helmert_plugin.gui.state.document import Point
     from tests.gui.user import User
     from tests.gui.village import point_layer, surveyed
 

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helmert_plugin.core import HelmertError, LabelledMatrix, adjust, from_parameters, iteration
+from helmert_plugin.core import HelmertError, LabelledMatrix, adjust, from_parameters
 from helmert_plugin.core.choices import ESTIMATORS, OUTLIER_METHODS, dimension_of
+from helmert_plugin.core.solver import iteration
 from tests.core.problems import models, problem, random_covariance, seeds
 from tests.published import CASES, read_matrix, read_points
 

@@ -9,8 +9,8 @@ SCRIPT = """
 import sys
 from osgeo import gdal, ogr, osr
 from helmert_plugin.core.settings import Settings
-from helmert_plugin.formats.control_files import read_control_points
-from helmert_plugin.formats.fitting import fit
+from helmert_plugin.formats.control.files import read_control_points
+from helmert_plugin.geodesy.with_crs import fit
 
 print(fit(read_control_points(sys.argv[1]), Settings()).transformation.target_frame is not None)
 print([module.GetUseExceptions() for module in (gdal, ogr, osr)])

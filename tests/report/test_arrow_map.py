@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from helmert_plugin.report.blocks import ACCENT, INK
+from helmert_plugin.report.elements import ACCENT, INK
 from tests.fits import fit_of, site
 from tests.report.reading import Page
 

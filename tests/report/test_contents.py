@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helmert_plugin.core.choices import MINIMUM_POINTS, MODELS, dimension_of
-from helmert_plugin.core.points import NewPoints
+from helmert_plugin.core.points.given import NewPoints
 from helmert_plugin.metadata import version
 from tests.fits import fit_of, site
 from tests.proj_tools import cct

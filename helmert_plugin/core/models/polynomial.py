@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats
-from ..inversion import invert
 from .base import Model, Parameter, centroid_and_radius, matrix_parameters
+from .inversion import invert
 
 
 def exponents(dimension: int, order: int) -> list[tuple[int, ...]]:

@@ -1,0 +1,4 @@
+"""Pairs of points from their positions.
+
+May import `points` and `models`.
+"""

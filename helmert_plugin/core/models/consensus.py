@@ -1,0 +1,113 @@
+"""A start that wrong pairs cannot spoil: least trimmed squares, from many small samples."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .. import blocks
+from ..arrays import Floats, Indices
+from ..errors import HelmertError, name_points
+from ..points.observations import Observations
+from ..progress import Progress, no_progress
+from ..settings import Settings
+from . import Model, minimum_points, starting_model
+
+_WRONG_SHARE = 0.45  # what the number of samples allows for
+_MISS_CHANCE = 1e-5  # of drawing no clean sample at that share
+_MOST_SAMPLES = 5000
+_MOST_SCORED = 1000  # points on which a sample is judged
+_REFINED_SAMPLES = 10
+_FAR = 8.0  # times the median misclosure
+_NEAR = 3.5
+_QUICK = (0.4, 1e-3, 150)  # the share, the chance and the samples of a search that nobody asked for
+
+
+def wrong_pairs_refusal(what_happened: str, far: list[str]) -> HelmertError:
+    """For a model that cannot be fitted to all of the points. `far` names those that are far off, if any."""
+    cause = f"Far off from the rest: {name_points(far)}. " if far else ""
+    advice = "Check the pairs, set OUTLIERS to robust, or choose a simpler model."
+    return HelmertError(f"{what_happened}. {cause}{advice}", far)
+
+
+def far_off(observations: Observations, rows: Indices, mirror: bool) -> Indices:
+    """The points that miss the majority's similarity by far more than the majority does, worst first."""
+    source, target = observations.pairs(rows)
+    rough = Settings(model="similarity" if observations.dimension == 2 else "similarity3d", mirror=mirror)
+    if len(rows) <= minimum_points(rough) + 1:
+        return rows[:0]
+    half = best_half(source, target, rough, no_progress)
+    misfits = blocks.lengths(starting_model(rough, source[half], target[half]).misclosures(source, target))
+    worst_first = np.argsort(-misfits, kind="stable")
+    return rows[worst_first[misfits[worst_first] > _FAR * np.median(misfits) + 1e-9 * np.abs(target).max()]]
+
+
+def near_majority(source: Floats, target: Floats, settings: Settings) -> Indices:
+    """The rows that miss the majority's model by little more than the majority does. Quick, and less sure."""
+    some = np.lexsort(source.T)[:: -(-len(source) // _MOST_SCORED)]
+    samples = _samples(len(some), minimum_points(settings), *_QUICK)
+    half = some[_search(source[some], target[some], settings, samples, (settings.mirror,), 2, no_progress)]
+    with np.errstate(all="ignore"):
+        misfits = blocks.lengths(starting_model(settings, source[half], target[half]).misclosures(source, target))
+    return np.flatnonzero(misfits <= _NEAR * np.nanmedian(misfits) + 1e-12 * np.abs(target).max())
+
+
+def best_half(source: Floats, target: Floats, settings: Settings, progress: Progress) -> Indices:
+    """The rows of the majority of points that agree best. It does not depend on the points' order."""
+    samples = _samples(len(source), minimum_points(settings), _WRONG_SHARE, _MISS_CHANCE, _MOST_SAMPLES)
+    # Both hands, so that mirrored data is found, and then refused for what it is.
+    hands = (settings.mirror, not settings.mirror)
+    return _search(source, target, settings, samples, hands, _REFINED_SAMPLES, progress)
+
+
+def _samples(count: int, size: int, wrong_share: float, miss_chance: float, most: int) -> int:
+    clean = math.prod(max(0.05, ((1 - wrong_share) * count - i) / (count - i)) for i in range(size))
+    return min(most, math.ceil(math.log(miss_chance) / math.log1p(-clean)))
+
+
+def _search(
+    source: Floats,
+    target: Floats,
+    settings: Settings,
+    samples: int,
+    hands: tuple[bool, ...],
+    refined: int,
+    progress: Progress,
+) -> Indices:
+    order = np.lexsort((*target.T, *source.T))
+    source, target = source[order], target[order]
+    size = minimum_points(settings)
+    generator = np.random.default_rng(0)
+    scored = generator.permutation(len(source))[:_MOST_SCORED]
+    trials = []
+    with np.errstate(all="ignore"):
+        for number in range(samples):
+            progress(number / samples)
+            rows = generator.choice(len(source), size, replace=False)
+            for mirror in hands:
+                model = starting_model(replace(settings, mirror=mirror), source[rows], target[rows])
+                trials.append((_trimmed(model, source[scored], target[scored], size)[0], model))
+        trials.sort(key=lambda trial: trial[0])
+        halves = [_concentrated(model, source, target, settings) for _, model in trials[:refined]]
+    return np.sort(order[min(halves, key=lambda trial: trial[0])[1]])
+
+
+def _trimmed(model: Model, source: Floats, target: Floats, size: int) -> tuple[float, Indices]:
+    count = len(source)
+    kept = min(count, max(size + 1, min((count + size + 1) // 2, math.ceil(0.6 * count))))
+    squares = np.nan_to_num(blocks.lengths(model.misclosures(source, target)) ** 2, nan=np.inf, posinf=np.inf)
+    rows = np.argpartition(squares, kept - 1)[:kept]
+    return float(squares[rows].sum()), rows
+
+
+def _concentrated(model: Model, source: Floats, target: Floats, settings: Settings) -> tuple[float, Indices]:
+    """Refits the best half until it stops improving."""
+    size, settings = minimum_points(settings), replace(settings, mirror=model.mirror)
+    best = _trimmed(model, source, target, size)
+    while True:
+        trial = _trimmed(starting_model(settings, source[best[1]], target[best[1]]), source, target, size)
+        if not trial[0] < 0.999 * best[0]:
+            return best
+        best = trial

@@ -1,0 +1,104 @@
+"""Blunder or distortion? A blunder is one point's own, while distortion is shared with the neighbours."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from .. import blocks
+from ..arrays import Flags, Floats, Indices
+
+_NEIGHBOURS = 14
+_WITNESSES = 2  # neighbours that must share an offset
+_SAME_OFFSET = 1 / 3  # of the offset: how closely they must share it
+_USUAL_DIFFERENCE = 4.0  # times the lower quartile of all differences: three sigmas, if they are noise
+_STEEPEST = 0.25  # an offset beyond this share of the distance to its witnesses tears the map, and is no distortion
+_COHESION = 0.7  # a region is one where this share of its points' nearest neighbours belong to it too
+_SURROUNDINGS = 24  # neighbours against which a bump shows
+_STANDS_OUT = 3.0  # times the median height above the surroundings
+_SAME_DIRECTION = 0.85  # a cosine
+_BUMP_COHESION = 0.3  # above chance. A bump is small, and most of its points are at its rim
+_MOST_POINTS = 2000
+
+
+def shared_with_neighbours(positions: Floats, misclosures: Floats, offsets: Floats) -> Flags:
+    """(n,): the points whose offset belongs to a region, such as a map sheet, and not to the point alone.
+
+    `positions` and `misclosures` are (n, d), in one unit. `offsets` are the (n,) lengths that need explaining.
+    """
+    if len(positions) <= 2 * (_WITNESSES + 1):
+        return np.zeros(len(positions), dtype=bool)
+    distances, neighbours = nearest_others(positions, _SURROUNDINGS)
+    misclosures = _without_gradient(positions, misclosures, neighbours[:, :_NEIGHBOURS])
+    gentle = offsets[:, None] <= _STEEPEST * distances[:, :_NEIGHBOURS]
+    on_a_sheet = _on_a_sheet(misclosures, offsets, neighbours[:, :_NEIGHBOURS], gentle)
+    return on_a_sheet | _on_a_bump(misclosures, offsets, neighbours, gentle)
+
+
+def _on_a_sheet(misclosures: Floats, offsets: Floats, neighbours: Indices, gentle: Flags) -> Flags:
+    """Some neighbours have the same misclosure, as nearly as neighbours usually do."""
+    differences = np.linalg.norm(misclosures[neighbours] - misclosures[:, None], axis=2)
+    agreeing = differences <= _USUAL_DIFFERENCE * np.quantile(differences, 0.25)
+    witnesses = agreeing & gentle & (differences <= _SAME_OFFSET * offsets[:, None])
+    return (witnesses.sum(axis=1) >= _WITNESSES) & _in_regions(neighbours, agreeing, _COHESION)
+
+
+def _on_a_bump(misclosures: Floats, offsets: Floats, surroundings: Indices, gentle: Flags) -> Flags:
+    """Some neighbours stand out from the surroundings in the same direction, by a like amount."""
+    heights = misclosures - np.median(misclosures[surroundings], axis=1)
+    sizes, neighbours = blocks.lengths(heights), surroundings[:, :_NEIGHBOURS]
+    stands_out = sizes > _STANDS_OUT * np.median(sizes)
+    own, theirs = sizes[:, None], sizes[neighbours]
+    alike = np.einsum("ni,nki->nk", heights, heights[neighbours]) > _SAME_DIRECTION * own * theirs
+    alike &= stands_out[:, None] & stands_out[neighbours]
+    alike &= np.minimum(own, theirs) >= _SAME_OFFSET * np.maximum(own, theirs)
+    witnesses = alike & gentle & (theirs >= _SAME_OFFSET * offsets[:, None])
+    cohesion = _BUMP_COHESION + stands_out.mean()
+    return (witnesses.sum(axis=1) >= _WITNESSES) & _in_regions(neighbours, alike, cohesion)
+
+
+def nearest_others(positions: Floats, count: int) -> tuple[Floats, Indices]:
+    """The distances and rows, (n, count) or narrower, of each point's nearest neighbours."""
+    count = min(count, len(positions) - 1)
+    distances, rows = cKDTree(positions).query(positions, count + 1)
+    # Among coincident points, a point need not be its own nearest.
+    others = rows != np.arange(len(rows))[:, None]
+    others[others.all(axis=1), -1] = False
+    return distances[others].reshape(-1, count), rows[others].reshape(-1, count)
+
+
+def _without_gradient(positions: Floats, misclosures: Floats, neighbours: Indices) -> Floats:
+    """The misclosures, less the gradient that most pairs of neighbours share.
+
+    A step between two sheets tilts the model, and the tilt would pass for disagreement within each sheet.
+    """
+    dimension = positions.shape[1]
+    arms = (positions[neighbours] - positions[:, None]).reshape(-1, dimension)
+    changes = (misclosures[neighbours] - misclosures[:, None]).reshape(-1, dimension)
+    lengths = blocks.lengths(changes)
+    for _ in range(5):
+        weights = 1 / np.hypot(lengths, np.quantile(lengths, 0.25) + 1e-100)[:, None]
+        gradient = np.linalg.lstsq(arms * weights, changes * weights, rcond=None)[0]
+        lengths = blocks.lengths(changes - blocks.times(gradient.T, arms))
+    return misclosures - blocks.times(gradient.T, positions - positions[0])
+
+
+def _in_regions(neighbours: Indices, agreeing: Flags, cohesion: float) -> Flags:
+    """Points that agree with each other but lie scattered among the rest are wrong in the same way, not a region."""
+    count = len(neighbours)
+    links = sparse.coo_matrix((np.ones(agreeing.sum()), (np.nonzero(agreeing)[0], neighbours[agreeing])), (count,) * 2)
+    groups = connected_components(links, directed=False)[1]
+    among_their_own = (groups[neighbours[:, :_WITNESSES]] == groups[:, None]).mean(axis=1)
+    return (np.bincount(groups, among_their_own) >= cohesion * np.bincount(groups))[groups]
+
+
+def neighbour_agreement(source: Floats, misclosures: Floats) -> tuple[float, float]:
+    """The mean cosine between each point's misclosure and its nearest neighbour's, and its sigma under pure noise."""
+    chosen = slice(None, None, -(-len(source) // _MOST_POINTS))
+    source, misclosures = source[chosen], misclosures[chosen]
+    # Directions only, so that one blunder makes no pattern.
+    directions = misclosures / (blocks.lengths(misclosures)[:, None] + 1e-300)
+    nearest = nearest_others(source, 1)[1][:, 0]
+    return float(np.mean(np.sum(directions * directions[nearest], axis=1))), 1 / np.sqrt(len(source))

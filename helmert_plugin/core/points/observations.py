@@ -1,0 +1,152 @@
+"""Control points after checking, in the coordinates of the fit."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .. import blocks
+from ..arrays import Flags, Floats, Indices
+from ..errors import HelmertError, list_names, name_points
+from .given import ControlPoints, Numbering
+
+# No survey comes near this, and squares of anything larger overflow. It catches no-data values such as -3.4e38.
+_LARGEST_COORDINATE = 1e15
+
+
+class Frame(Protocol):
+    """Turns a geographic frame into lengths and back. Arrays are (n, 2), or (n, 3) for a geocentric frame."""
+
+    @property
+    def definition(self) -> str:
+        """One PROJ operation from radians to metres, such as `+proj=sterea +lat_0=...` or `+proj=cart ...`."""
+
+    @property
+    def degrees_per_unit(self) -> float:
+        """1 for degrees, 0.9 for grads."""
+
+    @property
+    def geocentric(self) -> bool: ...
+
+    def to_fit(self, stored: Floats) -> Floats: ...
+
+    def from_fit(self, fitted: Floats) -> Floats: ...
+
+    def local_axes(self, stored: Floats) -> Floats:
+        """(n, d, d) rotations whose columns are east, north (and up) in the fit's coordinates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Source arrays have a row for each control point, then one for each new point."""
+
+    points: ControlPoints
+    ids: Sequence[str]
+    stored_source: Floats
+    stored_target: Floats
+    source: Floats
+    target: Floats
+    source_frame: Frame | None
+    target_frame: Frame | None
+    enabled: Flags
+    check: Flags
+
+    @property
+    def dimension(self) -> int:
+        return self.source.shape[1]
+
+    def pairs(self, rows: Indices) -> tuple[Floats, Floats]:
+        """The source and the target coordinates of some control points."""
+        return blocks.at_rows(self.source, rows), blocks.at_rows(self.target, rows)
+
+    def names(self, rows: Indices) -> list[str]:
+        return [self.ids[row] for row in rows]
+
+    def source_axes(self) -> Floats | None:
+        """Rotations from east, north and up to the fit's axes; None where these are the same."""
+        return _local_axes(self.source_frame, self.stored_source)
+
+    def target_axes(self) -> Floats | None:
+        return _local_axes(self.target_frame, self.stored_target)
+
+    def refusal(self, rows: Indices, message: str) -> HelmertError:
+        """An error about some points. `{points}` in the message stands for them."""
+        names = self.names(rows)
+        return HelmertError(message.replace("{points}", name_points(names)), names)
+
+
+def _local_axes(frame: Frame | None, stored: Floats) -> Floats | None:
+    return frame.local_axes(stored) if frame is not None and frame.geocentric else None
+
+
+def observe(
+    points: ControlPoints, dimension: int, source_frame: Frame | None = None, target_frame: Frame | None = None
+) -> Observations:
+    if not len(points):
+        raise HelmertError("Too few control points: there are none. Pair at least one source point with a target.")
+    source = _coordinates(points.source, points.ids, dimension, "source")
+    target = _coordinates(points.target, points.ids, dimension, "target")
+    ids = points.ids
+    if points.new is not None and points.new.ids:
+        source = np.vstack([source, _coordinates(points.new.source, points.new.ids, dimension, "source")])
+        ids = (*ids, *points.new.ids)
+    if not isinstance(ids, Numbering) and len(set(ids)) < len(ids):
+        repeated = [name for name, count in Counter(ids).items() if count > 1]
+        raise HelmertError(f"Duplicate point ids: {list_names(repeated)}. Give each point an id of its own.", repeated)
+    enabled = _flags(points.enabled, len(points), True, "enabled")
+    return Observations(
+        points,
+        ids,
+        source,
+        target,
+        _in_fit(source, source_frame, ids, "source"),
+        _in_fit(target, target_frame, ids, "target"),
+        source_frame,
+        target_frame,
+        enabled,
+        _flags(points.check, len(points), False, "check") & enabled,
+    )
+
+
+def _coordinates(values: Floats, ids: Sequence[str], dimension: int, frame: str) -> Floats:
+    if values.ndim != 2 or values.shape[1] not in (2, 3) or len(values) != len(ids):
+        raise HelmertError(
+            f"The {frame} coordinates have the shape {values.shape}. "
+            f"Give one row of x, y (and z) for each of the {len(ids)} points."
+        )
+    if dimension == 3 and (values.shape[1] < 3 or np.isnan(values[:, 2]).all()):
+        raise HelmertError(f"A 3D model needs Z, and the {frame} points have none. Add heights, or choose a 2D model.")
+    chosen = np.array(values[:, :dimension], dtype=float, order="F")
+    if not np.abs(chosen).max() < _LARGEST_COORDINATE:
+        names = [ids[row] for row in np.flatnonzero(~(np.abs(chosen) < _LARGEST_COORDINATE).all(axis=1))]
+        raise HelmertError(
+            f"A {frame} coordinate is null or not finite at {name_points(names)}. Correct it, or remove the point.",
+            names,
+        )
+    return chosen
+
+
+def _in_fit(stored: Floats, frame: Frame | None, ids: Sequence[str], side: str) -> Floats:
+    if frame is None:
+        return stored
+    converted = frame.to_fit(stored)
+    names = [ids[row] for row in np.flatnonzero(~np.isfinite(converted).all(axis=1))]
+    if names:
+        raise HelmertError(
+            f"The {side} CRS is geographic, but the coordinates of {name_points(names)} are no longitude and "
+            "latitude that the fit's projection can take. Check the CRS, and that x is the longitude.",
+            names,
+        )
+    return converted
+
+
+def _flags(values: Flags | None, count: int, default: bool, name: str) -> Flags:
+    if values is None:
+        return np.full(count, default)
+    if np.shape(values) != (count,):
+        raise HelmertError(f"'{name}' needs one value for each of the {count} control points.")
+    return np.array(values, dtype=bool)

@@ -1,0 +1,4 @@
+"""The stochastic model: sigmas, weights, matrices and covariance functions.
+
+May import `points`.
+"""

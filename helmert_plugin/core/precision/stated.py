@@ -1,0 +1,212 @@
+"""From the user's sigmas, weights and matrices to a stochastic model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import blocks
+from ..arrays import Flags, Floats
+from ..choices import COVARIANCE_FAMILIES
+from ..errors import HelmertError, name_points
+from ..points.observations import Observations
+from ..results import Note
+from ..settings import LARGEST, SMALLEST, Settings
+from .covariance_function import Component, CovarianceFunction
+from .limits import check_dense_size
+from .matrices import cross_matrix, frame_matrix
+from .stochastic import StochasticModel
+
+
+@dataclass(frozen=True, eq=False)
+class GivenPrecision:
+    """What the user said. A frame that they said nothing about is error-free in `stochastic`."""
+
+    stochastic: StochasticModel
+    source_given: bool  # by sigmas, weights or a matrix
+    target_given: bool
+    estimate_signal: bool  # some of the covariance function is left to the data
+    notes: tuple[Note, ...]
+
+
+def given_precision(observations: Observations, settings: Settings) -> GivenPrecision:
+    points, dimension, notes = observations.points, observations.dimension, []
+    source_sigmas, source_correlations = _with_new_points(observations)
+    source_given = any(part is not None for part in (source_sigmas, settings.source_sigma, settings.source_covariance))
+    target_given = any(p is not None for p in (points.target_sigma, settings.target_sigma, settings.target_covariance))
+    if settings.estimator == "GMM":
+        notes += _ignored_by_gmm(settings, source_sigmas, target_given)
+        settings = replace(
+            settings, source_sigma=None, source_covariance=None, cross_covariance=None, covariance_function="none"
+        )
+        source_sigmas, source_correlations, source_given = None, None, True
+    signal, estimate_signal = _signal(settings, notes)
+    if signal is not None or estimate_signal:
+        check_dense_size(int((observations.enabled & ~observations.check).sum()), dimension)
+    source_blocks, unknown = _point_blocks("source", source_sigmas, source_correlations, observations, settings)
+    stochastic = StochasticModel(
+        observations.source,
+        source_blocks,
+        _point_blocks("target", points.target_sigma, points.target_correlation, observations, settings)[0],
+        frame_matrix(settings.source_covariance, "source", observations) if settings.source_covariance else None,
+        frame_matrix(settings.target_covariance, "target", observations) if settings.target_covariance else None,
+        signal=signal,
+        absolute=not points.sigmas_are_weights or (source_sigmas is None and points.target_sigma is None),
+    )
+    if settings.cross_covariance is not None:
+        stochastic = replace(stochastic, cross_matrix=cross_matrix(settings.cross_covariance, stochastic, observations))
+    if stochastic.source_matrix is not None and not source_blocks.any():
+        unknown |= stochastic.source_matrix.row_slots < 0
+    notes += _notes(stochastic, observations, unknown)
+    return GivenPrecision(stochastic, source_given, target_given, estimate_signal, tuple(notes))
+
+
+def completed(given: GivenPrecision, stochastic: StochasticModel, settings: Settings) -> tuple[StochasticModel, Note]:
+    """Gives equal weights where nothing has any error, and says which frames have none."""
+    source_errs = stochastic.source_blocks.any() or stochastic.source_matrix or stochastic.signal
+    target_errs = stochastic.target_blocks.any() or stochastic.target_matrix
+    if source_errs and target_errs:
+        return stochastic, Note("Both frames have errors.")
+    if source_errs or target_errs:
+        frame, said = ("target", given.target_given) if source_errs else ("source", given.source_given)
+        reason = "" if said else f": no precision was given for the {frame}"
+        return stochastic, Note(f"The {frame} is taken as error-free{reason}.")
+    if given.source_given and given.target_given:
+        raise HelmertError(
+            "Both frames are error-free, which leaves nothing to adjust. "
+            f"Give the target{'' if settings.estimator == 'GMM' else ' or the source'} a sigma above 0."
+        )
+    if settings.precision == "a_priori":
+        raise HelmertError("PRECISION is a_priori, but no precision is given. Give sigmas, or choose a_posteriori.")
+    in_source = not given.source_given
+    in_target = not given.target_given and not (in_source and settings.estimator == "stacking")
+    unit = np.eye(stochastic.dimension)
+    equal = replace(
+        stochastic,
+        source_blocks=stochastic.source_blocks + unit * in_source,
+        target_blocks=stochastic.target_blocks + unit * in_target,
+        absolute=False,
+        split_unknown=in_source and in_target,
+    )
+    exact = "" if in_source and in_target else f", and the {'target' if in_source else 'source'} is error-free"
+    return equal, Note(f"No precision was given: all points have equal weights{exact}.")
+
+
+def _ignored_by_gmm(settings: Settings, source_sigmas: Floats | None, target_given: bool) -> list[Note]:
+    matrices = settings.source_covariance or settings.cross_covariance
+    function = settings.covariance_function in COVARIANCE_FAMILIES
+    if not (settings.source_sigma or source_sigmas is not None or matrices or function):
+        return []
+    if not target_given:
+        raise HelmertError(
+            "GMM allows errors in the target only, but only the source's precision is given. "
+            "Give the target's, or choose MMM."
+        )
+    return [Note("GMM takes the source as error-free, so its precision is not used. MMM would use it.", warning=True)]
+
+
+def _signal(settings: Settings, notes: list[Note]) -> tuple[CovarianceFunction | None, bool]:
+    """The covariance function where it is fully given, and whether one is to be estimated."""
+    family, sigma, length = settings.covariance_function, settings.signal_sigma, settings.correlation_length
+    if family == "auto" and settings.estimator == "stacking" and settings.source_covariance is None:
+        return None, True
+    if family not in COVARIANCE_FAMILIES:
+        if sigma or length or settings.axis_correlation:
+            text = "No covariance function applies, so its parameters are not used. Name one in COVARIANCE_FUNCTION."
+            notes.append(Note(text, warning=True))
+        return None, False
+    if sigma is None or length is None:
+        return None, True
+    stretch = (settings.correlation_length_y or length) / length
+    return CovarianceFunction((Component(family, sigma, length),), stretch, 0.0, settings.axis_correlation), False
+
+
+def _with_new_points(observations: Observations) -> tuple[Floats | None, Floats | None]:
+    """The source's sigmas and correlations, for the control points and then the new points."""
+    points = observations.points
+    if points.new is None or not points.new.ids:
+        return points.source_sigma, points.source_correlation
+
+    def joined(control: Floats | None, new: Floats | None) -> Floats | None:
+        if control is None:
+            return None
+        blank = np.full((len(observations.ids) - len(points), *control.shape[1:]), np.nan)
+        return np.concatenate([control, blank if new is None else np.broadcast_to(new, blank.shape)])
+
+    return joined(points.source_sigma, points.new.sigma), joined(points.source_correlation, points.new.correlation)
+
+
+def _point_blocks(
+    frame: str, values: Floats | None, correlations: Floats | None, observations: Observations, settings: Settings
+) -> tuple[Floats, Flags]:
+    """Each point's (d, d) covariance, and the points that are not fitted and have no sigma."""
+    count, dimension = len(getattr(observations, frame)), observations.dimension
+    common = getattr(settings, f"{frame}_sigma")
+    switched_off, required = np.zeros((2, count), dtype=bool)
+    switched_off[: len(observations.points)], required[: len(observations.points)] = (
+        ~observations.enabled,
+        observations.enabled,
+    )
+    if values is None:
+        sigmas = np.full((count, dimension), common or 0.0, order="F")
+    else:
+        sigmas = _sigmas(frame, values, switched_off, observations)
+        if common is not None:
+            sigmas[np.isnan(sigmas)] = common
+    blank = np.isnan(sigmas).any(axis=1)
+    if (blank & required).any():
+        kind = "weight" if observations.points.sigmas_are_weights else "sigma"
+        raise observations.refusal(
+            np.flatnonzero(blank & required),
+            f"The {frame} {kind} is missing at {{points}}. Fill it in, or give {frame.upper()}_SIGMA for such points.",
+        )
+    sigmas[blank] = 0.0
+    covariance = np.zeros((count, dimension, dimension), order="F")
+    blocks.diagonal(covariance)[:] = sigmas**2
+    if correlations is not None:
+        if np.shape(correlations) != (count,):
+            raise HelmertError(f"The {frame} correlation needs one value for each point.")
+        correlations = np.where(np.isnan(correlations) | switched_off, 0.0, correlations)
+        if np.abs(correlations).max() > 1:
+            message = (
+                f"The {frame} x-y correlation is outside -1 to 1 at {{points}}. Give a correlation, not a covariance."
+            )
+            raise observations.refusal(np.flatnonzero(np.abs(correlations) > 1), message)
+        if correlations.any() and not sigmas.any():
+            raise HelmertError(f"The {frame} has an x-y correlation but no sigmas for it to act on. Give both.")
+        covariance[:, 0, 1] = covariance[:, 1, 0] = correlations * sigmas[:, 0] * sigmas[:, 1]
+    axes = observations.source_axes() if frame == "source" else observations.target_axes()
+    return covariance if axes is None else blocks.sandwich(axes, covariance), blank
+
+
+def _sigmas(frame: str, values: Floats, switched_off: Flags, observations: Observations) -> Floats:
+    count, dimension = len(switched_off), observations.dimension
+    if values.ndim != 2 or len(values) != count or values.shape[1] not in (1, dimension, 3):
+        raise HelmertError(
+            f"The {frame} sigmas have the shape {values.shape}. "
+            f"Give each of the {count} points one sigma, or one for each of the {dimension} axes."
+        )
+    values = np.array(np.broadcast_to(values[:, :dimension], (count, dimension)), dtype=float, order="F")
+    weights = observations.points.sigmas_are_weights
+    wrong = ((values < SMALLEST) & (weights | (values != 0))) | (values > LARGEST)
+    rows = np.flatnonzero(wrong.any(axis=1) & ~switched_off)
+    if len(rows):
+        fault = "weight is zero, negative or infinite" if weights else "sigma is negative or infinite"
+        advice = "Give a number above 0" + (", or disable the point" if weights else ", or 0 for error-free")
+        raise observations.refusal(rows, f"The {frame} {fault} at {{points}}. {advice}.")
+    values[wrong] = np.nan
+    return values**-0.5 if weights else values
+
+
+def _notes(stochastic: StochasticModel, observations: Observations, unknown: Flags) -> list[Note]:
+    notes = [
+        Note(f"The {frame}'s sigmas are added to its covariance matrix.")
+        for frame in ("source", "target")
+        if getattr(stochastic, f"{frame}_matrix") is not None and getattr(stochastic, f"{frame}_blocks").any()
+    ]
+    unknown[: len(observations.points)] = False
+    if unknown.any():
+        names = name_points(observations.names(np.flatnonzero(unknown)))
+        notes.append(Note(f"No source precision is given for new {names}: the stated sigmas leave out that error."))
+    return notes

@@ -1,0 +1,125 @@
+"""The error at places that have no control point: the stochastic model's shape, at the level that the data shows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats
+from ..error_map import ErrorMap, error_map
+from ..solver.solution import Solution
+from ..stacking.prediction import place_variances
+from .gaps import GapErrors, gap_errors, places_between, principal_axes
+from .point_tests import PointTests, roughness_of
+
+# A removed point that misses its limit by less than this factor may be the tail of the ordinary errors.
+_GROSS = 30.0
+_LONGEST_REACH = 4.0  # times a place's variance: a point whose error is expected to be larger counts only this much
+# How many times the expected error a place may have before it is named. A field's error varies more among its points.
+_LIMIT, _LIMIT_OF_FIELD = 2.0, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    solution: Solution
+    stacked: bool
+    fitted: PointTests
+    leave_one_out: Floats  # (n, d) at the fitted points
+    removed: PointTests
+    least_factor: float = 0.0  # of the variance: 1 where the user vouches for the sigmas
+
+    @cached_property
+    def _positions(self) -> Floats:
+        return self.solution.stochastic.positions[self.solution.rows]
+
+    @cached_property
+    def _places(self) -> tuple[Floats, Floats]:
+        return places_between(self._positions)
+
+    @cached_property
+    def gaps(self) -> GapErrors:
+        gap = float(np.median(self._places[1]))
+        return gap_errors(self.solution, self.leave_one_out, self.solution.system.own_projection, gap, self.stacked)
+
+    @cached_property
+    def noise(self) -> float:
+        """A usual point's own share of a squared error, as a cofactor."""
+        return float(np.median(self.solution.stochastic.own_noise(self.solution.rows, self.solution.system.slopes)))
+
+    @cached_property
+    def place_variance(self) -> float:
+        """The mean over the points' area, as a cofactor."""
+        return float(np.nanmean(self._variances_at(self._places[0])))
+
+    def _variances_at(self, places: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return (place_variances(self.solution, places, self.stacked) + self.noise) * self._roughness(places)
+
+    def _roughness(self, places: Floats) -> Floats:
+        roughness = roughness_of(self.solution)
+        return np.ones(len(places)) if roughness is None else np.maximum(1.0, roughness.at(places))
+
+    @cached_property
+    def _factor(self) -> float | None:
+        """What turns cofactors into squared errors: those found across the gaps, over those expected there."""
+        gaps, probed = self.gaps, self.gaps.probed
+        variances = gaps.variances[probed] * self._roughness(self._positions[probed])
+        squares = gaps.squares[probed]
+        if np.isnan(variances).all():
+            variances = np.full(len(probed), self.place_variance)
+        known = np.isfinite(squares) & np.isfinite(variances) & (variances > 0)
+        if not known.any():  # no neighbourhood can be spared, which the verdict says
+            return self.solution.variance_factor if np.isfinite(squares).any() else None
+        weights = np.minimum(1.0, _LONGEST_REACH * self.place_variance / variances[known])
+        factor = float(weights @ squares[known] / (weights @ variances[known]))
+        fitted = self.fitted.values[np.isfinite(self.fitted.values)]
+        if len(self._tail) and fitted.any():
+            factor *= max(1.0, np.concatenate([fitted, self._tail]).mean() / fitted.mean())
+        return max(factor, self.least_factor)
+
+    @cached_property
+    def _tail(self) -> Floats:
+        """The test values of removed points that are no gross blunders, held at the limit.
+
+        Without the worst points the rest flatters, since new points are not picked for fitting well.
+        """
+        values, critical = self.removed.values, self.removed.critical
+        return np.minimum(values[values <= _GROSS * critical], critical)
+
+    @cached_property
+    def expected_error(self) -> float | None:
+        """The RMS error over the points' area, as a check point would show it."""
+        return None if self._factor is None else math.sqrt(self._factor * self.place_variance)
+
+    @property
+    def limit(self) -> float:
+        """Above this, an error is no longer described by the expected error."""
+        has_field = self.stacked and self.solution.stochastic.signal is not None
+        return (self.expected_error or math.nan) * (_LIMIT_OF_FIELD if has_field else _LIMIT)
+
+    def errors_at(self, places: Floats) -> Floats:
+        """(m,): the RMS error at (m, d) places in the source."""
+        return np.sqrt((math.nan if self._factor is None else self._factor) * self._variances_at(places))
+
+    def error_map(self, holds_outside: bool) -> ErrorMap | None:
+        """None where the fit leaves no error to go by."""
+        principal = principal_axes(self._positions)
+        if not self.expected_error or self.expected_error <= self.solution.resolution or not principal[2][0]:
+            return None
+        return error_map(principal, self.errors_at, self.expected_error, self.limit, holds_outside)
+
+    def widening(self, places: Floats) -> Floats:
+        """(m,) factors, at least 1, for the variances under an estimated function.
+
+        Real errors have heavier tails than normal ones. The ellipses grow until they hold 95% of the control points'
+        own leave-one-out errors.
+        """
+        dimension, fitted = self.solution.model.dimension, self.fitted
+        ordinary = np.minimum(fitted.values[fitted.values <= _GROSS * fitted.critical], fitted.critical)
+        values = np.concatenate([ordinary, self._tail])
+        reached = np.quantile(values, min(1.0, 0.95 * (1 + 1 / len(values)))) if len(values) else 0.0
+        return max(1.0, reached * dimension / special.chdtri(dimension, 0.05)) * self._roughness(places)

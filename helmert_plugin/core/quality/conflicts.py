@@ -1,0 +1,80 @@
+"""Do points that share a position in one frame agree in the other?"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import blocks
+from ..arrays import Floats, Indices
+from ..errors import HelmertError, list_names, name_points
+from ..models import minimum_points, starting_model
+from ..points.neighbours import nearest_others
+from ..points.observations import Observations
+from ..points.repeats import same_positions
+from ..precision.stochastic import StochasticModel
+from ..results import Note
+from ..settings import Settings
+
+_WIDEST_GAP = 6.0  # times a point's usual error: five sigmas of the difference of two
+_PLANE_POINTS = 8
+_MOST_POINTS = 5000  # from which the usual error is taken
+_MOST_LISTED = 50
+
+
+def check_repeats(observations: Observations, rows: Indices, given: StochasticModel, settings: Settings) -> list[Note]:
+    """Points that share a position in one frame are repeated observations if they agree in the other."""
+    source, target = observations.pairs(rows)
+    in_source, in_target = same_positions(source), same_positions(target)
+    if not in_source and not in_target:
+        return []
+    model = starting_model(settings, source, target)
+    misclosures = model.misclosures(source, target)
+    repeated = np.concatenate(in_source + in_target)
+    single = np.setdiff1d(np.arange(len(rows)), repeated)
+    usual = np.zeros(len(rows))
+    if len(single) > minimum_points(settings):
+        usual += _usual_error(source[single], target[single], settings)
+    if given.absolute:
+        stated = given.own_noise(rows, model.point_jacobian(source - model.origin)) / observations.dimension
+        usual = np.maximum(usual, np.sqrt(stated))
+    conflicts, names = [], []
+    for frame, other, points, groups in (
+        ("source", "target", target, in_source),
+        ("target", "source", source, in_target),
+    ):
+        for group in groups:
+            if _widest(misclosures[group]) > _WIDEST_GAP * usual[group].max():
+                names += observations.names(rows[group])
+                conflicts.append(
+                    f"{list_names(observations.names(rows[group]))} have the same {frame} position but {other}s "
+                    f"{_widest(points[group]):.4g} apart"
+                )
+    if conflicts:
+        more = f"; and {len(conflicts) - _MOST_LISTED} more" if len(conflicts) > _MOST_LISTED else ""
+        raise HelmertError(
+            f"Coincident control points contradict each other: {'; '.join(conflicts[:_MOST_LISTED])}{more}. "
+            "Disable or correct one of each, or give sigmas that allow for the difference.",
+            dict.fromkeys(names),
+        )
+    listed = name_points(observations.names(rows[np.unique(repeated)]), 20)
+    return [Note(f"Repeated observations of one place, which agree within the noise: {listed}.")]
+
+
+def _widest(points: Floats) -> float:
+    farthest = points[np.argmax(blocks.lengths(points - points[0]))]
+    return float(blocks.lengths(points - farthest).max())
+
+
+def _usual_error(source: Floats, target: Floats, settings: Settings) -> float:
+    """The median error of one point in the target, net of the distortion that its neighbours share."""
+    misclosures = starting_model(settings, source, target).misclosures(source, target)
+    chosen = slice(None, None, -(-len(source) // _MOST_POINTS))
+    neighbours = nearest_others(source, _PLANE_POINTS)[1][chosen]
+    changes = misclosures[neighbours] - misclosures[chosen, None]
+    from_nearest = float(np.median(blocks.lengths(changes[:, 0]))) / np.sqrt(2)
+    if neighbours.shape[1] < _PLANE_POINTS:
+        return from_nearest
+    arms = source[neighbours] - source[chosen, None]
+    planes = np.concatenate([np.ones((*neighbours.shape, 1)), arms / np.abs(arms).max()], axis=2)
+    from_plane = (np.linalg.pinv(planes) @ changes)[:, 0]
+    return min(from_nearest, float(np.median(blocks.lengths(from_plane))))

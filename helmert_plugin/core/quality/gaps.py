@@ -1,0 +1,140 @@
+"""The gaps between the control points, and the errors that show when a neighbourhood of that size is left out.
+
+Where points come in clusters, a point that is left out alone is predicted by its companions, and the error flatters.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError, cKDTree
+
+from .. import blocks
+from ..arrays import Floats, Indices
+from ..solver.solution import Solution
+
+_PLACES = 256
+# A place that is this many median gaps from every point is a bay of the hull, and no part of the points' area.
+_BAY = 2.5
+_NEIGHBOURHOOD = 0.5  # of the median gap. Evenly spread points then keep their neighbours, and a cluster goes whole
+_CLUSTERED = 0.3  # the share of points with a neighbour that near, above which there are clusters. By chance it is 0.16
+_MOST_PROBES = 1000
+_FEWEST_PROBES = 16
+_MOST_WORK = 3e9  # in multiplications, for all the neighbourhoods
+# The plastic number's powers: their multiples fill a cube more evenly than random numbers do.
+_STRIDES = 1.2207440846057596 ** -np.arange(1, 4)
+
+
+def principal_axes(points: Floats) -> tuple[Floats, Floats, Floats]:
+    """The centroid; the directions, one a row and the longest first; and the points' sigma along each."""
+    centre = points.mean(axis=0)
+    variances, directions = np.linalg.eigh(blocks.gram((points - centre)[:, None], (points - centre)[:, None]))
+    return centre, directions.T[::-1], np.sqrt(np.maximum(variances[::-1], 0.0) / len(points))
+
+
+def places_between(points: Floats) -> tuple[Floats, Floats]:
+    """(m, d) places spread evenly over the points' hull in plan, and each one's distance to the nearest point."""
+    centre, directions, _ = principal_axes(points)
+    turned = blocks.times(directions, points - centre)
+    plan = _within_hull(turned[:, :2])
+    gaps, nearest = cKDTree(turned[:, :2], balanced_tree=False).query(plan, [*range(1, min(3, len(points)) + 1)])
+    places = centre + np.column_stack([plan, turned[nearest, 2:].mean(axis=1)]) @ directions
+    gaps = gaps[:, 0]
+    inland = gaps <= _BAY * np.median(gaps)
+    return places[inland], gaps[inland]
+
+
+def _within_hull(plan: Floats) -> Floats:
+    try:
+        corners = plan[ConvexHull(plan).vertices]
+    except QhullError:  # on a line
+        return np.linspace(plan[plan[:, 0].argmin()], plan[plan[:, 0].argmax()], _PLACES)
+    # A fan of triangles from the centroid, which is the origin.
+    following = np.roll(corners, -1, axis=0)
+    areas = np.cumsum(np.abs(blocks.determinant(np.stack([corners, following], axis=1))))
+    which, outwards, across = (np.arange(1, _PLACES + 1) * _STRIDES[:, None]) % 1
+    triangles = np.searchsorted(areas, which * areas[-1])
+    rims = corners[triangles] + across[:, None] * (following - corners)[triangles]
+    return np.sqrt(outwards)[:, None] * rims
+
+
+@dataclass(frozen=True, eq=False)
+class GapErrors:
+    """For each fitted point: its error when it is left out with its neighbourhood. NaN where there is none."""
+
+    squares: Floats  # (n,) squared lengths
+    variances: Floats  # (n,) what the stochastic model expects of those, as cofactors; NaN where it does not say
+    together: Indices  # (n,) how many points were left out
+    probed: Indices  # of many points, only these have been left out with their neighbours. They are a fair sample
+
+
+def gap_errors(solution: Solution, alone: Floats, weights: Floats, gap: float, stacked: bool) -> GapErrors:
+    """`alone` are the (n, d) leave-one-out errors, and `weights` the (n, d, d) inverse cofactors of the blunders."""
+    stochastic, positions = solution.stochastic, solution.stochastic.positions[solution.rows]
+    squares = blocks.lengths(alone) ** 2
+    variances = np.where(np.isfinite(squares), blocks.diagonal(blocks.inverted(weights)).sum(axis=1), np.nan)
+    together = np.ones(len(positions), dtype=np.intp)
+    probed, neighbourhoods = _neighbourhoods(positions, _NEIGHBOURHOOD * gap, stochastic.per_point)
+    for points, centres in neighbourhoods:
+        at = np.searchsorted(points, centres)
+        together[centres] = len(points)
+        found = _left_out(solution, points, at, stacked)
+        if found is None:
+            variances[centres] = np.inf
+        else:
+            squares[centres], variances[centres] = found
+    if not (stacked or stochastic.per_point):  # the blunder's variance is that of a prediction, which is not made
+        variances[:] = np.nan
+    variances -= stochastic.own_doubt(solution.rows, solution.system.slopes)
+    return GapErrors(
+        squares, np.maximum(variances, stochastic.own_noise(solution.rows, solution.system.slopes)), together, probed
+    )
+
+
+def _neighbourhoods(positions: Floats, radius: float, per_point: bool) -> tuple[Indices, list[tuple[Indices, Indices]]]:
+    """The probed points; and each different neighbourhood of more than one point, with those that it surrounds."""
+    count, tree = len(positions), cKDTree(positions, balanced_tree=False)
+    order = np.argsort(blocks.slanted(positions), kind="stable")
+
+    def evenly(most: float) -> Indices:
+        return np.sort(order[:: -(-count // int(np.clip(most, _FEWEST_PROBES, _MOST_PROBES)))])
+
+    sizes = positions.shape[1] * tree.query_ball_point(positions[evenly(300)], radius, return_length=True)
+    if np.mean(sizes > positions.shape[1]) <= _CLUSTERED:
+        return np.arange(count), []
+    probed = evenly(_MOST_WORK / np.mean(1e3 * sizes if per_point else sizes**2.0 * count))
+    centres: dict[tuple[int, ...], list[int]] = {}
+    for point, around in zip(probed, tree.query_ball_point(positions[probed], radius, return_sorted=True)):
+        if len(around) > 1:
+            centres.setdefault(tuple(around), []).append(point)
+    return probed, [(np.array(around), np.array(points)) for around, points in centres.items()]
+
+
+def _left_out(solution: Solution, points: Indices, at: Indices, stacked: bool) -> tuple[Floats, Floats] | None:
+    """The squared errors and their variances at `points[at]`. None where the rest does not determine the model."""
+    system, dimension = solution.system, solution.model.dimension
+    design, slopes = system.design[points], system.slopes[points]
+    gain = system.gain[points].reshape(len(points) * dimension, solution.model.size)
+    misclosures = solution.target_residuals[points] - blocks.times(slopes, solution.source_residuals[points])
+    if solution.stochastic.per_point:
+        # The parameters change by -(I - H_S A_S)^-1 H_S w_S, and their cofactors are multiplied by that inverse.
+        kept = np.eye(solution.model.size) - gain.T @ design.reshape(gain.shape)
+        if len(kept) and np.abs(np.linalg.eigvals(kept)).min() < 1e-9:
+            return None
+        inverse = np.linalg.inv(kept)
+        errors = misclosures[at] + design[at] @ (inverse @ (gain.T @ misclosures.ravel()))
+        of_model = blocks.diagonal(design[at] @ (inverse @ system.cofactor) @ blocks.transposed(design[at])).sum(axis=1)
+        return blocks.lengths(errors) ** 2, of_model + solution.stochastic.own_noise(
+            solution.rows[points[at]], slopes[at]
+        )
+    # Leaving points out is the same as giving each a free blunder: P_SS b = k_S.
+    projection = system.projection_among(points)
+    scales = np.sqrt(np.maximum(projection.diagonal(), 1e-300))
+    values, vectors = np.linalg.eigh(projection / np.outer(scales, scales))
+    if values[0] < 1e-10:
+        return None
+    root = vectors / np.sqrt(values) / scales[:, None]
+    blunders = root @ (root.T @ solution.multipliers[points].ravel())
+    errors = blunders.reshape(-1, dimension) if stacked else misclosures + design @ (gain.T @ blunders)
+    return blocks.lengths(errors[at]) ** 2, (root**2).reshape(len(points), -1).sum(axis=1)[at]

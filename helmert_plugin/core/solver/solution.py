@@ -1,0 +1,68 @@
+"""A converged adjustment, in the fit's own terms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .. import blocks
+from ..arrays import Floats, Indices
+from ..models import Model
+from ..precision.stochastic import StochasticModel
+from .system import LinearSystem
+
+MAX_ITERATIONS = 300
+
+
+class Diverged(Exception):
+    """The iteration found no solution."""
+
+
+@dataclass(frozen=True, eq=False)
+class Handover:
+    """What the field takes over from a model that is held at the plain fit."""
+
+    step: Floats  # (p,): the change of the parameters that generalised least squares would have made
+    multipliers: Floats  # (n, d): the field's own
+    trend: Floats  # (d, 1 + d): added to the centred source, as coefficients of 1 and x
+    cofactor: Floats  # (p, p): of the plain fit's parameters, under the whole stochastic model
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A converged adjustment of the control points at `rows`. The (n, d) arrays follow `rows`."""
+
+    model: Model
+    stochastic: StochasticModel
+    rows: Indices
+    system: LinearSystem
+    multipliers: Floats
+    source_residuals: Floats
+    target_residuals: Floats
+    omega: float
+    resolution: float  # in the target, lengths below this are rounding
+    iterations: int
+    handover: Handover | None = None
+
+    @property
+    def redundancy(self) -> int:
+        return self.multipliers.size - self.model.size
+
+    @property
+    def variance_factor(self) -> float | None:
+        return self.omega / self.redundancy if self.redundancy else None
+
+    @property
+    def parameter_cofactor(self) -> Floats:
+        return self.system.cofactor if self.handover is None else self.handover.cofactor
+
+    @property
+    def field_multipliers(self) -> Floats:
+        return self.multipliers if self.handover is None else self.handover.multipliers
+
+    def misclosures(self) -> Floats:
+        """v_t - B v_s: those of the linearised model."""
+        return self.target_residuals - blocks.times(self.system.slopes, self.source_residuals)
+
+    def pulls(self) -> Floats:
+        """B' k. A point's source correction is its covariance with the fitted points times these."""
+        return blocks.times(blocks.transposed(self.system.slopes), self.field_multipliers)

@@ -1,0 +1,54 @@
+"""Solving for one choice of points and one stochastic model, or saying why that fails."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Indices
+from ..errors import HelmertError
+from ..models.consensus import far_off, wrong_pairs_refusal
+from ..points.observations import Observations
+from ..precision.stochastic import StochasticModel
+from ..progress import Progress, no_progress
+from ..settings import Settings
+from .handover import around_plain_fit
+from .iteration import iterate
+from .solution import Diverged, Solution
+from .weights import RankDefect
+
+
+def solve(
+    observations: Observations,
+    rows: Indices,
+    stochastic: StochasticModel,
+    settings: Settings,
+    progress: Progress = no_progress,
+) -> Solution:
+    try:
+        with np.errstate(all="ignore"):
+            if stochastic.signal_estimated and settings.estimator == "stacking":
+                return around_plain_fit(observations, rows, stochastic, settings, progress)
+            return iterate(observations, rows, stochastic, settings, progress)
+    except RankDefect as defect:
+        raise _rank_refusal(observations, rows[defect.rows], stochastic) from None
+    except (Diverged, np.linalg.LinAlgError):
+        raise _divergence(observations, rows, settings) from None
+
+
+def _rank_refusal(observations: Observations, rows: Indices, stochastic: StochasticModel) -> HelmertError:
+    if stochastic.signal is not None:
+        return observations.refusal(
+            rows,
+            "The covariance function is so smooth that it leaves no freedom at {points}: the rank condition fails. "
+            "Give the points some noise (SOURCE_SIGMA or TARGET_SIGMA), or a shorter CORRELATION_LENGTH.",
+        )
+    return observations.refusal(
+        rows,
+        "More is error-free at {points} than the model can fit exactly: the rank condition fails. "
+        "Give these points a sigma above 0 in one frame, or use a covariance matrix with a smaller rank defect.",
+    )
+
+
+def _divergence(observations: Observations, rows: Indices, settings: Settings) -> HelmertError:
+    far = observations.names(far_off(observations, rows, settings.mirror))
+    return wrong_pairs_refusal(f"The {settings.model} fit did not converge", far)

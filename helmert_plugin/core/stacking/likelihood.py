@@ -1,0 +1,175 @@
+"""How well a covariance function explains the misclosures: its restricted likelihood and its leave-one-out errors.
+
+Every axis has the same n x n covariance K. For many points the likelihood is a product over groups of neighbours,
+each conditional on a few earlier points (Vecchia's approximation), so that its cost stops growing with n.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.spatial.distance import cdist
+
+from ..arrays import Floats, Indices
+from ..blocks import diagonal, dot
+from ..precision.covariance_function import CovarianceFunction
+
+_EXACT_UP_TO = 220
+_COARSE = 100  # well-spread points that carry the long scales
+_GROUP = 60
+_NEIGHBOURS = 24  # earlier points near a group
+_DISTANT = 12  # and far from it, which hold the model's own parameters
+_MOST_GROUPS = 16
+_REGION = 700  # points that are left out in turn together
+_MOST_REGIONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Misclosures, taken back to the source frame."""
+
+    positions: Floats  # (n, d)
+    values: Floats  # (n, d)
+    design: Floats  # (n, d, p): what the model's parameters absorb
+    known_noise: Floats  # (n,) variances
+    noise_pattern: Floats  # (n,) variances up to a level that is estimated; zero where there is none
+    doubts: Floats  # (n,) variances that are added where a point may be wrong
+    aspect: float = 1.0  # the positions' unit over the values'
+
+    def subset(self, rows: Indices) -> Sample:
+        parts = (self.positions, self.values, self.design, self.known_noise, self.noise_pattern, self.doubts)
+        positions, values, design, known_noise, noise_pattern, doubts = (part[rows] for part in parts)
+        return Sample(positions, values, design, known_noise, noise_pattern, doubts, self.aspect)
+
+    def with_doubts(self, doubts: Floats) -> Sample:
+        return replace(self, doubts=doubts)
+
+    def noise(self, level: float) -> Floats:
+        return self.known_noise + level * self.noise_pattern + self.doubts
+
+    @cached_property
+    def _columns(self) -> Floats:
+        """An orthonormal basis of the design, which a few points may not span in full, and then the values."""
+        left, singular, _ = np.linalg.svd(self.design.reshape(self.values.size, -1), full_matrices=False)
+        return np.column_stack([left[:, singular > 1e-9 * singular.max(initial=0.0)], self.values.ravel()])
+
+    def reduce(self, root: Floats) -> tuple[float, Floats]:
+        """Given K^-1 = root' root: -2 log likelihood but for a constant, and (n, d, p + 1) columns Z and k.
+
+        P = K^-1 - Z Z' is the cofactor matrix of the multipliers k.
+        """
+        count, dimension = self.values.shape
+        orthonormal, triangle = np.linalg.qr(dot(root, self._columns.reshape(count, -1)).reshape(self._columns.shape))
+        orthonormal[:, -1] *= triangle[-1, -1]
+        determinants = np.log(np.abs(triangle.diagonal()[:-1])).sum() - dimension * np.log(root.diagonal()).sum()
+        columns = dot(root.T, orthonormal.reshape(count, -1))
+        return float(2 * determinants + triangle[-1, -1] ** 2), columns.reshape(count, dimension, -1)
+
+    def left_out(self, signal: CovarianceFunction | None, level: float) -> tuple[Floats, Floats] | None:
+        """Each point's squared leave-one-out error, and that error's variance along one axis.
+
+        None where the covariance is too near singular to solve with.
+        """
+        covariance = np.diag(self.noise(level))
+        if signal is not None:
+            covariance += signal.between(self.positions, self.positions)
+        root = _inverse_root(covariance, 1e-11)
+        if root is None:
+            return None
+        columns = self.reduce(root)[1]
+        absorbed, multipliers = columns[:, :, :-1], columns[:, :, -1:]
+        own = (root**2).sum(axis=0)[:, None, None] * np.eye(columns.shape[1]) - absorbed @ absorbed.swapaxes(1, 2)
+        cofactors = np.linalg.pinv(own, hermitian=True)
+        return ((cofactors @ multipliers) ** 2).sum(axis=(1, 2)), diagonal(cofactors).mean(axis=1)
+
+
+def _inverse_root(covariance: Floats, smallest_pivot: float = 0.0) -> Floats | None:
+    variances = covariance.diagonal().copy()
+    lower, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+    if failed or not (lower.diagonal() ** 2 > smallest_pivot * variances).all():
+        return None
+    return lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
+
+
+class Group:
+    """Points whose likelihood is taken conditional on the first `given` of them."""
+
+    def __init__(self, sample: Sample, given: int) -> None:
+        self.sample = sample
+        self._condition = sample.subset(np.arange(given)) if given else None
+
+    def evaluate(self, signal: Floats, level: float) -> tuple[float, Floats] | None:
+        """-2 log likelihood, and its derivative by each element of K. `signal` is overwritten."""
+        # The trace of noise keeps a very smooth function computable while the search passes through it.
+        signal.flat[:: len(signal) + 1] = signal.diagonal() * (1 + 1e-12) + self.sample.noise(level)
+        root = _inverse_root(signal)
+        if root is None:
+            return None
+        value, columns = self.sample.reduce(root)
+        flat, given = columns.reshape(len(root), -1), 0 if self._condition is None else len(self._condition.values)
+        # The first rows of the root are the condition's own, so they cancel.
+        sensitivity = self.sample.values.shape[1] * dot(root[given:].T, root[given:]) - dot(flat, flat.T)
+        if self._condition is not None:
+            less, columns = self._condition.reduce(root[:given, :given])
+            value -= less
+            sensitivity[:given, :given] += dot(columns.reshape(given, -1), columns.reshape(given, -1).T)
+        return value, sensitivity
+
+
+def likelihood_groups(sample: Sample) -> list[Group]:
+    positions = sample.positions
+    if len(positions) <= _EXACT_UP_TO:
+        return [Group(sample, 0)]
+    coarse = _well_spread(positions, _COARSE)
+    rest = np.setdiff1d(np.arange(len(positions)), coarse)
+    groups, earlier = [Group(sample.subset(coarse), 0)], coarse[_DISTANT:]
+    for rows in _evenly(clusters(positions, rest, round(len(rest) / _GROUP)), _MOST_GROUPS):
+        gaps = cdist(positions[earlier], positions[rows]).min(axis=1)
+        given = np.concatenate([coarse[:_DISTANT], earlier[np.argsort(gaps, kind="stable")[:_NEIGHBOURS]]])
+        groups.append(Group(sample.subset(np.concatenate([given, rows])), len(given)))
+        earlier = np.concatenate([earlier, rows])
+    return groups
+
+
+def regions(sample: Sample) -> list[Sample]:
+    """Compact parts that are small enough for exact leave-one-out, at the points' full density."""
+    count = len(sample.values)
+    found = clusters(sample.positions, np.arange(count), -(-count // _REGION))
+    return [sample.subset(rows) for rows in _evenly(found, _MOST_REGIONS)]
+
+
+def leave_one_out_squares(parts: list[Sample], signal: CovarianceFunction | None, level: float) -> Floats | None:
+    """The squared errors of the points that are not in doubt; None where the covariance is too near singular."""
+    squares = []
+    for part in parts:
+        found = part.left_out(signal, level)
+        if found is None:
+            return None
+        squares.append(found[0][part.doubts == 0])
+    return np.concatenate(squares)
+
+
+def _evenly(items: list[Indices], most: int) -> list[Indices]:
+    return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
+def _well_spread(positions: Floats, count: int) -> Indices:
+    """Each is the point farthest from those before it."""
+    chosen, gaps = [], cdist(positions, positions.mean(axis=0)[None])[:, 0]
+    for _ in range(count):
+        chosen.append(int(np.argmax(gaps)))
+        distances = cdist(positions, positions[chosen[-1:]])[:, 0]
+        gaps = distances if len(chosen) == 1 else np.minimum(gaps, distances)
+    return np.array(chosen)
+
+
+def clusters(positions: Floats, rows: Indices, count: int) -> list[Indices]:
+    """Compact groups of equal size, by cutting the longer side again and again."""
+    if count <= 1:
+        return [rows]
+    along = positions[rows, np.argmax(np.ptp(positions[rows], axis=0))]
+    rows, cut = rows[np.argsort(along, kind="stable")], len(rows) * (count // 2) // count
+    return clusters(positions, rows[:cut], count // 2) + clusters(positions, rows[cut:], count - count // 2)

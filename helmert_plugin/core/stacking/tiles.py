@@ -1,0 +1,162 @@
+"""A sum of kernels in the plane, at a cost for each vertex that does not grow with the number of kernels.
+
+A quadtree splits the plane into tiles. In each, the few kernels nearby are summed exactly, and all the others, which
+are smooth there, are one Chebyshev polynomial. A tile inherits its parent's polynomial and adds the kernels that
+have become far, unless that would cost more than the tolerance. The tiles depend on the kernels alone, and nothing
+in `evaluate` goes through BLAS, so a vertex gets the same bits in any batch.
+"""
+
+from __future__ import annotations
+
+from typing import Callable, NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import sparse
+
+from .. import blocks
+from ..arrays import Flags, Floats, Indices
+from .kernel_table import KernelTable
+
+_ORDER = 9  # Chebyshev nodes along each side of a tile
+_NEAR = 3.0  # a kernel is near within this many half-widths of a tile's centre
+_MOST_NEAR = 24  # a tile with more near kernels is split
+_DEPTH = 24
+# Pairs of tile and kernel in all, for each kernel; about 100 is usual. Past it, tiles are no longer split and keep
+# their near kernels: slower to evaluate, and no less exact.
+_MOST_PAIRS = 600
+_BATCH = 16_384
+
+_NODES = chebyshev.chebpts1(_ORDER)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
+# From a polynomial's coefficients to those on the lower and the upper half of its interval.
+_TO_HALVES = [_TO_COEFFICIENTS @ chebyshev.chebvander((_NODES + side) / 2, _ORDER - 1) for side in (-1, 1)]
+_QUADRANTS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
+
+
+class _Level(NamedTuple):
+    centres: Floats  # (tiles, 2)
+    half_width: float
+    polynomials: Floats  # (tiles, axis, y term, x term)
+    tiles: Indices  # with `kernels`: the near pairs, sorted by tile
+    kernels: Indices
+
+    def counts(self) -> Indices:
+        return np.bincount(self.tiles, minlength=len(self.centres))
+
+
+class TiledSum:
+    """sum_j kernel(|x - points[j]|) weights[j], for (n, 2) points around the origin and (n, 2) weights."""
+
+    def __init__(self, points: Floats, weights: Floats, kernel: Callable[[Floats], Floats], tolerance: float) -> None:
+        self._points, self._weights = np.ascontiguousarray(points.T), np.ascontiguousarray(weights.T)
+        self._tolerance = tolerance
+        # An odd centre and size keep the seams off round coordinates.
+        self._reach = np.pi * float(np.abs(points).max())
+        self._centre = blocks.SLANT[:2] * (0.01 * self._reach)
+        self._kernel = KernelTable(kernel, 3 * self._reach)
+        everything = np.arange(len(points))
+        root = _Level(self._centre[None], self._reach, np.zeros((1, 2, _ORDER, _ORDER)), 0 * everything, everything)
+        levels, children, total, pairs = [root], [], 1, 0
+        while True:
+            level = levels[-1]
+            pairs += len(level.tiles)
+            split = (level.counts() > _MOST_NEAR) & (len(levels) <= _DEPTH and pairs < _MOST_PAIRS * len(points))
+            own = total - len(split) + np.arange(len(split))
+            first = total + 4 * (np.cumsum(split) - 1)
+            children.append(np.where(split[:, None], first[:, None] + np.arange(4), own[:, None]))
+            if not split.any():
+                break
+            levels.append(self._refined(level, split))
+            total += len(levels[-1].centres)
+        self._depth = len(levels) - 1
+        self._children = np.concatenate(children).ravel()  # a leaf is its own child
+        self._centres = np.concatenate([level.centres for level in levels]).T.copy()
+        self._half_widths = np.concatenate([np.full(len(level.centres), level.half_width) for level in levels])
+        polynomials = np.concatenate([level.polynomials for level in levels])
+        self._polynomials = polynomials.transpose(0, 2, 3, 1).reshape(total * _ORDER, 2 * _ORDER)
+        self._counts = np.concatenate([level.counts() for level in levels])
+        self._starts = np.cumsum(self._counts) - self._counts
+        near = np.concatenate([level.kernels for level in levels])
+        self._near_points, self._near_weights = self._points[:, near].copy(), self._weights[:, near].copy()
+
+    def _refined(self, level: _Level, split: Flags) -> _Level:
+        half_width, parents = level.half_width / 2, level.polynomials[split]
+        centres = (level.centres[split, None] + half_width * _QUADRANTS).reshape(-1, 2)
+        quarters = [_TO_HALVES[y] @ parents @ _TO_HALVES[x].T for y in (0, 1) for x in (0, 1)]
+        polynomials = np.stack(quarters, axis=1).reshape(len(centres), 2, _ORDER, _ORDER)
+        inherited = split[level.tiles]
+        tiles = (4 * (np.cumsum(split) - 1)[level.tiles[inherited], None] + np.arange(4)).ravel()
+        order = np.argsort(tiles, kind="stable")
+        tiles, kernels = tiles[order], np.repeat(level.kernels[inherited], 4)[order]
+        offsets = centres[tiles].T - self._points[:, kernels]
+        far = np.abs(offsets).max(axis=0) > _NEAR * half_width
+        values = self._at_nodes(len(centres), tiles[far], kernels[far], offsets[:, far], half_width)
+        added = _TO_COEFFICIENTS @ values @ _TO_COEFFICIENTS.T
+        # The terms fall at least fivefold from one order to the next, so the last ones bound those left out.
+        last, before = (np.abs(added[..., k, :]).sum(axis=2) + np.abs(added[..., k]).sum(axis=2) for k in (-1, -2))
+        accurate = np.maximum(last / 4, before / 25).max(axis=1) <= self._tolerance
+        polynomials[accurate] += added[accurate]
+        near = ~(far & accurate[tiles])
+        return _Level(centres, half_width, polynomials, tiles[near], kernels[near])
+
+    def _at_nodes(self, count: int, tiles: Indices, kernels: Indices, offsets: Floats, half_width: float) -> Floats:
+        values = np.zeros((count, 2, _ORDER**2))
+        for chunk in blocks.chunks(len(tiles), _ORDER**2):
+            along_x, along_y = (offsets[:, chunk, None] + half_width * _NODES) ** 2
+            squares = (along_y[:, :, None] + along_x[:, None, :]).reshape(-1, _ORDER**2)
+            present, column = np.unique(tiles[chunk], return_inverse=True)
+            summing = np.zeros((len(present), 2, len(column)))
+            summing[column, :, np.arange(len(column))] = self._weights[:, kernels[chunk]].T
+            sums = blocks.dot(summing.reshape(-1, len(column)), self._kernel.at_squares(squares))
+            values[present] += sums.reshape(len(present), 2, -1)
+        return values.reshape(count, 2, _ORDER, _ORDER)
+
+    def covers(self, vertices: Floats) -> Flags:
+        offsets = np.abs(vertices - self._centre)
+        return (offsets[:, 0] < self._reach) & (offsets[:, 1] < self._reach)
+
+    def evaluate(self, vertices: Floats) -> Floats:
+        """The sum at (m, 2) vertices that the tiles cover."""
+        sums = np.empty((len(vertices), 2))
+        for batch in blocks.chunks(len(vertices), 1, _BATCH):
+            coordinates = np.ascontiguousarray(vertices[batch].T)
+            tiles = self._locate(coordinates)
+            # Those with the most near kernels first: the vertices that have a k-th one are then a leading slice.
+            order = np.argsort(-self._counts[tiles].astype(np.int16), kind="stable")
+            coordinates, tiles = coordinates.take(order, axis=1), tiles[order]
+            sums[batch][order] = (self._far(coordinates, tiles) + self._near(coordinates, tiles)).T
+        return sums
+
+    def _locate(self, coordinates: Floats) -> Indices:
+        cells = ((coordinates - self._centre[:, None]) / self._reach + 1) * 2.0 ** (self._depth - 1)
+        columns, rows = np.clip(cells.astype(np.intp), 0, 2**self._depth - 1)
+        rows <<= 1
+        tiles = np.zeros(len(columns), dtype=np.intp)
+        for bit in reversed(range(self._depth)):
+            tiles = self._children.take(4 * tiles + (columns >> bit & 1) + (rows >> bit & 2))
+        return tiles
+
+    def _far(self, coordinates: Floats, tiles: Indices) -> Floats:
+        count = len(tiles)
+        x, y = (coordinates - self._centres.take(tiles, axis=1)) / self._half_widths[tiles]
+        # As sparse products, each row is a short compiled loop of its own.
+        row_starts = np.arange(0, _ORDER * count + 1, _ORDER, dtype=np.int32)
+        terms = (_ORDER * tiles.astype(np.int32)[:, None] + np.arange(_ORDER, dtype=np.int32)).ravel()
+        along_y = (chebyshev.chebvander(y, _ORDER - 1).ravel(), terms, row_starts)
+        in_x = sparse.csr_matrix(along_y, shape=(count, len(self._polynomials))) @ self._polynomials
+        along_x = (chebyshev.chebvander(x, _ORDER - 1).ravel(), np.arange(_ORDER * count, dtype=np.int32), row_starts)
+        return (sparse.csr_matrix(along_x, shape=(count, _ORDER * count)) @ in_x.reshape(-1, 2)).T
+
+    def _near(self, coordinates: Floats, tiles: Indices) -> Floats:
+        sums = np.zeros(coordinates.shape)
+        counts, starts = self._counts[tiles], self._starts[tiles]
+        for slot, end in enumerate(np.searchsorted(-counts, -np.arange(counts[0]))):
+            pairs = starts[:end] + slot
+            squares = self._near_points.take(pairs, axis=1)
+            squares -= coordinates[:, :end]
+            squares *= squares
+            terms = self._near_weights.take(pairs, axis=1)
+            terms *= self._kernel.at_squares(squares[0] + squares[1])
+            sums[:, :end] += terms
+        return sums

@@ -1,0 +1,161 @@
+"""Choosing the covariance function from the control points. Deterministic, and blind to the points' order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+from typing import Callable, NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .. import blocks
+from ..arrays import Flags, Floats
+from ..choices import COVARIANCE_FAMILIES
+from ..precision.covariance_function import CovarianceFunction, Drift
+from ..progress import Progress
+from ..settings import Settings
+from .candidates import Candidate, Ladder, Prior, fit_family
+from .heavy_tails import first_doubts, settled_doubts
+from .likelihood import Group, Sample, clusters, leave_one_out_squares, likelihood_groups, regions
+
+# The constants below were settled on national datum grids and on simulated fields; see docs/methods.md.
+_NEAR_SPLINE = Prior(power=0.08, rung=0.12)
+_FREE = Prior(power=0.6, rung=1.5)
+_FEWEST_SPARE_POINTS = 6
+# In -2 log likelihood: what a signal must gain over noise alone, a rival over the first choice, and anisotropy.
+_SIGNAL_GAIN = 7.0
+_RIVAL_GAIN = 2.0
+_ANISOTROPY_GAIN = 9.0
+_RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out error, short of halving its square
+_DECISIVE_GAIN = 30.0  # a gain that needs no help from the leave-one-out error
+_SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
+_DATUM_POINTS = 32
+
+
+class NoSignal(Exception):
+    """Why no function is chosen, as the start of a sentence."""
+
+
+class Tuned(NamedTuple):
+    function: CovarianceFunction
+    level: float  # of the sample's noise pattern
+    doubts: Floats  # (n,) variances
+
+
+def tune(sample: Sample, distrusted: Flags | None, settings: Settings, rounding: float, progress: Progress) -> Tuned:
+    """The function and the noise. Misclosures below `rounding` are no distortion.
+
+    The noise has heavy tails, and the `distrusted` points start with little weight. With None it is normal.
+    """
+    points, dimension, parameters = sample.design.shape
+    if points - parameters / dimension < _FEWEST_SPARE_POINTS:
+        needed = math.ceil(_FEWEST_SPARE_POINTS + parameters / dimension)
+        raise NoSignal(f"There are too few points to estimate a covariance function ({points}; it takes {needed})")
+    if distrusted is not None:
+        sample = sample.with_doubts(first_doubts(sample, distrusted))
+    spread = blocks.root_mean_square(sample.values[sample.doubts == 0]) / math.sqrt(dimension)
+    if spread <= rounding:
+        raise NoSignal("The model fits exactly and leaves no spatial signal")
+    extent, typical = blocks.root_mean_square(sample.positions), float(sample.noise_pattern.mean()) or 1.0
+    order = np.lexsort(sample.positions.T)
+    scaled = Sample(
+        sample.positions / extent,
+        sample.values / spread,
+        sample.design,
+        sample.known_noise / spread**2,
+        sample.noise_pattern / typical,
+        sample.doubts / spread**2,
+        extent / spread,
+    ).subset(order)
+    steps = count()
+
+    def poll() -> None:
+        progress(1 - 0.99 ** next(steps))
+
+    spacing = max(1e-4, float(np.median(cKDTree(scaled.positions).query(scaled.positions, 2)[0][:, 1])))
+    if distrusted is not None:
+        trial = Ladder(likelihood_groups(scaled), spacing, CovarianceFunction(())).fit(_NEAR_SPLINE, poll)
+        scaled = scaled.with_doubts(settled_doubts(scaled, trial.function, trial.level, poll))
+    best = _choose(scaled, settings, spacing, spread, extent, poll)
+    doubts = np.zeros(points)
+    if distrusted is not None:
+        doubts[order] = settled_doubts(scaled, best.function, best.level, poll) * spread**2
+    function = replace(best.function.scaled(spread**2, extent), axis_correlation=settings.axis_correlation)
+    if settings.covariance_function == "auto" and settings.fixed_shift is None:
+        groups = clusters(scaled.positions, np.arange(points), min(_DATUM_POINTS, points // 4))
+        datum = np.array([scaled.positions[rows].mean(axis=0) * extent for rows in groups])
+        function = replace(function, drift=Drift(function.drift.sigma if function.drift else 0.0, datum))
+    return Tuned(function, best.level * spread**2 / typical, doubts)
+
+
+def _choose(
+    sample: Sample, settings: Settings, spacing: float, spread: float, extent: float, poll: Callable[[], None]
+) -> Candidate:
+    groups, parts = likelihood_groups(sample), regions(sample)
+    sigma, length = settings.signal_sigma, settings.correlation_length
+    if settings.covariance_function != "auto" or sigma or length or settings.fixed_shift is not None:
+        named = settings.covariance_function
+        stretch = settings.correlation_length_y / length if length and settings.correlation_length_y else 1.0
+        sigma, length = sigma and sigma / spread, length and length / extent
+        fits = [
+            fit_family(groups, family, spacing, poll, sigma=sigma, length=length, stretch=stretch)
+            for family in (COVARIANCE_FAMILIES if named == "auto" else [named])
+        ]
+        candidates = iter(sorted(fits, key=lambda candidate: candidate.deviance))
+    else:
+        candidates = _candidates(groups, spacing, poll)
+    checked: list[tuple[Candidate, Floats]] = []
+    for candidate in candidates:
+        if checked and candidate.deviance > checked[0][0].deviance - _RIVAL_GAIN:
+            continue
+        squares = leave_one_out_squares(parts, candidate.function, candidate.level)
+        if squares is not None and (not checked or _displaces(candidate, squares, *checked[0])):
+            checked.append((candidate, squares))
+    if not checked:
+        raise NoSignal("No covariance function of this kind suits points that have no noise")
+    best, squares = min(checked, key=lambda entry: entry[1].mean())
+    if sigma is None and not _beats_noise(sample, min(c.deviance for c, _ in checked), squares):
+        raise NoSignal("The misclosures show no spatial signal")
+    return best
+
+
+def _candidates(groups: list[Group], spacing: float, poll: Callable[[], None]) -> Iterator[Candidate]:
+    """The first is the safe choice: on real data the likelihood alone picks functions that are too smooth."""
+    ladder = Ladder(groups, spacing, CovarianceFunction(()))
+    yield ladder.fit(_NEAR_SPLINE, poll)
+    yield ladder.fit(_FREE, poll)
+    few = groups[:1] + groups[1 :: max(1, len(groups) // _SCREENING_GROUPS)]
+    singles = {family: fit_family(few, family, spacing, poll) for family in ("gaussian", "matern32", "exponential")}
+    for single in singles.values():
+        yield single.judged_on(groups)
+    stretched = fit_family(few, "matern32", spacing, poll, stretch=None, start=singles["matern32"])
+    if stretched.deviance < singles["matern32"].deviance - _ANISOTROPY_GAIN:
+        yield stretched.judged_on(groups)
+        yield Ladder(groups, spacing, stretched.function).fit(_NEAR_SPLINE, poll)
+
+
+def _displaces(rival: Candidate, squares: Floats, first: Candidate, first_squares: Floats) -> bool:
+    gains = first_squares - squares
+    plainly_one_family = len(rival.function.components) == 1 and rival.deviance < first.deviance - _DECISIVE_GAIN
+    margin = min(_RIVAL_STANDARD_ERRORS * gains.std() / math.sqrt(len(gains)), first_squares.mean() / 2)
+    return bool(gains.mean() > (0.0 if plainly_one_family else margin))
+
+
+def _beats_noise(sample: Sample, deviance: float, squares: Floats) -> bool:
+    """Is the signal better than uncorrelated errors of any size, in likelihood and when points are left out?"""
+    pattern = sample.known_noise + sample.noise_pattern
+    pattern = np.maximum(pattern / (pattern.mean() or 1.0), 1e-6) if pattern.any() else pattern + 1
+    noise = replace(sample, known_noise=0 * pattern, noise_pattern=pattern)
+    groups, trusted = likelihood_groups(noise), noise.subset(np.flatnonzero(sample.doubts <= squares.mean()))
+    sigmas = np.sqrt(trusted.noise_pattern)
+    weighted = (trusted.design / sigmas[:, None, None]).reshape(trusted.values.size, -1)
+    values = (trusted.values / sigmas[:, None]).ravel()
+    residuals = values - weighted @ np.linalg.lstsq(weighted, values, rcond=None)[0]
+    level = float(residuals @ residuals) / max(1, len(values) - weighted.shape[1])
+    plain = leave_one_out_squares(regions(noise), None, level)
+    gain = Candidate(CovarianceFunction(()), level, 0.0).judged_on(groups).deviance - deviance
+    predicts_better = plain is None or bool(squares.mean() < plain.mean())
+    return gain > (_SIGNAL_GAIN if predicts_better else _DECISIVE_GAIN)

@@ -1,0 +1,50 @@
+"""The control points that a raster carries."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import HelmertError
+from ...core.points.given import ControlPoints
+from ..gdal_files import gdal_dataset
+from ..tables.cells import Log
+
+
+def read_embedded(path: Path, log: Log) -> ControlPoints:
+    with gdal_dataset(path, "a table or a raster") as dataset:
+        gcps = dataset.GetGCPs()
+        if not gcps:
+            raise HelmertError(f"The raster {path.name} has no embedded control points. Choose a file that has.")
+        ids = tuple(gcp.Id.strip() for gcp in gcps)
+        pixels = np.array([(gcp.GCPPixel, gcp.GCPLine) for gcp in gcps])
+        target = np.array([(gcp.GCPX, gcp.GCPY, gcp.GCPZ) for gcp in gcps])
+        crs = dataset.GetGCPSpatialRef()
+        target_crs = crs.ExportToWkt(["FORMAT=WKT2_2018"]) if crs else ""
+        if crs and _stores_north_first(crs):
+            target = target[:, [1, 0, 2]]
+        grid = dataset.GetGeoTransform(can_return_null=True)
+        source_crs = dataset.GetProjection() if grid else ""
+
+    if grid and (source_crs or tuple(grid) != (0, 1, 0, 0, 0, 1)):
+        matrix = np.reshape(grid, (2, 3))
+        source = matrix[:, 0] + pixels @ matrix[:, 1:].T
+        log(f"{path.name} is already georeferenced, so the source of its control points is in map coordinates.")
+    else:
+        source = 0.0 + pixels * (1, -1)
+        log(f"{path.name}: the source of its control points is (column, minus row).")
+    if len(set(ids) - {""}) < len(ids):
+        ids = tuple(str(number) for number in range(1, len(ids) + 1))
+    return ControlPoints(
+        ids, source, target if target[:, 2].any() else target[:, :2], source_crs=source_crs, target_crs=target_crs
+    )
+
+
+def _stores_north_first(crs: Any) -> bool:
+    from osgeo import osr
+
+    east_first = crs.Clone()
+    east_first.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return list(crs.GetDataAxisToSRSAxisMapping()[:2]) == list(east_first.GetDataAxisToSRSAxisMapping()[1::-1])

@@ -1,0 +1,83 @@
+"""What is special about the QGIS Georeferencer's `.points` files. Their rows are read as any other table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.errors import HelmertError, list_names, name_points
+from ...core.points.given import ControlPoints
+from ...geodesy.crs import empty_reference
+from ..tables.cells import Log, Origin, Row
+
+CRS_LINE = re.compile(r"# ?CRS:(.*)", re.IGNORECASE)
+
+
+def stated_crs(origin: Origin, rows: Sequence[Row]) -> str:
+    """The target's WKT from a `#CRS:` line, or an empty string."""
+    for row in rows[:20]:
+        match = CRS_LINE.match(row.comment)
+        definition = match[1].strip(" \t,;") if match else ""
+        if definition:
+            wkt = _as_wkt(definition)
+            if not wkt:
+                raise origin.error(row, "this CRS cannot be read. Delete the line, and set TARGET_CRS.")
+            return wkt
+    return ""
+
+
+def _as_wkt(definition: str) -> str:
+    is_wkt = re.match(r"\w+ ?\[", definition) is not None
+    # Given anything else, GDAL would take it for the name of a file or a web address, and open that.
+    if not (is_wkt or re.fullmatch(r"(EPSG|ESRI):\d+|\+proj=.*", definition, re.IGNORECASE)):
+        return ""
+    try:
+        from osgeo import gdal
+    except ImportError:
+        return definition if is_wkt else ""
+    crs = empty_reference()
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        if crs.ImportFromWkt(definition) if is_wkt else crs.SetFromUserInput(definition):
+            return ""
+        return definition if is_wkt else crs.ExportToWkt(["FORMAT=WKT2_2018"])
+    except RuntimeError:
+        return ""
+    finally:
+        gdal.PopErrorHandler()
+
+
+def points_text(points: ControlPoints, log: Log) -> str:
+    """Target first, with a header and no blank line, as the Georeferencer demands. It computes its own residuals."""
+    values = np.hstack([points.target[:, :2], points.source[:, :2]]).astype(float)
+    broken = [name for name, row in zip(points.ids, values) if not np.isfinite(row).all()]
+    if broken:
+        raise HelmertError(
+            f"A coordinate is missing at {name_points(broken)}. Fill it in, or delete the point.", broken
+        )
+    enabled = np.ones(len(points), dtype=bool) if points.enabled is None else points.enabled
+    if points.check is not None:
+        enabled = enabled & ~points.check
+    lines = ["#CRS: " + re.sub(r"\s*[\r\n]\s*", "", points.target_crs)] if points.target_crs else []
+    lines.append("mapX,mapY,sourceX,sourceY,enable,dX,dY,residual")
+    lines += [f"{','.join(map(repr, row))},{int(on)},0,0,0" for row, on in zip(values.tolist(), enabled)]
+    lost = _not_held(points)
+    if lost:
+        log(f"A .points file cannot hold {list_names(lost)}. Save as .csv to keep everything.")
+    return "\n".join(lines) + "\n"
+
+
+def _not_held(points: ControlPoints) -> list[str]:
+    present = {
+        "ids": points.ids != tuple(str(number) for number in range(1, len(points) + 1)),
+        "Z": max(points.source.shape[1], points.target.shape[1]) > 2,
+        "precisions": points.source_sigma is not None or points.target_sigma is not None,
+        "correlations": points.source_correlation is not None or points.target_correlation is not None,
+        "check points (they are switched off)": points.check is not None and points.check.any(),
+        "groups": points.groups is not None,
+        "points with no target": points.new is not None,
+        "the source's CRS": points.source_crs,
+    }
+    return [name for name, is_present in present.items() if is_present]

@@ -1,0 +1,211 @@
+"""Finding the header and the points among a file's rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ...core.errors import HelmertError, list_names
+from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted
+from .columns import Roles, find_heading, header_roles, stated_names, stated_roles
+from .georeferencer import CRS_LINE
+from .headings import is_frame, is_unit, join_words, parse_heading
+from .headless import bare_columns, count_numeric, is_grass, is_point
+
+_PREAMBLE_ROWS = 500
+_SUMMARY = re.compile(r"(grand )?totals?:?|(sum|summe|mean|average|rmse?):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user has said about a table."""
+
+    columns: str
+    decimal: str
+    precisions: Mapping[str, str]  # a sigma's or a weight's role: its heading
+
+
+@dataclass(frozen=True)
+class Layout:
+    rows: list[Row]  # the points
+    roles: Roles
+    headings: list[str]  # empty if there is no header
+
+
+def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> Layout:
+    rows = _with_hash_ids(origin, rows)
+    start, headings = _find_header(origin, rows, options.columns)
+    header = rows[start - 1] if headings else None
+    above = rows[: start - bool(headings)]
+    body = [row for row in rows[start:] if not row.comment and not (header and row.cells == header.cells)]
+    units = body.pop(0) if headings and body and all(map(is_unit, body[0].cells)) else Row(0, [])
+    skipped = [row for row in above if not row.comment] + _pop_footer(origin, body)
+    skipped += [row for row in rows[start:] if row.comment and count_numeric(row) >= 3]
+    if not body:
+        raise HelmertError(f"{origin.name} holds no control points. Each needs a row with a source and a target.")
+
+    where = origin.at(header) if header else origin.name
+    width = len(headings) or _usual_width(body)
+    precisions = {role: find_heading(name, headings, where) for role, name in options.precisions.items()}
+    if headings and not options.columns:
+        texts = [f"{heading} {units.cell(index)}".strip() for index, heading in enumerate(headings)]
+        roles = _roles_with_groups(_without(texts, precisions), above[-1] if above else None, where)
+    else:
+        roles = stated_roles(options.columns or bare_columns(origin, rows[:start], body, width), headings, where)
+    replaced = tuple(f"{role.split('_')[0]}_{kind}" for role in precisions for kind in ("sigma", "weight"))
+    roles = {role: index for role, index in roles.items() if not role.startswith(replaced)} | precisions
+    if headings and not options.columns:
+        _adopt_first_column(roles, headings, body)
+    if max(roles.values()) >= width:
+        raise origin.error(body[0], f"{width} columns are too few for {', '.join(roles)}. Check the file and COLUMNS.")
+    check_widths(origin, body, roles, width)
+
+    if skipped:
+        lines = list_names(str(line) for line in sorted(row.line for row in skipped))
+        log(f"{origin.name}: skipped as titles, totals or comments: line{'s' * (len(skipped) > 1)} {lines}.")
+    if any(map(_may_be_hash_id, skipped)):
+        log(f"{origin.name}: a line that starts with # is a comment. If the # is part of an id, quote that id.")
+    log(_describe(origin, roles, headings, width))
+    return Layout(body, roles, headings)
+
+
+def _may_be_hash_id(row: Row) -> bool:
+    return bool(row.comment) and re.match(r"#\w", row.comment) is not None and count_numeric(row) >= 4
+
+
+def _with_hash_ids(origin: Origin, rows: list[Row]) -> list[Row]:
+    """`#12` starts a point that was commented out, or is an id. Nobody comments out all points, and few do most."""
+    hashed = list(filter(_may_be_hash_id, rows))
+    plain = sum(not row.comment and count_numeric(row) >= 4 for row in rows) if hashed else 0
+    if len(hashed) <= plain:
+        return rows
+    if plain:
+        raise origin.error(
+            hashed[0],
+            f"{quoted(hashed[0].cell(0))} may be an id, or the start of a comment. Put such ids in quotation marks, "
+            "or a space after the # of a comment.",
+        )
+    return [
+        row._replace(comment="") if re.match(r"#\w", row.comment) and count_numeric(row) >= 2 else row for row in rows
+    ]
+
+
+def _without(headings: list[str], precisions: Roles) -> list[str]:
+    """Once the user has chosen the precisions, no other that fails to name its frame is guessed at."""
+
+    def is_settled(index: int, text: str) -> bool:
+        heading = parse_heading(text)
+        return index in precisions.values() or (heading.kind in ("sigma", "weight") and not heading.frame)
+
+    return ["" if precisions and is_settled(index, text) else text for index, text in enumerate(headings)]
+
+
+def _usual_width(rows: Sequence[Row]) -> int:
+    counts = Counter(row.width for row in rows)
+    return max(counts, key=lambda width: (width >= 4, counts[width], width))
+
+
+def _headings(origin: Origin, row: Row) -> list[str]:
+    cells = [cell.strip() for cell in row.cells[: row.width]]
+    if row.comment:
+        cells[0] = cells[0].lstrip("#/ ")
+    return join_words(list(filter(None, cells))) if origin.separator == " " else cells
+
+
+def _find_header(origin: Origin, rows: list[Row], columns: str) -> tuple[int, list[str]]:
+    """The index of the first row below the header, and the headings."""
+    head = rows[:_PREAMBLE_ROWS]
+    if is_grass(origin, head):
+        return next((index for index, row in enumerate(rows) if not row.comment), len(rows)), []
+    full = next((index for index, row in enumerate(head) if not row.comment and count_numeric(row) >= 4), len(head))
+    first = next((index for index, row in enumerate(head) if is_point(row)), len(head))
+    names = {name.casefold() for name in stated_names(columns).values()}
+    width = head[full].width if full < len(head) else 0
+    candidates = []
+    for index, row in enumerate(head[:full]):
+        headings = [] if CRS_LINE.match(row.comment) else _headings(origin, row)
+        known = sum(text.casefold() in names or parse_heading(text).kind == "coordinate" for text in headings[:200])
+        # A title or a comment may well mention x and y.
+        if known >= 4 or (known >= 2 and (len(headings) == width if row.comment else len(headings) >= width)):
+            candidates.append((min(known, 4), not row.comment, index + 1, headings))
+    if candidates:
+        return max(candidates)[2:]
+    if first == len(head):
+        raise HelmertError(
+            f"{origin.name} holds no control points. Each needs a row with at least four numbers, separated by "
+            "commas, semicolons, tabs or spaces."
+        )
+    above = rows[first - 1]
+    if first and not above.comment and above.width >= 4:
+        is_title = origin.separator == " " and (above.width != rows[first].width or above.line + 1 < rows[first].line)
+        if not is_title:
+            return first, _headings(origin, above)
+    return first, []
+
+
+def _pop_footer(origin: Origin, body: list[Row]) -> list[Row]:
+    footer = []
+    while body:
+        row = body[-1]
+        words = [cell.strip() for cell in row.cells if cell.strip()]
+        with_digits = sum(any(map(str.isdigit, word)) for word in words)
+        is_prose = with_digits < 2 and not count_numeric(row) and (len(words) == 1 or origin.separator == " ")
+        if not (is_prose or _SUMMARY.fullmatch(words[0])):
+            break
+        footer.append(body.pop())
+    return footer
+
+
+def _roles_with_groups(headings: list[str], above: Row | None, where: str) -> Roles:
+    """Headings that fail alone may be completed by merged cells above them: Source over x and y."""
+    try:
+        return header_roles(headings, where)
+    except AmbiguousFile:
+        if (
+            above is None
+            or sum(map(is_frame, above.cells)) < 2
+            or not all(parse_heading(text).kind for index, text in enumerate(headings) if is_frame(above.cell(index)))
+        ):
+            raise
+    group, joined = "", []
+    for index, heading in enumerate(headings):
+        group = above.cell(index) or group
+        joined.append(f"{group} {heading}" if parse_heading(heading).kind else heading)
+    return header_roles(joined, where)
+
+
+def _adopt_first_column(roles: Roles, headings: list[str], body: list[Row]) -> None:
+    """Ids come first in most tables, under a heading in any language."""
+    if "id" not in roles and 0 not in roles.values() and not parse_heading(headings[0]).kind:
+        cells = {row.cell(0) for row in body}
+        if len(cells - {""}) == len(body):
+            roles["id"] = 0
+
+
+def check_widths(origin: Origin, body: list[Row], roles: Roles, width: int) -> None:
+    """One cell too many, or one too few between blanks, moves every later value into the wrong column."""
+    first_target = min(index for role, index in roles.items() if role.startswith("target"))
+    for row in body:
+        count = row.width
+        if count > width or (origin.separator == " " and first_target < count <= max(roles.values())):
+            raise origin.error(
+                row,
+                f"{count} values where {width} are expected. Look for a missing value, or a separator inside a "
+                "value, which needs quotation marks.",
+            )
+
+
+def _describe(origin: Origin, roles: Roles, headings: list[str], width: int) -> str:
+    names = [quoted(text) for text in headings] or [f"column {index + 1}" for index in range(width)]
+    used = [
+        role if names[index] == quoted(role) else f"{role} from {names[index]}"
+        for role, index in sorted(roles.items(), key=lambda item: item[1])
+    ]
+    unused = [name for index, name in enumerate(names) if index not in roles.values() and name != "''"]
+    return (
+        f"{origin.name}{'' if headings else ' has no header'}: read {', '.join(used)}"
+        + (f"; ignored {list_names(unused)}" if unused else "")
+        + ". COLUMNS changes that."
+    )

@@ -1,0 +1,93 @@
+"""An affine transformation as a WKT2 CRS for the source frame, derived from the target's CRS."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import HelmertError
+from ...geodesy.crs import empty_reference, spatial_reference
+from .world_file import plane_matrix
+
+if TYPE_CHECKING:
+    from ...core import Transformation
+
+_EAST_NORTH = {
+    "subtype": "Cartesian",
+    "axis": [
+        {"name": "Easting", "abbreviation": "E", "direction": "east", "unit": "metre"},
+        {"name": "Northing", "abbreviation": "N", "direction": "north", "unit": "metre"},
+    ],
+}
+_PARAMETER_CODES = {"A0": 8623, "A1": 8624, "A2": 8625, "B0": 8639, "B1": 8640, "B2": 8641}
+_AGREEMENT = 1e-4  # target units
+
+
+def derived_crs_wkt(transformation: Transformation, name: str) -> str:
+    """The CRS to give a source layer so that it is shown in its right place, with its coordinates untouched."""
+    matrix = plane_matrix(transformation, "A derived CRS")
+    target = spatial_reference(transformation.target_crs) if transformation.target_crs else None
+    if target is None or not target.IsProjected():
+        raise HelmertError("A derived CRS needs a projected target CRS to derive from. Fit again with one set.")
+    metres = target.GetLinearUnits()
+    metric = target.Clone()
+    metric.SetLinearUnitsAndUpdateParameters("metre", 1.0)
+    from_base = np.linalg.inv(np.diag([metres, metres, 1.0]) @ matrix)
+    derived = empty_reference()
+    derived.SetFromUserInput(json.dumps(_derive(json.loads(metric.ExportToPROJJSON()), from_base, name)))
+    wkt = derived.ExportToWkt(["FORMAT=WKT2_2019"])  # on one line, or QGIS does not take it after "WKT:"
+    _check(wkt, target, transformation, matrix)
+    return wkt + "\n"
+
+
+def _derive(crs: dict[str, Any], from_base: Floats, name: str) -> dict[str, Any]:
+    """`crs` and the result are PROJJSON."""
+    if crs["type"] == "CompoundCRS":
+        return _derive(crs["components"][0], from_base, name)
+    if crs["type"] == "BoundCRS":
+        return {**crs, "source_crs": _derive(crs["source_crs"], from_base, name)}
+    if crs["type"] != "ProjectedCRS":
+        raise HelmertError("The target CRS is itself derived from another. Export with FORMAT=proj instead.")
+    # WKT does not hold a base CRS's axes. Under the target's own name and code, QGIS and GDAL restore them in
+    # different ways, so the base is the same projection under another name, east before north and in metres.
+    base = {key: crs[key] for key in ("type", "base_crs", "conversion")}
+    values = from_base[:2, [2, 0, 1]].ravel().tolist()
+    return {
+        "type": "DerivedProjectedCRS",
+        "name": name,
+        "base_crs": {**base, "name": f"{crs['name']} as base", "coordinate_system": _EAST_NORTH},
+        "conversion": {
+            "name": "Written by Helmert",
+            "method": {"name": "Affine parametric transformation", "id": {"authority": "EPSG", "code": 9624}},
+            "parameters": [
+                {
+                    "name": key,
+                    "value": value,
+                    "unit": "metre" if key.endswith("0") else "unity",
+                    "id": {"authority": "EPSG", "code": code},
+                }
+                for (key, code), value in zip(_PARAMETER_CODES.items(), values)
+            ],
+        },
+        "coordinate_system": _EAST_NORTH,
+    }
+
+
+def _check(wkt: str, target: Any, transformation: Transformation, matrix: Floats) -> None:
+    """Let PROJ use the text as it will be read back: projections with unusual axes must not go wrong silently."""
+    from osgeo import osr
+
+    points = transformation.control_source[:100] if len(transformation.control_source) else np.eye(2) * 1000
+    try:
+        found = osr.CoordinateTransformation(spatial_reference(wkt), target).TransformPoints(points.tolist())
+        agrees = np.abs(np.array(found)[:, :2] - points @ matrix[:2, :2].T - matrix[:2, 2]).max() < _AGREEMENT
+    except (RuntimeError, TypeError):  # which of the two depends on whether GDAL's exceptions are switched on
+        agrees = False
+    if not agrees:
+        raise HelmertError(
+            f"PROJ does not reproduce the transformation with a CRS derived from {target.GetName()}. "
+            "Export with FORMAT=proj instead."
+        )

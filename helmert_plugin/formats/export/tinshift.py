@@ -1,0 +1,110 @@
+"""Stacking as a triangulation for PROJ's `tinshift`."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core.arrays import Floats, Indices
+from ...core.errors import HelmertError
+from ...core.progress import Progress, no_progress
+from .mesh import Mesh, TooFine, refine
+
+if TYPE_CHECKING:
+    from ...core import Transformation
+
+# PROJ 9.1 refuses a larger file.
+SIZE_LIMIT = 10 * 1024 * 1024
+_LEAST_BYTES_A_VERTEX = 65
+_MARGIN = 0.05  # of the control points' extent
+
+
+@dataclass(frozen=True, eq=False)
+class Triangulation:
+    text: str  # the JSON file
+    mesh: Mesh
+    margin: float  # how far beyond the control points' hull it reaches at least, in the fit's source units
+    folds: bool
+
+
+def triangulate(transformation: Transformation, tolerance: float, progress: Progress = no_progress) -> Triangulation:
+    """Follow the continuous transformation to `tolerance`, in the fit's target units."""
+    if transformation.dimension == 3:
+        raise HelmertError(
+            "PROJ cannot hold 3D stacking: its triangulations are flat, and this correction varies with height too. "
+            "Apply it with Helmert's own algorithms, or fit a 2D model, or fit without stacking."
+        )
+    if not 0 < tolerance < math.inf:
+        raise HelmertError("TOLERANCE must be greater than 0. Leave it out for 1 mm.")
+    plane = transformation.continuous().in_fit_coordinates()
+    margin = _margin(plane)
+    if not margin > 0:
+        raise HelmertError("The control points span no area for a triangulation to cover. Fit with more points.")
+    try:
+        mesh = refine(
+            lambda points: plane.apply(points, strict=False),
+            plane.control_source,
+            margin,
+            tolerance,
+            SIZE_LIMIT // _LEAST_BYTES_A_VERTEX,
+            progress,
+        )
+    except TooFine as failure:
+        raise _too_large(tolerance, failure.reached) from None
+    text = _text(mesh)
+    if len(text) > SIZE_LIMIT:  # the size goes with one over the tolerance
+        raise _too_large(tolerance, 1.2 * tolerance * len(text) / SIZE_LIMIT)
+    turns = np.sign(_areas(mesh.target[mesh.triangles]))
+    return Triangulation(text, mesh, margin, folds=bool(turns.min() != turns.max()))
+
+
+def _margin(plane: Transformation) -> float:
+    margin = _MARGIN * float(np.ptp(plane.control_source, axis=0).max())
+    if plane.model == "projective" and plane.matrix is not None:
+        # Keep well clear of the horizon, where the scale grows without bound.
+        slope, constant = plane.matrix[2, :2], plane.matrix[2, 2]
+        with np.errstate(divide="ignore"):
+            to_horizon = np.abs(plane.control_source @ slope + constant).min() / np.linalg.norm(slope)
+        margin = min(margin, 0.1 * float(to_horizon))
+    return margin
+
+
+def _too_large(tolerance: float, feasible: float) -> HelmertError:
+    advice = f"Give a larger TOLERANCE, such as {1.1 * feasible:.2g}, or apply" if feasible < math.inf else "Apply"
+    return HelmertError(
+        f"No triangulation within {tolerance:.3g} of this transformation fits in the {SIZE_LIMIT >> 20} MB that PROJ "
+        f"reads. {advice} the transformation with Helmert's own algorithms."
+    )
+
+
+def _areas(corners: Floats) -> Floats:
+    return np.linalg.det(corners[:, 1:] - corners[:, :1])
+
+
+def _closed_seams(mesh: Mesh) -> Indices:
+    """Turn each triangle so that its first edge rises.
+
+    PROJ allows for rounding at two edges of a triangle, and not at the first. Neighbours run along their common edge
+    in opposite directions, so now it is the first edge of one of them at most, and no point falls between the two.
+    """
+    north = mesh.source[mesh.triangles, 1]
+    first = (np.roll(north, -1, axis=1) - north).argmax(axis=1)
+    return np.take_along_axis(mesh.triangles, (first[:, None] + np.arange(3)) % 3, axis=1)
+
+
+def _text(mesh: Mesh) -> str:
+    content = {
+        "file_type": "triangulation_file",
+        "format_version": "1.0",
+        "description": f"Written by Helmert. The largest error found is {mesh.error:.3g} target units.",
+        "transformed_components": ["horizontal"],
+        "vertices_columns": ["source_x", "source_y", "target_x", "target_y"],
+        "triangles_columns": ["idx_vertex1", "idx_vertex2", "idx_vertex3"],
+        "vertices": np.hstack([mesh.source, mesh.target]).tolist(),
+        "triangles": _closed_seams(mesh).tolist(),
+    }
+    return json.dumps(content, separators=(",", ":"), allow_nan=False) + "\n"

@@ -1,0 +1,160 @@
+"""Numbers and angles as people write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ...core.errors import HelmertError
+from .cells import AmbiguousFile, Log, Origin, Row, no_log, quoted
+
+MARKS = {"point": ".", "comma": ","}
+
+_LOOK_ALIKES = str.maketrans(
+    {
+        **dict.fromkeys("\u2212\u2013\uff0d", "-"),
+        **dict.fromkeys("\u00a0\u2009\u202f", " "),
+        **dict.fromkeys("\u2032\u2019\u00b4", "'"),
+        **dict.fromkeys("\u2033\u201d", '"'),
+        **dict.fromkeys("\u00ba\u02da", "°"),
+        "\uff0e": ".",
+        **{chr(0xFF10 + digit): str(digit) for digit in range(10)},
+    }
+)
+
+
+def _number_pattern(mark: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d?\d?([{thousands} '])\d{{3}}(?:\1\d{{3}})*(?![eEdD])"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+|[dD][+-]\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans(",dD", ".ee", ". '")}
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_PART = r"\d+(?:[.,]\d+)?"
+_SIXTIETHS = r"\d\d?(?:[.,]\d+)?"
+_ANGLE = re.compile(
+    rf"(?P<before>[NSEW]?) ?(?P<sign>[+-]?)(?P<degrees>{_PART})"
+    rf"(?:(?: ?[°d:] ?| )(?P<minutes>{_SIXTIETHS})"
+    rf"(?:(?:(?P<letter>m) ?| ?[':] ?| )(?P<seconds>{_SIXTIETHS})(?(letter)s?|(?: ?\"| ?'')?)| ?['m])?| ?°)?"
+    r" ?(?P<after>[NSEWnsew]?)",
+    re.ASCII,
+)
+
+
+class Angle(NamedTuple):
+    degrees: float
+    axis: str  # "x" for E or W, "y" for N or S, else empty
+    marked: bool  # by a symbol or a hemisphere; "12 30 15" could be three numbers
+
+
+def tidy(cell: str) -> str:
+    return (cell if cell.isascii() else cell.translate(_LOOK_ALIKES)).strip()
+
+
+def python_number(cell: str, mark: str) -> str | None:
+    """The number as `float` wants it, with its digits kept. None if it is no number under this decimal mark."""
+    text = tidy(cell)
+    return text.translate(_TO_PYTHON[mark]) if _NUMBER[mark].fullmatch(text) else None
+
+
+def parse_angle(cell: str) -> Angle | None:
+    """Degrees from `48°12'30.5"N`, `W 9 10 11`, `-9:10:11`, `48d12m30s`, `48°12.5'` or `48.2 N`."""
+    text = re.sub(" +", " ", tidy(cell))
+    match = _ANGLE.fullmatch(text)
+    if match is None:
+        return None
+    hemisphere = (match["before"] + match["after"]).upper()
+    parts = [match[name].replace(",", ".") for name in ("degrees", "minutes", "seconds") if match[name]]
+    marked = bool(hemisphere or re.search("[°d:]", text))
+    if len(hemisphere + match["sign"]) > 1 or "." in "".join(parts[:-1]) or not (marked or len(parts) == 3):
+        return None
+    degrees, minutes, seconds = (float(part) for part in [*parts, "0", "0"][:3])
+    # Rounded seconds can reach 60. A bare "500,000 E" is a grid coordinate whose comma may mean either thing.
+    if degrees > 360 or minutes >= 60 or seconds > 60 or re.fullmatch(r"\d+,\d{3} ?[A-Za-z]", text):
+        return None
+    sign = -1 if match["sign"] == "-" or hemisphere in ("S", "W") else 1
+    axis = {"E": "x", "W": "x", "N": "y", "S": "y"}.get(hemisphere, "")
+    return Angle(sign * (degrees + minutes / 60 + seconds / 3600), axis, marked)
+
+
+def is_number(cell: str) -> bool:
+    text = tidy(cell)
+    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+def is_numeric(cell: str) -> bool:
+    """A number or an angle. `N1` and `2E` pass for ids."""
+    return is_number(cell) or (parse_angle(cell) is not None and not cell.strip().isalnum())
+
+
+class NumberReader:
+    """Reads all the numbers of one file under one decimal mark: the one stated, or the one that `cells` show."""
+
+    def __init__(self, origin: Origin, decimal: str, cells: Iterable[tuple[Row, str]], log: Log = no_log) -> None:
+        if decimal not in ("", "auto", *MARKS, *MARKS.values()):
+            raise HelmertError(f"DECIMAL is {quoted(decimal)}. Choose auto, point or comma.")
+        self._origin = origin
+        self.mark = self._find_mark(cells, log) if decimal in ("", "auto") else MARKS.get(decimal, decimal)
+
+    def text(self, cell: str) -> str | None:
+        """The number as `float` wants it, or None."""
+        # A workbook stores true numbers with a point, whatever it shows and whatever its text cells use.
+        if (self.mark == "." or not self._origin.separator) and _PLAIN.fullmatch(cell):
+            return cell
+        return python_number(cell, self.mark)
+
+    def _find_mark(self, cells: Iterable[tuple[Row, str]], log: Log) -> str:
+        proofs: dict[str, tuple[Row, str]] = {}  # a cell that only this decimal mark explains
+        doubts: dict[str, tuple[Row, str]] = {}  # a cell such as 1.234, by the mark in it
+        grouped = whole = False
+        for row, cell in cells:
+            if "." not in cell and "," not in cell:
+                whole = whole or (cell.lstrip("-").isdigit() and len(cell.lstrip("-")) > 1)
+            elif self._origin.separator or not _PLAIN.fullmatch(cell):
+                text = tidy(cell)
+                marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
+                if len(marks) == 2:
+                    doubts.setdefault("." if "." in text else ",", (row, cell))
+                elif marks:
+                    proofs.setdefault(marks[0], (row, cell))
+                    grouped = grouped or _other(marks[0]) in text
+        if len(proofs) == 2:
+            (row, cell), (other_row, other_cell) = sorted(proofs.values(), key=lambda proof: proof[0].line)
+            raise self._origin.error(
+                other_row,
+                f"{quoted(other_cell)} has another decimal mark than {quoted(cell)} on line {row.line}. "
+                "Use one mark throughout.",
+            )
+        if proofs:
+            (mark,) = proofs
+            if _other(mark) in doubts and not grouped:
+                raise self._ambiguous(*doubts[_other(mark)])
+            return mark
+        if not doubts:
+            return "."
+        mark, (row, cell) = next(iter(doubts.items()))
+        if len(doubts) == 1 and (mark, self._origin.separator) == (".", ","):
+            return mark
+        # 950 beside 1.234 hints at thousands, and so does a comma, except where separators make room for it.
+        hinted = whole or (mark == "," and self._origin.separator != ";")
+        if len(doubts) == 2 or (hinted and self._origin.separator != " "):
+            raise self._ambiguous(row, cell)
+        log(
+            f"{self._origin.at(row)}: {quoted(cell)} was read as a number with three decimals. "
+            f"If the mark separates thousands, set DECIMAL to {'comma' if mark == '.' else 'point'}."
+        )
+        return mark
+
+    def _ambiguous(self, row: Row, cell: str) -> AmbiguousFile:
+        return AmbiguousFile(
+            f"{self._origin.at(row)}: {quoted(cell)} is ambiguous: its mark may separate decimals or thousands. "
+            "Set DECIMAL to the file's decimal mark, point or comma.",
+            "decimal",
+            MARKS,
+        )
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."

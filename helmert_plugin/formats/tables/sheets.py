@@ -1,0 +1,64 @@
+"""Opening a file of rows, text or workbook, within a size limit."""
+
+from __future__ import annotations
+
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...core.errors import HelmertError
+from . import workbooks
+from .cells import Origin, Row
+from .text import decode, marked_encoding, split_rows
+
+Sheets = dict[str, tuple[Origin, Iterator[Row]]]
+
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns what the system refuses into our own error."""
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise HelmertError(f"{path} is not a file. Choose a file.")
+        yield
+    except OSError as error:
+        raise HelmertError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error
+    except MemoryError as error:
+        raise HelmertError(f"There is not enough memory to read {path.name}. Use fewer points.") from error
+
+
+def is_table(path: Path) -> bool:
+    """Text or a workbook, as opposed to an image or other binary data."""
+    head = _head(path)
+    control_codes = sum(byte < 9 for byte in head)
+    return head.startswith((_ZIP, _OLD_OFFICE)) or bool(marked_encoding(head)) or control_codes <= 1 + len(head) / 50
+
+
+@contextmanager
+def open_sheets(path: Path, encoding: str, max_bytes: int) -> Iterator[Sheets]:
+    """Each sheet's rows by its name. A text file is one sheet with no name."""
+    size = path.stat().st_size
+    if size > max_bytes:
+        raise HelmertError(
+            f"{path.name} has {size / 10**6:,.0f} MB, over the limit of {max_bytes // 10**6:,} MB. Use fewer points."
+        )
+    head = _head(path)
+    if head.startswith(_ZIP) and path.suffix.lower() in workbooks.SUFFIXES:
+        sheets = workbooks.read_sheets(path)
+        yield {name: (Origin(f"{path.name}, sheet {name}"), iter(rows)) for name, rows in sheets.items()}
+    elif head.startswith((_ZIP, _OLD_OFFICE)) or not is_table(path):
+        raise HelmertError(
+            f"{path.name} is not text, or a workbook named .xlsx or .ods with no password. Save it as one of those."
+        )
+    else:
+        with path.open("rb") as stream, decode(stream, encoding) as text:
+            yield {"": split_rows(text, path.name)}
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(1024)

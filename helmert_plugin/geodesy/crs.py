@@ -1,0 +1,65 @@
+"""What exports and reports need to know about a CRS that is given as WKT."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from ..core.errors import HelmertError
+
+
+@contextmanager
+def without_exceptions() -> Iterator[None]:
+    """From 3.7 on, GDAL warns whoever has not chosen how it reports errors. This chooses for one thread and block."""
+    from osgeo import gdal, ogr, osr
+
+    with ExitStack() as stack:
+        if hasattr(gdal, "ExceptionMgr"):
+            for module in (gdal, ogr, osr):
+                stack.enter_context(module.ExceptionMgr(useExceptions=False))
+        yield
+
+
+def empty_reference() -> Any:
+    from osgeo import osr
+
+    with without_exceptions():
+        return osr.SpatialReference()
+
+
+def spatial_reference(wkt: str) -> Any:
+    """GDAL's object for the CRS, taking east before north as QGIS does."""
+    from osgeo import osr
+
+    reference = empty_reference()
+    try:
+        failed = reference.ImportFromWkt(wkt)
+    except RuntimeError:
+        failed = True
+    if failed:
+        raise HelmertError(f"GDAL cannot read the CRS that begins {wkt[:60]!r}. Fit again with a valid CRS.")
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+def crs_name(wkt: str) -> str:
+    """Such as "ETRS89 / TM35FIN(E,N) (EPSG:3067)"."""
+    reference = spatial_reference(wkt)
+    authority, code = reference.GetAuthorityName(None), reference.GetAuthorityCode(None)
+    return f"{reference.GetName()} ({authority}:{code})" if code else reference.GetName()
+
+
+def is_north_first(wkt: str) -> bool:
+    """Whether GDAL swaps stored coordinates before it hands them to a pipeline."""
+    return bool(wkt) and spatial_reference(wkt).GetDataAxisToSRSAxisMapping()[0] == 2
+
+
+def length_unit(wkt: str) -> tuple[str, float]:
+    """The short name of the unit in which a fit's lengths are, and its size in metres. ("", 1) with no CRS."""
+    if not wkt:
+        return "", 1.0
+    reference = spatial_reference(wkt)
+    metres = 1.0 if reference.IsGeographic() else reference.GetLinearUnits()
+    name = "metre" if metres == 1 else reference.GetLinearUnitsName()
+    return {"metre": "m", "foot": "ft", "US survey foot": "ftUS"}.get(name, name), metres

@@ -1,0 +1,82 @@
+"""The functions that the dialog and the algorithms call: the core's, with the points' CRSs taken into account."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.choices import dimension_of
+from ..core.errors import HelmertError
+from ..core.matching.by_position import Pairing
+from ..core.points.given import ControlPoints
+from ..core.points.observations import Observations, observe
+from ..core.progress import Progress, no_progress
+from ..core.quality.comparison import ModelScore
+from ..core.results import Note
+from ..core.settings import Settings, check_settings
+from ..core.transformation import Transformation
+from .frames import choose_frames, fit_unit
+
+if TYPE_CHECKING:
+    from ..core.adjustment import Adjustment
+
+
+def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> Adjustment:
+    from ..core.procedure import adjust_observations
+
+    observations, notes = _observed(points, settings)
+    unit = fit_unit(points.target_crs, observations.target_frame)
+    return replace(adjust_observations(observations, settings, progress, notes), unit=unit)
+
+
+def compare(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> list[ModelScore]:
+    """The models of the same dimension as `settings.model`, best first."""
+    from ..core.quality.comparison import compare_models
+
+    return compare_models(_observed(points, settings)[0], settings, progress)
+
+
+def pair(
+    source: Floats,
+    target: Floats,
+    tolerance: float,
+    *,
+    transformation: Transformation | None = None,
+    target_crs: str = "",
+) -> Pairing:
+    """Pairs stored coordinates by position in plan. `tolerance` is in metres where the target is geographic."""
+    from ..core.matching.by_position import pair_by_position
+
+    if transformation is not None:
+        source = transformation.apply(source, strict=False)
+    source, target = source[:, :2], target[:, :2]
+    frame = choose_frames(("", target_crs), (source, target), 2)[1]
+    if frame is not None:
+        source, target = frame.to_fit(source), frame.to_fit(target)
+    sources, targets = (np.flatnonzero(np.isfinite(points).all(axis=1)) for points in (source, target))
+    found = pair_by_position(source[sources], target[targets], tolerance)
+    ambiguous = tuple((tuple(sources[list(s)].tolist()), tuple(targets[list(t)].tolist())) for s, t in found.ambiguous)
+    return Pairing(sources[found.source_rows], targets[found.target_rows], ambiguous)
+
+
+def with_frames(transformation: Transformation) -> Transformation:
+    """Typed parameters between geographic CRSs act on geocentric coordinates."""
+    crss, none = (transformation.source_crs, transformation.target_crs), np.empty((0, 3))
+    source, target, _ = choose_frames(crss, (none, none), 3)
+    if transformation.dimension == 2 and (source or target):
+        raise HelmertError("Four parameters act on lengths, and a CRS is geographic. Give seven, or projected CRSs.")
+    return replace(transformation, source_frame=source, target_frame=target)
+
+
+def _observed(points: ControlPoints, settings: Settings) -> tuple[Observations, list[Note]]:
+    check_settings(settings)
+    dimension = dimension_of(settings.model)
+    plain = observe(points, dimension)
+    # The frame follows the fitted points alone: one that is switched off may be far away.
+    fitted = np.flatnonzero(plain.enabled & ~plain.check)
+    stored = (plain.source[fitted], plain.target[fitted])
+    source, target, notes = choose_frames((points.source_crs, points.target_crs), stored, dimension, settings.fit_crs)
+    return observe(points, dimension, source, target) if source or target else plain, notes

@@ -1,0 +1,133 @@
+"""Asks which layers to transform, and where the results go."""
+
+from __future__ import annotations
+
+from qgis.core import QgsIconUtils, QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.gui import QgsFileWidget
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QHBoxLayout,
+    QLabel,
+    QListWidget,
+    QListWidgetItem,
+    QRadioButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...layers.raster.options import RESAMPLINGS, RasterOptions
+from ...layers.results.exaggeration import is_exaggerated
+from ..common.rasters import is_raster_file
+from ..common.text import hint_label, plain_label, tr
+from ..state.doubts import doubt_about
+from ..state.fitter import Fit
+from ..state.standing import AMBER
+from .in_place import obstacle
+
+
+def can_transform(layer: QgsMapLayer | None) -> bool:
+    return is_raster_file(layer) or (isinstance(layer, QgsVectorLayer) and layer.isValid() and layer.isSpatial())
+
+
+class ApplyDialog(QDialog):
+    def __init__(self, project: QgsProject, source: QgsMapLayer | None, fit: Fit, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(tr("Apply the Transformation"))
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        transformation = fit.adjustment.transformation
+        self._project, self._transformation = project, transformation
+        self._verdict = "" if fit.verdict.level == "good" else tr("Mind the verdict: {0}").format(fit.verdict.headline)
+        self.caution = plain_label()
+        tint = f"rgba({AMBER.red()}, {AMBER.green()}, {AMBER.blue()}, 40)"
+        self.caution.setStyleSheet(f"background: {tint}; border: 1px solid {AMBER.name()}; padding: 4px;")
+        self.list = QListWidget()
+        offered = [
+            layer for layer in project.mapLayers().values() if can_transform(layer) and not is_exaggerated(layer)
+        ]
+        for layer in sorted(offered, key=lambda each: (each is not source, each.name())):
+            item = QListWidgetItem(QgsIconUtils.iconForLayer(layer), layer.name(), self.list)
+            item.setData(Qt.ItemDataRole.UserRole, layer.id())
+            item.setCheckState(Qt.CheckState.Checked if layer is source else Qt.CheckState.Unchecked)
+        self.temporary = QRadioButton(tr("New temporary layers"), checked=True)
+        self.in_folder = QRadioButton(tr("New files in"))
+        self.in_place = QRadioButton(tr("Change the layers themselves, as an edit that Undo takes back"))
+        self.folder = QgsFileWidget()
+        self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        self.folder.setFilePath(project.homePath())
+        self.resampling = QComboBox()
+        self.resampling.addItems(RESAMPLINGS)
+        self.lossless = QCheckBox(tr("Keep the pixels as they are"), enabled=transformation.affine_matrix is not None)
+        self.lossless.setToolTip(tr("Changes only the georeferencing. Possible where the result is affine."))
+        self.problem = plain_label()
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.apply_button = buttons.addButton(tr("Apply"), QDialogButtonBox.ButtonRole.AcceptRole)
+        self.apply_button.setDefault(True)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self._lay_out(buttons)
+        for signal in (
+            self.list.itemChanged,
+            self.in_folder.toggled,
+            self.in_place.toggled,
+            self.folder.fileChanged,
+            self.lossless.toggled,
+        ):
+            signal.connect(self._check)
+        self._check()
+
+    def layers(self) -> list[QgsMapLayer]:
+        """In the order in which the project draws them."""
+        items = (self.list.item(row) for row in range(self.list.count()))
+        ticked = (item.data(Qt.ItemDataRole.UserRole) for item in items if item.checkState() == Qt.CheckState.Checked)
+        order = {layer.id(): place for place, layer in enumerate(self._project.layerTreeRoot().layerOrder())}
+        layers = map(self._project.mapLayer, sorted(ticked, key=lambda name: order.get(name, 0)))
+        return [layer for layer in layers if layer is not None]
+
+    def chosen_folder(self) -> str:
+        return self.folder.filePath() if self.in_folder.isChecked() else ""
+
+    def raster_options(self) -> RasterOptions:
+        return RasterOptions(resampling=self.resampling.currentText(), lossless=self.lossless.isChecked())
+
+    def _lay_out(self, buttons: QDialogButtonBox) -> None:
+        folder_row = QHBoxLayout()
+        folder_row.addWidget(self.in_folder)
+        folder_row.addWidget(self.folder, 1)
+        self._raster_row = QWidget()
+        raster_row = QHBoxLayout(self._raster_row)
+        raster_row.setContentsMargins(0, 6, 0, 0)
+        for widget in (QLabel(tr("Resampling")), self.resampling, self.lossless):
+            raster_row.addWidget(widget)
+        raster_row.addStretch()
+        layout = QVBoxLayout(self)
+        layout.addWidget(plain_label(tr("Layers to transform"), bold=True))
+        layout.addWidget(hint_label(tr("Tick only layers that are in the same coordinates as the source.")))
+        layout.addWidget(self.list, 1)
+        layout.addWidget(plain_label(tr("Result"), bold=True))
+        layout.addWidget(self.temporary)
+        layout.addLayout(folder_row)
+        for widget in (self.in_place, self._raster_row, self.caution, self.problem, buttons):
+            layout.addWidget(widget)
+        self.resize(480, 460)
+
+    def _check(self) -> None:
+        layers = self.layers()
+        doubt = next(filter(None, (doubt_about(layer, self._transformation) for layer in layers)), "")
+        self.caution.setText("\n".join(filter(None, (self._verdict, doubt))))
+        self.caution.setVisible(bool(self.caution.text()))
+        problems = [obstacle(layer, self._transformation) for layer in layers] if self.in_place.isChecked() else []
+        if self.in_place.isChecked() and not layers:
+            problems.append(tr("Tick a layer."))
+        if self.in_folder.isChecked() and not self.folder.filePath():
+            problems.append(tr("Choose a folder."))
+        problem = next(filter(None, problems), "")
+        self.problem.setText(problem or ("" if layers else tr("With no layer ticked, only the arrows are made.")))
+        self.problem.setVisible(bool(self.problem.text()))
+        self.apply_button.setEnabled(not problem)
+        self.folder.setEnabled(self.in_folder.isChecked())
+        self.resampling.setEnabled(not self.lossless.isChecked())
+        self._raster_row.setVisible(any(map(is_raster_file, layers)))

@@ -1,0 +1,159 @@
+"""What leaves the dialog: layers, the report, the saved transformation and the command. Only ever of a current fit."""
+
+from __future__ import annotations
+
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Callable
+
+from qgis.core import QgsMapLayer, QgsProcessingUtils
+from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QApplication, QWidget
+
+from ...core.adjustment import Adjustment
+from ...core.errors import HelmertError, list_names
+from ...core.progress import Progress
+from ...formats.atomic import write_text
+from ...formats.saved import save_transformation
+from ...report import render_report
+from ...report.pdf import save_report_pdf
+from ..common.notices import Notices
+from ..common.tasks import Runner
+from ..common.text import ask_save_path, tr
+from ..state.document import SOURCE
+from ..state.fitter import Fit, Fitter
+from ..state.session import Session
+from . import command
+from .apply_dialog import ApplyDialog
+from .in_place import InPlace
+from .new_layers import NewLayers
+
+
+class Delivery(QObject):
+    layers_added = pyqtSignal(object)  # the list of them
+    layer_edited = pyqtSignal(object)
+
+    def __init__(
+        self, session: Session, fitter: Fitter, notices: Notices, exaggeration: Callable[[], float], window: QWidget
+    ) -> None:
+        super().__init__(window)
+        self._session, self._fitter, self._notices, self._window = session, fitter, notices, window
+        self._exaggeration = exaggeration
+        self.runner = Runner(self)
+        self.runner.failed.connect(notices.warn)
+        self.runner.cancelled.connect(lambda: notices.inform(tr("Cancelled. Nothing was changed.")))
+        session.was_reset.connect(self.runner.abandon)
+
+    def ask_to_apply(self) -> None:
+        if (fit := self._current()) is not None:
+            dialog = ApplyDialog(self._session.project, self._session.layer(SOURCE), fit, self._window)
+            dialog.accepted.connect(lambda: self._apply(fit, dialog))
+            dialog.open()
+
+    def open_report(self) -> None:
+        path = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder())) / "report.html"
+
+        def show(_: None) -> None:
+            if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path))):
+                self._notices.warn(tr("No browser opened. The report is at {0}.").format(path))
+
+        self._write(_save_html, str(path), show)
+
+    def ask_to_save_report(self) -> None:
+        self._ask_to_save(tr("Save Report"), tr("PDF (*.pdf);;Web page (*.html)"), self.save_report)
+
+    def save_report(self, path: str) -> None:
+        self._write(_save_html if path.lower().endswith((".html", ".htm")) else save_report_pdf, path)
+
+    def ask_to_save_transformation(self) -> None:
+        self._ask_to_save(tr("Save Transformation"), tr("Saved transformation (*.json)"), self.save_transformation)
+
+    def save_transformation(self, path: str) -> None:
+        self._write(lambda adjustment, path, _: save_transformation(adjustment, path), path)
+
+    def copy_command(self) -> None:
+        if (fit := self._current()) is None:
+            return
+        layer = self._session.layer(SOURCE)
+        try:
+            points = command.store_points(fit.adjustment)
+            QApplication.clipboard().setText(command.command_line(command.commands(fit, points, layer)))
+        except HelmertError as error:
+            self._notices.warn(error)
+            return
+        text = tr(
+            "Copied. The command reads the points from {0}, and writes to the folder in which you run it."
+        ).format(points)
+        if layer is not None and not command.address_of(layer):
+            left_out = tr("{0} is left out: it is temporary, has unsaved edits or needs a password.")
+            self._notices.warn(f"{text} {left_out.format(layer.name())}")
+        else:
+            self._notices.inform(text)
+
+    def _current(self) -> Fit | None:
+        fit = self._fitter.current()
+        if fit is None:
+            self._notices.warn(tr("The points or settings have changed. Try again once the new fit is shown."))
+        return fit
+
+    def _ask_to_save(self, title: str, filters: str, save: Callable[[str], None]) -> None:
+        if path := ask_save_path(self._window, title, self._session.project.homePath(), filters):
+            save(path)
+
+    def _write(
+        self, save: Callable[[Adjustment, str, Progress], None], path: str, then: Callable[[None], None] | None = None
+    ) -> None:
+        def confirm(_: None) -> None:
+            self._notices.inform(tr("Saved to {0}.").format(Path(path).name))
+
+        if (fit := self._current()) is not None:
+            self.runner.start(tr("Writing"), partial(save, fit.adjustment, path), then or confirm)
+
+    def _require(self, fit: Fit) -> None:
+        if self._fitter.current() is not fit:
+            raise HelmertError(
+                tr("The fit has changed meanwhile, so nothing was applied. Look at it, and apply again.")
+            )
+
+    def _apply(self, fit: Fit, dialog: ApplyDialog) -> None:
+        layers, in_place = dialog.layers(), dialog.in_place.isChecked()
+        try:
+            self._require(fit)
+            new = NewLayers(fit.adjustment, [] if in_place else layers, dialog.chosen_folder(), dialog.raster_options())
+            edit = InPlace(fit.adjustment, layers if in_place else [])
+        except HelmertError as error:
+            self._notices.warn(error)
+            return
+        exaggeration = self._exaggeration()
+
+        def finish(_: object) -> None:
+            if in_place:
+                self._require(fit)
+            edit.commit()
+            group = new.add_to(self._session.project, exaggeration)
+            text = (
+                self._after_edit(layers)
+                if in_place
+                else tr("Added the group “{0}” to the project.").format(group.name())
+            )
+            self._notices.inform(text, [*new.notes, *edit.notes])
+            self.layers_added.emit([node.layer() for node in group.findLayers()])
+            if in_place:
+                self.layer_edited.emit(layers[0])
+
+        self.runner.start(tr("Transforming"), lambda progress: (edit.run(progress), new.run(progress)), finish)
+
+    def _after_edit(self, layers: list[QgsMapLayer]) -> str:
+        text = tr("Moved {0}. Save the layer's edits to keep that, or undo it in QGIS.").format(
+            list_names(layer.name() for layer in layers)
+        )
+        if self._session.layer(SOURCE) in layers:
+            # It has left the source's coordinates. A second click on Apply must not move it again.
+            self._session.edit(tr("choose layer"), self._session.document.having(source_layer=""))
+        return text
+
+
+def _save_html(adjustment: Adjustment, path: str, _: Progress) -> None:
+    write_text(path, render_report(adjustment))

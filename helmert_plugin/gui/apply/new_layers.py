@@ -1,0 +1,158 @@
+"""Making the transformed layers, with their arrows, and putting them in the project."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import (
+    QgsApplication,
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.adjustment import Adjustment
+from ...core.errors import HelmertError
+from ...core.progress import Progress, portion
+from ...core.results import Note
+from ...formats.saved import transformation_text
+from ...layers.output.outputs import LayerOutput, Outputs
+from ...layers.output.sinks import unused_name
+from ...layers.raster.options import RasterOptions
+from ...layers.raster.transform import transform_raster
+from ...layers.results.ellipses import points_of
+from ...layers.results.exaggeration import set_exaggeration
+from ...layers.results.residuals import residuals_of
+from ...layers.vector.source import VectorInput
+from ...layers.vector.transform import transform_layer
+from ..common.guidance import MODELS
+from ..common.map_layers import open_raster_layer, open_vector_layer, restyle, style_of
+from ..common.text import tr
+
+
+@dataclass(frozen=True)
+class _Input:
+    name: str
+    style: QDomDocument
+    data: VectorInput | str  # a raster's path
+
+    def has_style_for(self, layer: QgsMapLayer) -> bool:
+        """A drawing comes out as points, lines and polygons, but was styled as one of them."""
+        return isinstance(self.data, str) or QgsWkbTypes.geometryType(self.data.schema.wkb_type) == layer.geometryType()
+
+
+@dataclass(frozen=True)
+class _Product:
+    name: str
+    source: QgsVectorLayer | str  # a temporary layer, or a file's address
+    origin: _Input | None = None  # None for the arrows and the ellipses
+
+
+class NewLayers:
+    """Made on the main thread, `run` in a task, and `add_to` on the main thread again. All layers appear, or none."""
+
+    def __init__(self, adjustment: Adjustment, layers: list[QgsMapLayer], folder: str, raster: RasterOptions) -> None:
+        self._adjustment, self._folder, self._raster = adjustment, folder, raster
+        self._inputs = [
+            _Input(
+                layer.name(),
+                style_of(layer),
+                VectorInput.of_layer(layer) if isinstance(layer, QgsVectorLayer) else layer.source(),
+            )
+            for layer in layers
+        ]
+        self._taken: list[str] = []
+        self._products: list[_Product] = []
+        self.notes: list[Note] = []
+
+    def run(self, progress: Progress) -> NewLayers:
+        context, adjustment = QgsProcessingContext(), self._adjustment
+        vectors: list[tuple[str, LayerOutput, _Input | None]] = []
+        rasters = []
+        with Outputs(context, QgsProcessingFeedback()) as outputs:
+            folder = outputs.folder(self._folder or tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()))
+            self._taken = [path.name.partition(".")[0] for path in folder.iterdir()]
+
+            def vector(name: str, origin: _Input | None = None) -> LayerOutput:
+                destination = str(self._free_path(folder, name, "gpkg")) if self._folder else f"memory:{name}"
+                vectors.append((name, outputs.layer(destination), origin))
+                return vectors[-1][1]
+
+            residuals_of(adjustment).write(vector(tr("Arrows")))
+            points_of(adjustment).write(vector(tr("Error ellipses")))
+            for number, each in enumerate(self._inputs):
+                step = portion(progress, number / len(self._inputs), (number + 1) / len(self._inputs))
+                name = tr("{0} (transformed)").format(each.name)
+                try:
+                    if isinstance(each.data, VectorInput):
+                        self.notes += transform_layer(
+                            each.data, vector(name, each), adjustment.assessed_transformation, progress=step
+                        )
+                    else:
+                        path = self._free_path(folder, name, "tif")
+                        result = transform_raster(
+                            each.data, outputs.file(path), adjustment.assessed_transformation, self._raster, step
+                        )
+                        self.notes += result.notes
+                        rasters.append(_Product(name, str(path), each))
+                except HelmertError as error:
+                    raise HelmertError(f"{each.name}: {error}") from error
+            if self._folder:
+                saved = outputs.file(self._free_path(folder, "transformation", "json"))
+                saved.write_bytes(transformation_text(adjustment).encode())
+            progress(1)
+        for name, output, origin in vectors:
+            self.notes += [Note(text, warning=True) for text in output.warnings]
+            for address, ending in output.views().items():
+                layer = context.takeResultLayer(address)
+                if layer is not None:
+                    layer.moveToThread(QgsApplication.instance().thread())
+                self._products.append(_Product(name + ending, address if layer is None else layer, origin))
+        self._products += rasters
+        return self
+
+    def add_to(self, project: QgsProject, exaggeration: float) -> QgsLayerTreeGroup:
+        settings, root = self._adjustment.settings, project.layerTreeRoot()
+        title = tr("Transformed: {0}, {1}").format(MODELS[settings.model][0], settings.estimator)
+        group = root.insertGroup(0, unused_name(title, [other.name() for other in root.findGroups()]))
+        group.setExpanded(False)  # the panel opens a group only on a change, once it has children
+        for number, product in enumerate(self._products):
+            layer = _open(product)
+            if product.origin is None:
+                set_exaggeration(layer, exaggeration)
+            elif product.origin.has_style_for(layer):
+                restyle(layer, product.origin.style)
+            project.addMapLayer(layer, False)
+            node = group.addLayer(layer)
+            if number == 1:  # the ellipses would crowd the arrows
+                node.setItemVisibilityChecked(False)
+            node.setExpanded(number == 0)
+        group.setExpanded(True)
+        return group
+
+    def _free_path(self, folder: Path, name: str, suffix: str) -> Path:
+        """No file is ever replaced."""
+        self._taken.append(unused_name(file_stem(name), self._taken))
+        return folder / f"{self._taken[-1]}.{suffix}"
+
+
+def file_stem(name: str) -> str:
+    stem = re.sub(r"\W+", "_", name).strip("_")[-80:] or "layer"
+    return f"layer_{stem}" if stem.lower().startswith(("gpkg", "sqlite_", "rtree_")) else stem
+
+
+def _open(product: _Product) -> QgsMapLayer:
+    if not isinstance(product.source, str):
+        return product.source
+    if product.origin is not None and isinstance(product.origin.data, str):
+        return open_raster_layer(product.source, product.name)
+    return open_vector_layer(product.source, product.name)

@@ -1,0 +1,54 @@
+"""Listing and opening layers, and handing a style from one to another."""
+
+from __future__ import annotations
+
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from qgis.core import Qgis, QgsMapLayer, QgsMapLayerProxyModel, QgsRasterLayer, QgsReadWriteContext, QgsVectorLayer
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...layers.compat import crs_to_wkt
+from ...layers.layer_crs import layer_crs
+
+_Category = QgsMapLayer.StyleCategory
+# Not the fields: a virtual one has become a real one in the new layer. Not the rest, which is about the data.
+_LOOK = _Category.Symbology | _Category.Labeling | _Category.Diagrams | _Category.Rendering | _Category.MapTips
+
+
+def layer_filter(*kinds: QgsMapLayerProxyModel.Filter) -> Any:
+    """For a layer box. From 3.34, `|` alone gives a plain number, which selects a deprecated overload."""
+    combined = reduce(or_, kinds)
+    return Qgis.LayerFilters(combined) if hasattr(Qgis, "LayerFilters") else combined
+
+
+def own_crs(layer: QgsMapLayer) -> str:
+    """As WKT, or "" where it has none but a format's default."""
+    return layer_crs(layer) if isinstance(layer, QgsVectorLayer) else crs_to_wkt(layer.crs())
+
+
+def open_raster_layer(source: str, name: str) -> QgsRasterLayer:
+    options = QgsRasterLayer.LayerOptions()
+    options.skipCrsValidation = True  # QGIS may be set to ask for a CRS, or to make one up
+    return QgsRasterLayer(source, name, "gdal", options)
+
+
+def open_vector_layer(source: str, name: str) -> QgsVectorLayer:
+    options = QgsVectorLayer.LayerOptions()
+    options.skipCrsValidation = True
+    return QgsVectorLayer(source, name, "ogr", options)
+
+
+def style_of(layer: QgsMapLayer) -> QDomDocument:
+    style = QDomDocument()
+    layer.exportNamedStyle(style, QgsReadWriteContext(), _LOOK)
+    return style
+
+
+def restyle(layer: QgsMapLayer, style: QDomDocument) -> None:
+    """Take on another layer's style, but keep a raster's transparent border."""
+    alpha = layer.renderer().alphaBand() if isinstance(layer, QgsRasterLayer) else -1
+    layer.importNamedStyle(style, _LOOK)
+    if alpha > 0:
+        layer.renderer().setAlphaBand(alpha)

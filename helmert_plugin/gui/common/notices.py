@@ -1,0 +1,88 @@
+"""Messages in the dialog's own bar, and progress in its footer."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable
+
+from qgis.core import Qgis, QgsApplication, QgsMessageLog
+from qgis.gui import QgsMessageBar
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QSizePolicy, QToolButton, QWidget
+
+from ...core.results import Note
+from .guidance import in_dialog_words
+from .tasks import Runner
+from .text import plain_label, tr
+
+
+class Notices(QgsMessageBar):
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.last = ""
+
+    def inform(self, text: str, notes: Iterable[Note] = ()) -> None:
+        """Warnings among the notes are shown too, and stay. All go to the message log."""
+        warnings = []
+        for note in notes:
+            QgsMessageLog.logMessage(html.escape(note.text), "Helmert", Qgis.MessageLevel.Info, False)
+            warnings += [note.text] * note.warning
+        if warnings:
+            self.warn(" ".join([text, *warnings]))
+        else:
+            self._push(text, Qgis.MessageLevel.Info, 5 + len(text) // 20)
+
+    def warn(self, problem: object) -> None:
+        self._push(str(problem), Qgis.MessageLevel.Warning, 0)
+
+    def _push(self, text: str, level: Qgis.MessageLevel, seconds: int) -> None:
+        self.clearWidgets()
+        self.last = in_dialog_words(text)
+        label = plain_label(self.last)  # the bar's own text is HTML, and shows one line
+        label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        label.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        label.setFixedHeight(label.heightForWidth(max(self.parentWidget().width() - 140, 200)))
+        self.pushWidget(label, level, seconds)
+
+
+class Activity(QWidget):
+    """Progress and a cancel button for the first runner that is busy, once it has taken a moment."""
+
+    def __init__(self, runners: list[Runner], parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._runners = runners
+        self._label, self.bar = QLabel(), QProgressBar(maximumWidth=150, textVisible=False)
+        self.cancel_button = QToolButton(autoRaise=True, toolTip=tr("Cancel"))
+        self.cancel_button.setIcon(QgsApplication.getThemeIcon("/mTaskCancel.svg"))
+        self.cancel_button.clicked.connect(self._cancel)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (self._label, self.bar, self.cancel_button):
+            layout.addWidget(widget)
+        self._delay = QTimer(self, singleShot=True, interval=200, timeout=self.show)
+        for runner in runners:
+            runner.busy_changed.connect(self._refresh)
+            runner.progressed.connect(self._on_progress)
+        self.hide()
+
+    def _busy(self) -> Runner | None:
+        return next((runner for runner in self._runners if runner.busy), None)
+
+    def _refresh(self) -> None:
+        runner = self._busy()
+        if runner is None:
+            self._delay.stop()
+            self.hide()
+            return
+        self._label.setText(runner.description)
+        self.bar.setValue(0)
+        if not self._delay.isActive():
+            self._delay.start()
+
+    def _on_progress(self, percent: float) -> None:
+        if self.sender() is self._busy():
+            self.bar.setValue(round(percent))
+
+    def _cancel(self) -> None:
+        if (runner := self._busy()) is not None:
+            runner.cancel()

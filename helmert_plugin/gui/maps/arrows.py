@@ -1,0 +1,54 @@
+"""A fit's arrows and ellipses, laid out for the overlay."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...layers.results.styles import round_exaggeration
+from ..state.fitter import Fit
+
+_METRES_PER_DEGREE = 111_195.0  # northwards, and good enough to draw with
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """True to scale. Arrays have a row for each point of the document, and NaN where it has no such value."""
+
+    tails: Floats  # (n, 2)
+    vectors: Floats  # (n, 2)
+    centres: Floats  # (n, 2)
+    ellipses: Floats  # (n, 3): the semi-axes at 95% in `unit`, and the azimuth in degrees
+    unit: str
+    degrees_per_length: float | None  # of the canvas's units northwards, where it is geographic
+
+
+def errors_of(fit: Fit, ids: list[str]) -> Errors:
+    adjustment, transformed = fit.adjustment, fit.transformed
+
+    def by_row(values: Floats, rows: list[int]) -> Floats:
+        return np.vstack([values, np.full(values.shape[1], np.nan)])[rows]
+
+    index = {name: row for row, name in enumerate(transformed.ids)}
+    pairs, everything = [fit.index.get(name, -1) for name in ids], [index.get(name, -1) for name in ids]
+    tails = adjustment.modelled[:, :2]
+    axes = transformed.factor_95 * np.column_stack([transformed.semi_major, transformed.semi_minor])
+    frame = adjustment.transformation.target_frame
+    return Errors(
+        by_row(tails, pairs),
+        by_row(adjustment.points.target[:, :2] - tails, pairs),
+        by_row(transformed.coordinates[:, :2], everything),
+        by_row(np.column_stack([axes, transformed.azimuth]), everything),
+        adjustment.unit,
+        None if frame is None else 1 / (_METRES_PER_DEGREE * frame.degrees_per_unit),
+    )
+
+
+def exaggeration_for(fit: Fit) -> float:
+    """One that suits the arrows, unless the ellipses would then cover the map, as they do with few points."""
+    adjustment, transformed, used = fit.adjustment, fit.transformed, fit.adjustment.used
+    arrows = np.hypot(*adjustment.misclosures[:, :2].T)
+    ellipses = transformed.factor_95 * transformed.semi_major[: len(arrows)]
+    return round_exaggeration(np.fmax(arrows, 0.8 * ellipses)[used], adjustment.target[used])

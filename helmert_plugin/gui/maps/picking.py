@@ -1,0 +1,131 @@
+"""What clicks and drags on the two maps do."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from qgis.core import QgsPointXY, QgsRectangle
+from qgis.PyQt.QtCore import QObject, QPoint, pyqtSignal
+
+from ..common.text import tr
+from ..state.document import SIDES, SOURCE, TARGET, Point, Position
+from ..state.fitter import Fitter
+from ..state.session import Session
+from .pane import MapPane
+
+
+class Picking(QObject):
+    menu_requested = pyqtSignal(QPoint)  # on the screen, for the selected points
+
+    def __init__(self, session: Session, fitter: Fitter, panes: dict[str, MapPane], parent: QObject) -> None:
+        super().__init__(parent)
+        self._session, self._fitter, self._panes = session, fitter, panes
+        self.pending: Position | None = None  # the source of a half-made pair
+        self._predicted = False
+        for side, pane in panes.items():
+            pane.tool.clicked.connect(partial(self._on_click, side))
+            pane.tool.point_clicked.connect(partial(self._on_point_click, side))
+            pane.tool.point_dragged.connect(partial(self._on_drag, side))
+            pane.tool.point_dropped.connect(partial(self._on_drop, side))
+            pane.tool.menu_requested.connect(partial(self._on_menu, side))
+        session.layers_changed.connect(self.cancel)
+        session.was_reset.connect(self.cancel)
+        session.changed.connect(self._on_document)
+
+    def cancel(self) -> None:
+        self.pending, self._predicted = None, False
+        for pane in self._panes.values():
+            pane.tool.cancel()
+            pane.overlay.snap = None
+            pane.mark(None)
+        self._prompt()
+
+    def finish_by_typing(self) -> None:
+        """Add a row to be filled in, with the source of a half-made pair if there is one."""
+        point = Point(next(self._session.document.free_ids()))
+        self._session.add_point(point if self.pending is None else point.placed(SOURCE, self.pending))
+        self.cancel()
+
+    def reveal(self, row: int) -> None:
+        point = self._session.document.points[row]
+        for side, pane in self._panes.items():
+            x, y = getattr(point, f"{side}_x"), getattr(point, f"{side}_y")
+            if x is not None and y is not None:
+                pane.reveal(QgsPointXY(x, y))
+
+    def _on_document(self) -> None:
+        if any(pane.tool.holds_point for pane in self._panes.values()):  # its row may now be another point's
+            self.cancel()
+        self._prompt()
+
+    def _on_click(self, side: str, pixel: QPoint) -> None:
+        if side == SOURCE and self._session.layer(SOURCE) is not None:
+            self.cancel()
+            self.pending = self._panes[SOURCE].position_at(pixel)
+            self._panes[SOURCE].mark(QgsPointXY(*self.pending[:2]))
+            self._go_to_prediction(self.pending)
+            self._prompt()
+        elif side == TARGET and self.pending is not None and self._panes[TARGET].canvas.layers():
+            self._session.add_pair(self.pending, self._panes[TARGET].position_at(pixel))
+            self.cancel()
+        else:
+            self._session.select(())
+
+    def _on_point_click(self, side: str, row: int, pixel: QPoint, adding: bool) -> None:
+        if side == TARGET and self.pending is not None:
+            self._on_click(side, pixel)
+            return
+        self.cancel()
+        self._session.select(self._session.selection ^ {row} if adding else {row})
+        self.reveal(row)
+
+    def _on_drag(self, side: str, pixel: QPoint) -> None:
+        self._panes[side].drag_to(pixel)
+
+    def _on_drop(self, side: str, row: int, pixel: QPoint) -> None:
+        self._session.move_point(row, side, self._panes[side].position_at(pixel))
+        self._session.select({row})
+        self.cancel()
+
+    def _on_menu(self, side: str, pixel: QPoint) -> None:
+        row = self._panes[side].overlay.row_at(pixel) if self.pending is None else None
+        self.cancel()
+        if row is not None:
+            if row not in self._session.selection:
+                self._session.select({row})
+            self.menu_requested.emit(self._panes[side].canvas.mapToGlobal(pixel))
+
+    def _go_to_prediction(self, source: Position) -> None:
+        """Centre the target on where the fit puts the point, at about the source view's scale."""
+        if self._fitter.shown is None:
+            return
+        transformation = self._fitter.shown.adjustment.transformation
+        x, y, z = source
+        if z is None:
+            z = float(transformation.control_source[:, 2].mean()) if transformation.dimension == 3 else 0.0
+        reach = self._panes[SOURCE].canvas.extent().height() / 2
+        here, north = transformation.apply(np.array([[x, y, z], [x, y + reach, z]]), strict=False)[:, :2]
+        if np.isfinite([here, north]).all():
+            pane, place = self._panes[TARGET], QgsPointXY(*here)
+            size = 2 * float(np.hypot(*(north - here)))
+            pane.look_at(QgsRectangle.fromCenterAndSize(place, size / 100, size))
+            pane.mark(place)
+            self._predicted = True
+
+    def _prompt(self) -> None:
+        source, target = (self._panes[side] for side in SIDES)
+        has_source, has_target = (self._session.layer(side) is not None for side in SIDES)
+        count = len(self._session.document.points)
+        if self.pending is None:
+            first = tr("Click another point") if count else tr("Click a point that you can find in the target")
+            source.say(first if has_source and has_target and count < 4 else "")
+            target.say("")
+            return
+        source.say(tr("Esc cancels this pair"), urgent=False)
+        if not has_target:
+            target.say(tr("Choose a target layer, or press Type a Point"))
+        else:
+            target.say(
+                tr("Click its partner, expected in the ring") if self._predicted else tr("Now click its partner")
+            )

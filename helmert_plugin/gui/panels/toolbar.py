@@ -1,0 +1,129 @@
+"""The actions on the points and on what the maps show."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QPoint, QSize, Qt
+from qgis.PyQt.QtGui import QKeySequence
+from qgis.PyQt.QtWidgets import QAction, QApplication, QCheckBox, QLabel, QMenu, QSizePolicy, QToolBar, QWidget
+
+from ...core.errors import HelmertError
+from ..common import numbers
+from ..common.text import tr
+from ..maps.pair import Maps
+from ..state.session import Session
+from ..table.view import PointsTable
+from .fields import NumberField
+from .point_exchange import PointExchange
+
+_Key = QKeySequence.StandardKey
+
+
+class Toolbar(QToolBar):
+    def __init__(
+        self, session: Session, maps: Maps, table: PointsTable, exchange: PointExchange, parent: QWidget
+    ) -> None:
+        super().__init__(parent)
+        self._session, self._maps, self._table = session, maps, table
+        self.setIconSize(QSize(18, 18))
+        self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.load = self._button(
+            "mActionFileOpen", tr("Load…"), exchange.ask_to_load, tr("Load control points from a file")
+        )
+        self.save = self._button("mActionFileSave", tr("Save…"), exchange.ask_to_save, tr("Save the control points"))
+        self.pair = self._button(
+            "mActionLink", tr("Pair Layers…"), exchange.ask_to_pair, tr("Pair two point layers by id or by position")
+        )
+        self.type = self._button(
+            "mActionNewTableRow", tr("Type a Point"), self._type_point, tr("Add a row and type its coordinates")
+        )
+        self.addSeparator()
+        self.delete = self._icon(
+            "mActionDeleteSelected", tr("Delete Selected Points"), session.delete_selected, _Key.Delete
+        )
+        self.undo = self._icon("mActionUndo", tr("Undo"), session.undo, _Key.Undo)
+        self.redo = self._icon("mActionRedo", tr("Redo"), session.redo, _Key.Redo)
+        self.addWidget(QWidget(sizePolicy=QSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)))
+        self.snap = self._switch(tr("Snap"), True, maps.set_snapping, tr("Snap to the vertices of the two layers"))
+        self.backdrop = self._switch(
+            tr("Other layers"), False, maps.set_backdrop, tr("Show the project's visible layers behind the target")
+        )
+        self.preview = self._switch(
+            tr("Preview"), True, maps.preview.set_enabled, tr("Show the source layer where the fit puts it")
+        )
+        self.ellipses = self._switch(
+            tr("Ellipses"), True, maps.set_ellipses, tr("Show each transformed point's 95% error ellipse")
+        )
+        self.exaggeration = NumberField()
+        self.exaggeration.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 12))
+        self.exaggeration.setToolTip(tr("How many times arrows and ellipses are enlarged. Clear it for automatic."))
+        self.exaggeration.edited.connect(self._on_exaggeration)
+        self.addWidget(QLabel(tr("Arrows") + " \N{MULTIPLICATION SIGN}", margin=4))
+        self.addWidget(self.exaggeration)
+
+        self.toggle = QAction(tr("Switch On or Off"), self, triggered=session.toggle_selected)
+        copy = QAction(tr("Copy"), self, triggered=table.copy)
+        paste = QAction(tr("Paste"), self, triggered=table.paste)
+        append = QAction(
+            tr("Paste as New Points"), self, triggered=lambda: exchange.paste(QApplication.clipboard().text())
+        )
+        self._need_selection = (self.toggle, self.delete, copy)
+        table.addActions([*self._need_selection, paste, append])
+        maps.picking.menu_requested.connect(self._show_menu)
+        maps.exaggeration_changed.connect(self._show_exaggeration)
+        session.changed.connect(self._refresh)
+        session.selection_changed.connect(self._refresh)
+
+    def _button(self, icon: str, text: str, slot: Callable[[], None], help_text: str) -> QAction:
+        action = self.addAction(QgsApplication.getThemeIcon(f"/{icon}.svg"), text, slot)
+        action.setToolTip(help_text)
+        return action
+
+    def _icon(self, icon: str, text: str, slot: Callable[[], None], keys: Any) -> QAction:
+        action = self._button(icon, text, slot, text)
+        action.setShortcuts(keys)
+        self.widgetForAction(action).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
+        return action
+
+    def _switch(self, text: str, on: bool, slot: Callable[[bool], None], help_text: str) -> QCheckBox:
+        box = QCheckBox(text, checked=on, toolTip=help_text, toggled=slot)
+        box.setStyleSheet("QCheckBox { margin-right: 8px; }")
+        self.addWidget(box)
+        return box
+
+    def _type_point(self) -> None:
+        has_source = self._maps.picking.pending is not None
+        self._maps.picking.finish_by_typing()
+        self._table.edit_selected("target_x" if has_source else "source_x")
+
+    def _show_menu(self, place: QPoint) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addActions([self.toggle, self.delete])
+        menu.popup(place)
+
+    def _on_exaggeration(self) -> None:
+        try:
+            factor = self.exaggeration.value()
+        except HelmertError:
+            return  # the field shows the last good value again
+        factor = factor if factor is not None and 1e-3 <= factor <= 1e12 else None
+        self.exaggeration.show_value(factor)
+        self._maps.set_exaggeration(factor)
+
+    def _show_exaggeration(self) -> None:
+        self.exaggeration.setPlaceholderText(tr("{0} (auto)").format(numbers.exact(self._maps.exaggeration)))
+
+    def _refresh(self) -> None:
+        session = self._session
+        for action, steps, text in (
+            (self.undo, session.undo_steps, tr("Undo {0}")),
+            (self.redo, session.redo_steps, tr("Redo {0}")),
+        ):
+            action.setEnabled(bool(steps))
+            action.setToolTip(text.format(steps[-1][0] if steps else ""))
+        for action in self._need_selection:
+            action.setEnabled(bool(session.selection))
+        self.save.setEnabled(bool(session.document.points))

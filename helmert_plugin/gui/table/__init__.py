@@ -1,0 +1,4 @@
+"""The table of control points.
+
+May import `state` and `common`.
+"""

@@ -1,0 +1,105 @@
+"""An output layer in a database."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsFeature,
+    QgsProviderConnectionException,
+    QgsProviderRegistry,
+    QgsVectorLayerExporter,
+    QgsWkbTypes,
+)
+from qgis.PyQt import sip
+
+from ...core.errors import HelmertError
+from . import attributes
+from .sinks import LayerOutput, Schema, quoted
+from .staging import cannot_write
+
+
+class DatabaseOutput(LayerOutput):
+    """Any provider. The features wait in memory, so that the database is touched only once all else has succeeded."""
+
+    def __init__(self, provider: str, uri: QgsDataSourceUri) -> None:
+        super().__init__(f"table {uri.table()}")
+        self._provider = provider
+        self._uri = uri
+
+    def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
+        self._name_columns(schema)
+        self._waiting = schema, list(features)
+
+    def publish(self) -> None:
+        self._export(self._uri, *self._waiting)
+
+    def _name_columns(self, schema: Schema) -> None:
+        if not self._uri.keyColumn():
+            self._uri.setKeyColumn(schema.key or schema.unused_name("id"))
+        if not self._uri.geometryColumn() and schema.wkb_type != QgsWkbTypes.Type.NoGeometry:
+            self._uri.setGeometryColumn(schema.unused_name("geom"))
+        self.identifier = f"{self._provider}://{self._uri.uri(False)}"
+
+    def _export(self, uri: QgsDataSourceUri, schema: Schema, features: Iterable[QgsFeature]) -> None:
+        exporter = QgsVectorLayerExporter(
+            uri.uri(False), self._provider, schema.fields, schema.wkb_type, schema.crs, True
+        )
+        try:
+            if exporter.errorCode():
+                raise cannot_write(self.label, self._without_password(exporter.errorMessage()))
+            self._add(exporter, features)
+            if not exporter.flushBuffer() or exporter.errorCount():
+                raise self._refusal(exporter.errorMessage())
+        finally:
+            sip.delete(exporter)
+
+    def _without_password(self, text: str) -> str:
+        return text.replace(self._uri.password(), "...") if self._uri.password() else text
+
+
+class PostgresOutput(DatabaseOutput):
+    """Streams into a table of another name, which takes the place of the old one in a single transaction."""
+
+    def __init__(self, uri: QgsDataSourceUri) -> None:
+        super().__init__("postgres", uri)
+        self._partial = ""
+
+    def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
+        self._name_columns(schema)
+        self._partial = f"helmert_partial_{uuid.uuid4().hex[:12]}"
+        uri = QgsDataSourceUri(self._uri)
+        uri.setDataSource(uri.schema(), self._partial, uri.geometryColumn(), "", uri.keyColumn())
+        maps = attributes.names_of(schema.fields, attributes.MAP)
+        nested = [name for name in maps if schema.fields.field(name).typeName() != "hstore"]
+        fields, features = attributes.as_text(schema.fields, features, nested)
+        self._export(uri, replace(schema, fields=fields), features)
+        for name in map(quoted, nested):
+            self._execute(f"ALTER TABLE {self._qualified(self._partial)} ALTER {name} TYPE jsonb USING {name}::jsonb")
+
+    def publish(self) -> None:
+        table = self._uri.table()
+        self._execute(
+            f"DROP TABLE IF EXISTS {self._qualified(table)}; "
+            f"ALTER TABLE {self._qualified(self._partial)} RENAME TO {quoted(table)}"
+        )
+        self._partial = ""
+
+    def discard(self) -> None:
+        if self._partial:
+            with suppress(HelmertError):  # the error that brought us here says more
+                self._execute(f"DROP TABLE IF EXISTS {self._qualified(self._partial)}")
+
+    def _qualified(self, table: str) -> str:
+        return ".".join(quoted(name) for name in (self._uri.schema(), table) if name)
+
+    def _execute(self, sql: str) -> None:
+        metadata = QgsProviderRegistry.instance().providerMetadata("postgres")
+        try:
+            metadata.createConnection(self._uri.uri(False), {}).executeSql(sql)
+        except QgsProviderConnectionException as error:
+            raise cannot_write(self.label, self._without_password(str(error))) from error

@@ -1,0 +1,100 @@
+"""One output layer of a run: what all kinds share, and the kind that lives in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Callable
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsFields,
+    QgsMemoryProviderUtils,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...core.errors import HelmertError
+
+# Sets a layer's renderer, labels and so on. It is also called on an empty layer, so it must not read features.
+Style = Callable[[QgsVectorLayer], None]
+
+
+@dataclass(frozen=True)
+class Schema:
+    fields: QgsFields
+    wkb_type: QgsWkbTypes.Type
+    crs: QgsCoordinateReferenceSystem
+    key: str = ""  # an integer field known to be unique and never null, which may serve as the primary key
+    mixture: frozenset[QgsWkbTypes.Type] = frozenset()  # the types present, where `wkb_type` is Unknown
+
+    def unused_name(self, wanted: str) -> str:
+        """A name for a column that the format adds, so that it takes no attribute's place."""
+        return unused_name(wanted, self.fields.names())
+
+    def memory_layer(self, name: str) -> QgsVectorLayer:
+        layer = QgsMemoryProviderUtils.createMemoryLayer(name, self.fields, self.wkb_type, self.crs)
+        layer.setCrs(self.crs)  # given no CRS, it would claim to be in degrees
+        return layer
+
+
+def unused_name(wanted: str, taken: Iterable[str]) -> str:
+    lowered = {name.lower() for name in taken}
+    name, number = wanted, 1
+    while name.lower() in lowered:
+        number += 1
+        name = f"{wanted}_{number}"
+    return name
+
+
+def quoted(identifier: str) -> str:
+    """A name as SQL wants it."""
+    return '"' + identifier.replace('"', '""') + '"'
+
+
+class LayerOutput:
+    """A layer that `Outputs` has reserved. Write it once; it appears when the run succeeds."""
+
+    def __init__(self, label: str) -> None:
+        self.label = label  # for messages; never holds a password
+        self.identifier = ""  # what the algorithm returns for this output; set by `write`
+        self.style: Style | None = None
+        self.warnings: list[str] = []
+
+    def write(self, schema: Schema, features: Iterable[QgsFeature], style: Style | None = None) -> str:
+        """Stream the features into the layer, and return its identifier."""
+        self.style = style
+        self._write(schema, features)
+        return self.identifier
+
+    def views(self) -> dict[str, str]:
+        """The layers that show all of it on a map: their identifiers, and what to add to their names."""
+        return {self.identifier: ""}
+
+    def publish(self) -> None:
+        """Make the layer appear, where that takes more than moving files."""
+
+    def discard(self) -> None:
+        """Drop whatever has not been published."""
+
+    def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
+        raise NotImplementedError
+
+    def _add(self, sink: QgsFeatureSink, features: Iterable[QgsFeature]) -> int:
+        count = 0
+        remaining = iter(features)
+        while batch := list(islice(remaining, 1000)):
+            result = sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert)
+            if not (result[0] if isinstance(result, tuple) else result):  # a data provider returns the features too
+                raise self._refusal(sink.lastError())
+            count += len(batch)
+        return count
+
+    def _refusal(self, cause: str) -> HelmertError:
+        return HelmertError(
+            f"Cannot write every feature to {self.label}: {cause.strip().rstrip('.')}. Nothing was saved. "
+            "Check the free space, or choose a format that can hold these features, such as GeoPackage."
+        )

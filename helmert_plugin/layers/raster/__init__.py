@@ -1,0 +1,4 @@
+"""Transforming rasters. `transform` is the way in.
+
+May import `output`.
+"""

@@ -1,0 +1,172 @@
+"""Transforms a raster file into a GeoTIFF that appears whole or not at all."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.errors import HelmertError
+from ...core.progress import Progress, no_progress, portion
+from ...core.results import Note
+from ...geodesy.crs import crs_name, spatial_reference
+from ..output.staging import StagedFile, cannot_write, moved_into_place, same_file, sidecars
+from .bands import Bands, copy_pixels, writing
+from .grid import GdalError, PixelGrid, open_raster, refuse_oversize
+from .mapping import PixelMapping, regeoreferenced
+from .options import RasterOptions
+from .warp import Warp
+
+if TYPE_CHECKING:
+    from ...core.transformation import Transformation
+
+_DEFAULTS = RasterOptions()
+_COLLAR = 0.25  # the share of a scan that may be margin, where errors do no harm
+_COPY_SHARE = 0.15  # of the time, where the input must first be copied
+
+
+@dataclass(frozen=True)
+class RasterResult:
+    width: int
+    height: int
+    lossless: bool
+    notes: tuple[Note, ...]
+
+
+def transform_raster(
+    input_path: str | os.PathLike[str],
+    output_path: str | os.PathLike[str],
+    transformation: Transformation,
+    options: RasterOptions = _DEFAULTS,
+    progress: Progress = no_progress,
+) -> RasterResult:
+    """Source coordinates are (column, minus row) for a scan, and map coordinates for a georeferenced raster."""
+    if transformation.dimension != 2:
+        raise HelmertError(
+            f"The model {transformation.model} is 3D, and a raster has no heights to put into it. Fit a 2D model."
+        )
+    source = open_raster(input_path)
+    grid, bands = PixelGrid.of(source), Bands.of(source)
+    refuse_oversize(f"{input_path} has", grid.width, grid.height, "Cut it into pieces and transform each.")
+    if not 0 < abs(np.linalg.det(grid.matrix)) < np.inf:
+        raise HelmertError(f"The georeferencing of {input_path} gives its pixels no size. Correct or remove it.")
+    notes = list(_frame_notes(grid, transformation))
+
+    with _staged(output_path, source) as path:
+        if options.lossless:
+            target = regeoreferenced(grid, transformation)
+            with writing(path, source, bands, target, options.compression) as file:
+                copy_pixels(source, file, progress)
+            notes.append(Note("The pixels are unchanged; only their georeferencing is new."))
+            if any(target.geotransform[2:5:2]) and not bands.alpha and bands.nodata is None:
+                notes.append(Note("The grid is rotated, and older versions of QGIS draw its corners black."))
+        else:
+            mapping = PixelMapping(grid, transformation, options.resolution)
+            resampling = _resampling(options.resampling, source, bands, grid)
+            warp = Warp(os.fspath(input_path), bands, bands.with_border(options.compression), mapping, resampling)
+            target = mapping.target
+            _write_warped(path, source, warp, options.compression, progress)
+            notes.extend(_warp_notes(warp))
+        progress(1.0)
+    return RasterResult(target.width, target.height, options.lossless, tuple(notes))
+
+
+@contextmanager
+def _staged(output_path: str | os.PathLike[str], source: gdal.Dataset) -> Iterator[Path]:
+    if Path(output_path).suffix.lower() not in (".tif", ".tiff"):
+        raise HelmertError(f"The output is a GeoTIFF, so its name must end in .tif. {output_path} does not.")
+    final = Path(os.path.realpath(output_path))
+    for used in _files_of(source):
+        if any(same_file(Path(used), written) for written in (final, *sidecars(final))):
+            raise HelmertError(f"{used} is both an input and an output. Choose another name for the output.")
+    with closing(StagedFile(final)) as file:
+        try:
+            yield file.path
+        except (GdalError, OSError) as error:
+            raise cannot_write(final, error) from error
+        with moved_into_place([file]):
+            return
+
+
+def _files_of(source: gdal.Dataset) -> set[str]:
+    """All that a raster is read from, through any depth of virtual rasters."""
+    found, waiting = {source.GetDescription()}, list(source.GetFileList() or ())
+    while waiting:
+        path = waiting.pop()
+        if path not in found and path.lower().endswith(".vrt"):
+            waiting.extend(open_raster(path).GetFileList() or ())
+        found.add(path)
+    return found
+
+
+def _write_warped(path: Path, source: gdal.Dataset, warp: Warp, compression: str, progress: Progress) -> None:
+    copy = path.with_name(f"{path.name}.input")
+    block = source.GetRasterBand(1).GetBlockSize()
+    if source.GetDriver().ShortName != "GTiff" or not block[0] == block[1] <= 1024:
+        # A tile of a rotated image cuts across many rows, which most formats can decode only whole and in order.
+        with writing(copy, source, warp.source, warp.mapping.source, "none") as file:
+            copy_pixels(source, file, portion(progress, 0, _COPY_SHARE))
+        warp, progress = replace(warp, path=str(copy)), portion(progress, _COPY_SHARE, 1)
+    with writing(path, source, warp.target, warp.mapping.target, compression) as file:
+        warp.run(file, progress)
+    for scratch in (copy, *sidecars(copy)):
+        scratch.unlink(missing_ok=True)
+
+
+def _resampling(choice: str, source: gdal.Dataset, bands: Bands, grid: PixelGrid) -> str:
+    if bands.palette or bands.signed_bytes:
+        if choice not in ("auto", "nearest", "mode"):
+            kind = "palette indices" if bands.palette else "signed bytes in this version of GDAL"
+            raise HelmertError(
+                f"The resampling {choice} would invent wrong values from {kind}. Choose nearest or mode, or convert "
+                f"the raster to {'RGB' if bands.palette else '16 bits'} first."
+            )
+        return "nearest" if choice == "auto" else choice
+    if choice != "auto":
+        return choice
+    # Whole numbers on a map may be classes, and the mean of two classes is a third.
+    first = source.GetRasterBand(1)
+    named_values = first.GetCategoryNames() or first.GetDefaultRAT()
+    may_be_classes = named_values or (grid.georeferenced and not bands.rgb and not bands.floating)
+    return "nearest" if may_be_classes else "bilinear"
+
+
+def _frame_notes(grid: PixelGrid, transformation: Transformation) -> Iterator[Note]:
+    if grid.georeferenced:
+        yield Note("The raster is georeferenced, so its source coordinates are its map coordinates.")
+    else:
+        yield Note("The raster has no georeferencing, so its source coordinates are column and minus row.")
+    fitted = transformation.source_crs
+    if grid.crs and fitted and not spatial_reference(grid.crs).IsSame(spatial_reference(fitted)):
+        text = f"The raster is in {crs_name(grid.crs)}, but the transformation starts from {crs_name(fitted)}."
+        yield Note(f"{text} Its coordinates are taken as they are, not reprojected.", warning=True)
+    pixels = grid.to_pixels(transformation.control_source.reshape(-1, 2))
+    if len(pixels) and ((pixels.max(axis=0) < 0) | (pixels.min(axis=0) > (grid.width, grid.height))).any():
+        text = "The raster lies outside the area of the control points. Check that they are in its source coordinates."
+        yield Note(text, warning=True)
+    elif transformation.error_map is not None:
+        lattice = np.mgrid[0 : grid.width : 17j, 0 : grid.height : 17j].reshape(2, -1).T
+        errors = transformation.errors_at(grid.to_source(lattice))
+        if (share := float(np.mean(errors > transformation.error_map.limit))) > _COLLAR:
+            text = f"The control points do not hold {share:.0%} of the raster. Expect errors of "
+            yield Note(f"{text}{transformation.describe_excess(errors.max())}. Add points there.", warning=True)
+    if not transformation.target_crs:
+        yield Note("The transformation names no target CRS, so the output has none.")
+
+
+def _warp_notes(warp: Warp) -> Iterator[Note]:
+    grid, bands = warp.mapping.target, warp.target
+    yield Note(
+        f"The output has {grid.width} x {grid.height} pixels of {grid.geotransform[1]:.6g} x "
+        f"{-grid.geotransform[5]:.6g}, resampled by {warp.resampling}."
+    )
+    means = "an alpha band" if bands.alpha else "a mask" if bands.mask else f"the no-data value {bands.nodata:g}"
+    yield Note(f"The border is transparent through {means}.")
+    if (warp.source.alpha and not bands.alpha) or (warp.source.nodata is not None and bands.nodata is None):
+        yield Note("JPEG cannot keep an alpha band or a no-data value, so the mask stands in for it.", warning=True)

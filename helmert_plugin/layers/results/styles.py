@@ -1,0 +1,221 @@
+"""How arrows and error ellipses are drawn. The features stay true to scale; only the symbols are enlarged."""
+
+from __future__ import annotations
+
+import math
+from itertools import takewhile
+from typing import TYPE_CHECKING
+
+import numpy as np
+from qgis.core import (
+    QgsArrowSymbolLayer,
+    QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsLayerTreeLayer,
+    QgsLineSymbol,
+    QgsMapUnitScale,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRuleBasedRenderer,
+    QgsSimpleFillSymbolLayer,
+    QgsSymbol,
+    QgsSymbolLayer,
+    QgsTextFormat,
+    QgsUnitTypes,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsVectorSimplifyMethod,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtGui import QColor
+
+from ...core.arrays import Floats
+from ...report.digits import round_below
+from .exaggeration import TIMES, VARIABLE, is_exaggerated, set_exaggeration
+
+if TYPE_CHECKING:
+    from ...core.adjustment import Adjustment
+
+_BLUE, _RED, _GREY, _GREEN = "#1f5fa8", "#d1341c", "#77737d", "#12805c"
+_METRES_PER_DEGREE = 111_320
+_FULL_SIZE = 100_000  # metres: a head that the limit in millimetres always cuts down, for the legend
+_START = "start_point($geometry)"
+_ARROW = (
+    f"make_line({_START}, translate({_START},"
+    f" @{VARIABLE} * (x(end_point($geometry)) - x({_START})),"
+    f" @{VARIABLE} * (y(end_point($geometry)) - y({_START}))))"
+)
+_BEHIND_ARROW = """if("dy" > 0, if("dx" > 0, 'BL,TL,BR', 'BR,TR,BL'), if("dx" > 0, 'TL,BL,TR', 'TR,BR,TL'))"""
+
+
+def round_exaggeration(lengths: Floats, positions: Floats) -> float:
+    """1, 2 or 5 times a power of ten that draws the longer `lengths` a little shorter than the gaps between points."""
+    lengths = lengths[np.isfinite(lengths)]
+    span = float(np.linalg.norm(np.ptp(positions, axis=0)))
+    # One blunder may be drawn long, but must not shrink all the others to nothing.
+    typical = max(np.percentile(lengths, 90), lengths.max() / 4) if len(lengths) else 0.0
+    if span == 0 or typical <= 1e-13 * np.abs(positions).max():  # what is left of an exact fit is rounding
+        return 1.0
+    return round_below(max(span * np.clip(0.7 / math.sqrt(len(positions)), 0.03, 0.15) / typical, 1.0))
+
+
+def arrow_exaggeration(adjustment: Adjustment) -> float:
+    used = adjustment.used
+    return round_exaggeration(np.linalg.norm(adjustment.misclosures[used, :2], axis=1), adjustment.target[used])
+
+
+def style_arrows(layer: QgsVectorLayer, exaggeration: float) -> None:
+    """Each kind of point has a marker of its own as well as a colour."""
+    sound = 'NOT "suspect" AND "status" = '
+    classes = [
+        (QCoreApplication.translate("Helmert", "Used"), f"{sound}'used'", _arrow(_BLUE, "circle", 1.5)),
+        (QCoreApplication.translate("Helmert", "Check point"), f"{sound}'check'", _arrow(_GREEN, "square", 1.9)),
+        (
+            QCoreApplication.translate("Helmert", "Suspect"),
+            "\"suspect\" AND \"status\" IN ('used', 'check')",
+            _arrow(_RED, "triangle", 4.2, width=0.8),
+        ),
+        (
+            QCoreApplication.translate("Helmert", "Not used"),
+            "\"status\" IN ('disabled', 'removed', 'duplicate')",
+            _arrow(_GREY, "cross2", 2.6),
+        ),
+    ]
+    _apply(layer, QCoreApplication.translate("Helmert", "Arrows"), classes, exaggeration)
+    _label(layer, _START, _BEHIND_ARROW)
+    # QGIS would merge the two ends of a line that is shorter than a pixel.
+    unsimplified = QgsVectorSimplifyMethod()
+    unsimplified.setSimplifyHints(QgsVectorSimplifyMethod.SimplifyHint.NoSimplification)
+    layer.setSimplifyMethod(unsimplified)
+
+
+def style_ellipses(layer: QgsVectorLayer, exaggeration: float, degrees_per_unit: float | None) -> None:
+    """`degrees_per_unit` is given for a geographic layer, whose semi-axes are in metres."""
+    size = f'@{VARIABLE} * "factor_95"'
+    # make_ellipse lays the first axis along the azimuth.
+    shape = f'make_ellipse(make_point(0, 0), {size} * "semi_major", {size} * "semi_minor", "azimuth")'
+    if degrees_per_unit is None:
+        ellipse = f"translate({shape}, x($geometry), y($geometry))"
+    else:
+        metres = _METRES_PER_DEGREE * degrees_per_unit
+        scales = f"1 / ({metres} * cos(radians({degrees_per_unit} * y($geometry)))), 1 / {metres}"
+        ellipse = f"affine_transform({shape}, x($geometry), y($geometry), 0, {scales})"
+    classes = [
+        (QCoreApplication.translate("Helmert", "Control point"), '"control"', _ellipse(ellipse, _BLUE, "diamond")),
+        (QCoreApplication.translate("Helmert", "Other point"), 'NOT "control"', _ellipse(ellipse, _GREEN, "circle")),
+    ]
+    _apply(layer, QCoreApplication.translate("Helmert", "95% error ellipses"), classes, exaggeration)
+    # Control points have their labels on the arrows.
+    _label(layer, "$geometry", "'TR,TL,BR,BL'", shown='NOT "control"')
+
+
+def move_below_arrows(layer: QgsVectorLayer) -> None:
+    """Processing loads a run's layers in the order of their names, and polygons on top would hide the arrows."""
+    node = layer.project() and layer.project().layerTreeRoot().findLayer(layer)
+    if node is None:
+        return
+    group = node.parent()
+    row = group.children().index(node)
+    below = group.children()[row + 1 :]
+    hidden = list(takewhile(lambda each: isinstance(each, QgsLayerTreeLayer) and is_exaggerated(each.layer()), below))
+    if hidden:
+        group.insertChildNode(row + 1 + len(hidden), node.clone())
+        group.removeChildNode(node)
+
+
+def _apply(layer: QgsVectorLayer, title: str, classes: list[tuple[str, str, QgsSymbol]], exaggeration: float) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    # The first rule draws nothing: it is the legend's line for the factor.
+    root.appendChild(QgsRuleBasedRenderer.Rule(None, filterExp="FALSE", label=f"{title} {TIMES}"))
+    for label, condition, symbol in classes:
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+    set_exaggeration(layer, exaggeration)
+
+
+def _generated(expression: str, symbol: QgsSymbol) -> QgsGeometryGeneratorSymbolLayer:
+    generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": expression})
+    generator.setSymbolType(symbol.type())
+    generator.setSubSymbol(symbol)
+    return generator
+
+
+def _marker(colour: str, shape: str, size: float) -> QgsMarkerSymbol:
+    outline = {"outline_color": colour, "outline_width": "0.45" if size > 2 else "0.3"}
+    return QgsMarkerSymbol.createSimple({"name": shape, "size": str(size), "color": "white", **outline})
+
+
+def _arrow(colour: str, shape: str, size: float, width: float = 0.4) -> QgsLineSymbol:
+    arrow = QgsArrowSymbolLayer()
+    arrow.setIsCurved(False)
+    arrow.setArrowStartWidth(width)
+    arrow.setArrowWidth(width)
+    _shape_head(arrow, length=1.5 + 2 * width, thickness=0.5 + width)
+    fill = QgsFillSymbol.createSimple({"style": "no", "outline_color": "255,255,255,170", "outline_width": "0.4"})
+    fill.appendSymbolLayer(QgsSimpleFillSymbolLayer.create({"color": colour, "outline_style": "no"}))
+    arrow.setSubSymbol(fill)
+    return _line(_generated(_ARROW, _line(arrow)), _generated(_START, _marker(colour, shape, size)))
+
+
+def _shape_head(arrow: QgsArrowSymbolLayer, length: float, thickness: float) -> None:
+    """The sizes are in millimetres. A short arrow gets a smaller head, which would otherwise stick out behind it."""
+
+    def limits(size: float) -> QgsMapUnitScale:
+        scale = QgsMapUnitScale()
+        scale.minSizeMMEnabled = scale.maxSizeMMEnabled = True
+        scale.minSizeMM, scale.maxSizeMM = size / 3, size
+        return scale
+
+    def share(size: float) -> QgsProperty:
+        return QgsProperty.fromExpression(f'{0.7 * size / length:.2f} * @{VARIABLE} * sqrt("dx" ^ 2 + "dy" ^ 2)')
+
+    metres, keys = QgsUnitTypes.RenderUnit.RenderMetersInMapUnits, QgsSymbolLayer.Property
+    arrow.setHeadLength(_FULL_SIZE)
+    arrow.setHeadLengthUnit(metres)
+    arrow.setHeadLengthUnitScale(limits(length))
+    arrow.setDataDefinedProperty(keys.PropertyArrowHeadLength, share(length))
+    arrow.setHeadThickness(_FULL_SIZE)
+    arrow.setHeadThicknessUnit(metres)
+    arrow.setHeadThicknessUnitScale(limits(thickness))
+    arrow.setDataDefinedProperty(keys.PropertyArrowHeadThickness, share(thickness))
+
+
+def _line(*layers: QgsSymbolLayer) -> QgsLineSymbol:
+    """The constructor would take the layers without keeping Python from deleting them."""
+    symbol = QgsLineSymbol()
+    for layer in layers:
+        symbol.appendSymbolLayer(layer)
+    symbol.deleteSymbolLayer(0)
+    return symbol
+
+
+def _ellipse(expression: str, colour: str, shape: str) -> QgsMarkerSymbol:
+    tint = QColor(colour)
+    fill = {"color": f"{tint.red()},{tint.green()},{tint.blue()},45", "outline_color": colour, "outline_width": "0.25"}
+    symbol = _marker(colour, shape, 1.6)
+    symbol.insertSymbolLayer(0, _generated(expression, QgsFillSymbol.createSimple(fill)))
+    return symbol
+
+
+def _label(layer: QgsVectorLayer, position: str, corners: str, shown: str = "TRUE") -> None:
+    """All are expressions: the point to label, the corners to try in turn, and which features get a label."""
+    text = QgsTextFormat()
+    text.setSize(8)
+    text.setColor(QColor("#30343a"))
+    text.buffer().setEnabled(True)
+    text.buffer().setSize(0.6)
+    labels = QgsPalLayerSettings()
+    labels.fieldName = "id"
+    labels.setFormat(text)
+    labels.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+    keys = QgsPalLayerSettings.Property
+    for key, expression in ((keys.PredefinedPositionOrder, corners), (keys.Show, shown)):
+        labels.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(expression))
+    labels.dist = 1.2
+    labels.geometryGeneratorEnabled = True
+    labels.geometryGenerator = position
+    labels.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)

@@ -1,0 +1,4 @@
+"""Transforming vector layers. `transform` is the way in.
+
+May import `output`.
+"""

@@ -1,0 +1,96 @@
+"""Transforming batches of well-known binary, on a second thread while the first reads and writes."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Callable, TypeVar
+
+import numpy as np
+
+from ...core.arrays import Floats, Indices
+from ...core.errors import HelmertError, list_names
+from .checks import Checks
+from .wkb import DamagedGeometry, Geometries, joined
+
+if TYPE_CHECKING:
+    from ...core.transformation import Transformation
+
+# A batch ends at whichever comes first. The bytes are those of its geometries: about 200,000 vertices.
+BATCH_FEATURES = 20_000
+BATCH_BYTES = 3_200_000
+
+Batch = TypeVar("Batch")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Mover:
+    """Transforms every vertex of a batch. The features' `ids` are for messages."""
+
+    transformation: Transformation
+    inverse: bool
+    checks: Checks | None = None
+
+    def move_blobs(self, blobs: Sequence[bytes], ids: Sequence[int]) -> list[bytes]:
+        return self.move(*joined(blobs), np.array(ids))[0].blobs()
+
+    def move(self, data: bytes, starts: Indices, ends: Indices, ids: Indices) -> tuple[Geometries, Floats]:
+        """The geometries, moved, and their new coordinates."""
+        transformation = self.transformation
+        try:
+            geometries = Geometries(data, starts, ends)
+        except DamagedGeometry as error:
+            raise _refusal(ids[[error.index]], "the geometry is damaged. Repair or delete it.") from None
+        if transformation.dimension == 3 and geometries.lacks_z.any():
+            raise _refusal(
+                ids[geometries.lacks_z],
+                f"the model {transformation.model} is 3D, but the geometry has no Z. Add heights, or fit a 2D model.",
+            )
+        before = geometries.coordinates(transformation.dimension)
+        if not len(before):
+            return geometries, before
+        if not np.isfinite(before).all():
+            rows = geometries.owners(~np.isfinite(before).all(axis=1))
+            raise _refusal(ids[rows], "a coordinate is not a finite number. Correct or delete the vertex.")
+
+        after = (transformation.apply_inverse if self.inverse else transformation.apply)(before, strict=False)
+        if not np.isfinite(after).all():
+            raise _refusal(
+                ids[geometries.owners(~np.isfinite(after).all(axis=1))],
+                f"the {'inverse ' * self.inverse}transformation gives no position for a vertex. It may be far from the "
+                "control points, in a fold, or in another CRS. Leave the feature out, or choose a simpler model.",
+            )
+        geometries.set_coordinates(after)
+        if self.checks is not None:
+            self.checks.inspect(geometries, ids, before, after)
+        return geometries, after
+
+
+def _refusal(ids: Indices, problem: str) -> HelmertError:
+    names = [str(each) for each in ids]
+    return HelmertError(f"Cannot transform feature{'s' * (len(names) > 1)} {list_names(names)}: {problem}", names)
+
+
+def overlapped(
+    work: Callable[[Batch], Result], batches: Iterable[Batch], while_waiting: Callable[[], None]
+) -> Generator[tuple[Batch, Result], None, None]:
+    """Yield each batch with its result, in order, while the next one is being worked on."""
+
+    def finished(batch: Batch, future: Future[Result]) -> tuple[Batch, Result]:
+        while not wait([future], timeout=0.1).done:
+            while_waiting()
+        return batch, future.result()
+
+    pool = ThreadPoolExecutor(max_workers=1)
+    pending: list[tuple[Batch, Future[Result]]] = []
+    try:
+        for batch in batches:
+            pending.append((batch, pool.submit(work, batch)))
+            if len(pending) > 1:
+                yield finished(*pending.pop(0))
+        if pending:
+            yield finished(*pending.pop())
+    finally:
+        pool.shutdown(cancel_futures=True)

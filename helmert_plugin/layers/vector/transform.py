@@ -1,0 +1,189 @@
+"""Transforming vector layers. Coordinates are taken as stored, and never reprojected."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Callable
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsDistanceArea,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsWkbTypes,
+)
+
+from ...core.errors import HelmertError
+from ...core.progress import Progress, no_progress
+from ...core.results import Note
+from ..compat import crs_from_wkt, make_field
+from ..output.sinks import LayerOutput, Schema
+from . import geopackage_copy
+from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
+from .checks import Checks
+from .source import VectorInput
+
+if TYPE_CHECKING:
+    from ...core.transformation import Transformation
+
+_Area = Callable[[QgsGeometry], float]
+_Batch = tuple[list[QgsFeature], list[int], list[bytes]]
+
+
+def transform_geometries(
+    geometries: Sequence[QgsGeometry], transformation: Transformation, *, inverse: bool = False
+) -> list[QgsGeometry]:
+    """New geometries, in the same order. An error names a geometry by its position, from 1."""
+    blobs = [geometry.asWkb().data() for geometry in geometries]
+    return [_geometry(blob) for blob in Mover(transformation, inverse).move_blobs(blobs, range(1, len(blobs) + 1))]
+
+
+def transform_layer(
+    source: VectorInput,
+    output: LayerOutput,
+    transformation: Transformation,
+    *,
+    inverse: bool = False,
+    areas: bool = False,
+    progress: Progress = no_progress,
+) -> tuple[Note, ...]:
+    """Write every feature of `source`, transformed, to `output`, and return what the user should be told."""
+    progress(0)
+    crs_in, crs_out = crs_from_wkt(transformation.source_crs), crs_from_wkt(transformation.target_crs)
+    if inverse:
+        crs_in, crs_out = crs_out, crs_in
+    schema = replace(source.true_schema(), crs=crs_out)
+    _require_heights(source.name, schema, transformation)
+    notes = _crs_notes(source, crs_in, crs_out, inverse)
+
+    measures = None
+    if areas and QgsWkbTypes.geometryType(schema.wkb_type) in _WITHOUT_AREA:
+        notes.append(Note(f"{source.name} has no polygons, so no areas were added."))
+    elif areas:
+        schema = _with_area_fields(schema)
+        measures = _area_in(crs_in if crs_in.isValid() else source.schema.crs), _area_in(crs_out)
+
+    checks = Checks(transformation, inverse)
+    mover = Mover(transformation, inverse, checks)
+    if measures or not geopackage_copy.copy_moved(source, schema, output, mover, progress):
+        checks.reset()  # the direct copy may have given up half way
+        with closing(_moved_features(source, schema.fields, mover, measures, progress)) as features:
+            output.write(schema, features)
+    progress(1)
+    return (*notes, *checks.notes())
+
+
+_WITHOUT_AREA = (
+    QgsWkbTypes.GeometryType.PointGeometry,
+    QgsWkbTypes.GeometryType.LineGeometry,
+    QgsWkbTypes.GeometryType.NullGeometry,
+)
+
+
+def _moved_features(
+    source: VectorInput,
+    fields: QgsFields,
+    mover: Mover,
+    measures: tuple[_Area, _Area] | None,
+    progress: Progress,
+) -> Generator[QgsFeature, None, None]:
+    done = 0
+
+    def report() -> None:
+        progress(min(done / source.count, 1) if source.count > 0 else 0)
+
+    results = overlapped(lambda batch: mover.move_blobs(batch[2], batch[1]), _batches(source.features()), report)
+    for (features, _, _), blobs in results:
+        report()
+        for feature, blob in zip(features, blobs):
+            geometry = _geometry(blob)
+            if measures:
+                before, after = measures
+                values = feature.attributes() + (
+                    [before(feature.geometry()), after(geometry)] if blob else [None, None]
+                )
+                feature.setFields(fields, False)
+                feature.setAttributes(values)
+            feature.setGeometry(geometry)
+            yield feature
+        done += len(features)
+
+
+def _batches(features: Iterable[QgsFeature]) -> Iterator[_Batch]:
+    batch: _Batch = ([], [], [])
+    size = 0
+    for feature in features:
+        blob = feature.geometry().asWkb().data()
+        batch[0].append(feature)
+        batch[1].append(feature.id())
+        batch[2].append(blob)
+        size += len(blob)
+        if size >= BATCH_BYTES or len(batch[0]) >= BATCH_FEATURES:
+            yield batch
+            batch, size = ([], [], []), 0
+    if batch[0]:
+        yield batch
+
+
+def _geometry(blob: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    if blob:
+        geometry.fromWkb(blob)
+    return geometry
+
+
+def _require_heights(name: str, schema: Schema, transformation: Transformation) -> None:
+    if schema.wkb_type == QgsWkbTypes.Type.NoGeometry:
+        raise HelmertError(f"{name} has no geometry. If it is a table of coordinates, make points from it first.")
+    if transformation.dimension == 3 and not any(map(QgsWkbTypes.hasZ, schema.mixture or [schema.wkb_type])):
+        raise HelmertError(
+            f"The model {transformation.model} is 3D, but {name} has no Z. "
+            'Give the layer heights (with "Set Z value" or "Drape"), or fit a 2D model.'
+        )
+
+
+def _crs_notes(
+    source: VectorInput, expected: QgsCoordinateReferenceSystem, result: QgsCoordinateReferenceSystem, inverse: bool
+) -> list[Note]:
+    notes = []
+    actual = source.schema.crs
+    if actual.isValid() and expected.isValid() and actual != expected:
+        advice = "If the layer's CRS is right, the result is wrong: reproject the layer first."
+        if actual == result:
+            advice = f"That is the CRS it leads to: should INVERSE be {'off' if inverse else 'on'}?"
+        notes.append(
+            Note(
+                f"{source.name} is in {_crs_name(actual)}, but the {'inverse ' * inverse}transformation starts from "
+                f"{_crs_name(expected)}. The coordinates were taken as stored, not reprojected. {advice}",
+                warning=True,
+            )
+        )
+    if not result.isValid():
+        side = "source" if inverse else "target"
+        notes.append(Note(f"The transformation has no {side} CRS, so the transformed {source.name} has none."))
+    return notes
+
+
+def _crs_name(crs: QgsCoordinateReferenceSystem) -> str:
+    return crs.authid() or crs.description() or "a custom CRS"
+
+
+def _with_area_fields(schema: Schema) -> Schema:
+    fields = QgsFields(schema.fields)
+    for name in ("area_before", "area_after"):
+        fields.append(make_field(schema.unused_name(name), float))
+    return replace(schema, fields=fields)
+
+
+def _area_in(crs: QgsCoordinateReferenceSystem) -> _Area:
+    """On the plane in the CRS's units; or, as square degrees are no area, on its ellipsoid in square metres."""
+    if not crs.isGeographic():
+        return QgsGeometry.area
+    calculator = QgsDistanceArea()
+    calculator.setSourceCrs(crs, QgsCoordinateTransformContext())
+    calculator.setEllipsoid(crs.ellipsoidAcronym())
+    return calculator.measureArea

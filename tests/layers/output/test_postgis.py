@@ -1,0 +1,189 @@
+"""Against a real PostGIS, started on loopback in a scratch folder. Run by `make test-postgis`."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from osgeo import ogr
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+
+from helmert_plugin.layers.vector import transform as vector
+from tests.vectors import NEW, OLD, parcels, quarter_turn, read_layer, saved, stacking, write_layer
+
+pytestmark = pytest.mark.postgis
+
+
+@dataclass
+class Server:
+    programs: Path
+    port: int
+    folder: Path
+
+    def sql(self, query):
+        """The rows, as psql prints them."""
+        command = [self.programs / "psql", "-XAtq", "-v", "ON_ERROR_STOP=1", "-h", "127.0.0.1", "-p", str(self.port)]
+        done = subprocess.run([*command, "-U", "tester", "postgres"], input=query, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.splitlines()
+
+    def table(self, name, user="tester", more=""):
+        connection = f"dbname='postgres' host=127.0.0.1 port={self.port} user='{user}' sslmode=disable {more}"
+        return f'postgres://{connection} table="land"."{name}" (geom)'
+
+    def tables(self):
+        return self.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'land' ORDER BY 1")
+
+
+@pytest.fixture(scope="module")
+def server():
+    programs = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: float(path.parent.name))
+    owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # the server refuses to run as root
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with tempfile.TemporaryDirectory() as folder:
+        if owner:
+            shutil.chown(folder, **owner)
+
+        def run(program, *arguments):
+            subprocess.run([programs / program, "-D", f"{folder}/data", *arguments], cwd=folder, check=True, **owner)
+
+        run("initdb", "--username=tester", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
+        options = f"-c listen_addresses=127.0.0.1 -c port={port} -c unix_socket_directories='' -c fsync=off"
+        run("pg_ctl", "start", "--wait", "--log", f"{folder}/log", "--options", options)
+        try:
+            server = Server(programs, port, Path(folder))
+            server.sql("CREATE EXTENSION postgis; CREATE ROLE reader LOGIN")
+            yield server
+        finally:
+            run("pg_ctl", "stop", "--mode=immediate")
+
+
+@pytest.fixture
+def database(server):
+    server.sql(f"""
+        DROP SCHEMA IF EXISTS land CASCADE; CREATE SCHEMA land; GRANT USAGE ON SCHEMA land TO reader;
+        CREATE TABLE land.old (name text, gid int PRIMARY KEY, id int, price numeric(12, 2), sold date, tags int[],
+            facts jsonb, free boolean, at timestamp, geom geometry(CurvePolygonZ, {OLD}));
+        INSERT INTO land.old VALUES
+            ('Müller''s', 7, 1, 1234567.89, '1871-03-09', '{{1,2}}', '{{"a": 1}}', true, '2024-02-29 23:59:58.123',
+             'SRID={OLD};CURVEPOLYGON Z (CIRCULARSTRING Z (0 0 1,4 4 2,8 0 3,4 -4 2,0 0 1))'),
+            (NULL, 9, 1, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+        CREATE TABLE land.kept AS SELECT 42 AS answer;
+    """)
+    return server
+
+
+@pytest.fixture
+def transform(run_algorithm, tmp_path):
+    file = saved(tmp_path / "fit.json", quarter_turn())
+    return lambda source, output, **more: run_algorithm(
+        "transformvector", TRANSFORMATION=file, INPUT=source, OUTPUT=output, **more
+    )
+
+
+def test_table_to_table_through_qgis_process_agrees_with_st_affine(database, qgis_process, tmp_path):
+    file = saved(tmp_path / "fit.json", quarter_turn())
+    for _ in range(2):  # the second run replaces the table
+        qgis_process(
+            "transformvector", TRANSFORMATION=file, INPUT=database.table("old"), OUTPUT=database.table("Neu ä")
+        )
+    query = "SELECT name, gid, id, price, sold, tags, facts, free, at, ST_AsEWKT({}, 9) FROM land.{} ORDER BY gid"
+    expected = database.sql(query.format(f"ST_SetSRID(ST_Affine(geom, 0, -2, 2, 0, 1000, 5000), {NEW})", "old"))
+    assert database.sql(query.format("geom", '"Neu ä"')) == expected
+    assert database.tables() == ["Neu ä", "kept", "old"]
+
+
+def test_table_to_geopackage_keeps_the_keys(database, transform, tmp_path):
+    rows = read_layer(transform(database.table("old"), tmp_path / "out.gpkg")["OUTPUT"])
+    assert [(row["FID"], row["name"], row["geometry"] is None) for row in rows] == [
+        (7, "Müller's", False),
+        (9, None, True),
+    ]
+
+
+def test_file_to_table_with_an_id_that_is_no_key(database, transform, tmp_path):
+    source = write_layer(tmp_path / "in.shp", parcels(2), fields={"id": (ogr.OFTInteger, [5, 5, None, 6])})
+    result = transform(source, database.table("new"))
+    assert database.sql("SELECT id, round(ST_Area(geom)) FROM land.new ORDER BY id_2") == [
+        "5|400",
+        "5|400",
+        "|400",
+        "6|400",
+    ]
+    assert result.layer("OUTPUT").featureCount() == 4
+
+
+@pytest.fixture
+def wells(database):
+    """Compares a query's points with a transformation of those in the table land.wells."""
+    points = np.array([[400.0, 500.0], [123.456, 789.012]])
+    rows = ", ".join(f"({row}, 'SRID={OLD};POINT({x} {y})')" for row, (x, y) in enumerate(points))
+    database.sql(f"CREATE TABLE land.wells (id int PRIMARY KEY, geom geometry(Point, {OLD}))")
+    database.sql(f"INSERT INTO land.wells VALUES {rows}")
+
+    def error(transformation, expression, table="wells"):
+        lines = database.sql(
+            f"SELECT ST_X(g), ST_Y(g) FROM land.{table}, LATERAL (SELECT {expression} g) _ ORDER BY id"
+        )
+        return np.abs(np.loadtxt(lines, delimiter="|") - transformation.apply(points)).max()
+
+    return error
+
+
+def test_the_saved_matrix_is_what_st_affine_takes(wells, tmp_path):
+    (a, b, tx), (d, e, ty), _ = json.loads(saved(tmp_path / "fit.json", quarter_turn()).read_text())["matrix"]
+    assert wells(quarter_turn(), f"ST_Affine(geom, {a}, {b}, {d}, {e}, {tx}, {ty})") < 1e-9
+
+
+@pytest.mark.parametrize("make", [quarter_turn, stacking])
+def test_ogr2ogr_applies_an_export_from_table_to_table(database, wells, run_algorithm, tmp_path, make):
+    transformation = replace(make(), source_crs=quarter_turn().source_crs, target_crs=quarter_turn().target_crs)
+    file = saved(tmp_path / "fit.json", transformation)
+    pipeline = run_algorithm("export", TRANSFORMATION=file, AXIS_ORDER="crs", OUTPUT=tmp_path / "gdal.txt")["PROJ"]
+    address = f"PG:dbname=postgres host=127.0.0.1 port={database.port} user=tester"
+    options = ["-ct", pipeline, "-t_srs", f"EPSG:{NEW}", "-update", "-nln", "land.moved"]
+    subprocess.run(["ogr2ogr", *options, address, address, "land.wells"], check=True)
+    assert wells(transformation, "geom", "moved") < 0.001
+
+
+@pytest.mark.parametrize("make", [quarter_turn, stacking])
+def test_st_transformpipeline_applies_an_export(database, wells, run_algorithm, make):
+    if not database.sql("SELECT 1 FROM pg_proc WHERE proname = 'st_transformpipeline'"):
+        pytest.skip("ST_TransformPipeline needs PostGIS 3.4")
+    file = saved(database.folder / "fit.json", make())  # the server must be able to read the triangulation
+    pipeline = run_algorithm("export", TRANSFORMATION=file, OUTPUT=database.folder / "pipeline.txt")["PROJ"]
+    assert wells(make(), f"ST_TransformPipeline(geom, '{pipeline}', {NEW})") < 0.001
+
+
+def test_cancel_keeps_the_old_table(database, transform, tmp_path, monkeypatch):
+    monkeypatch.setattr(vector, "BATCH_FEATURES", 500)
+    feedback = QgsProcessingFeedback()
+    feedback.progressChanged.connect(lambda done: done >= 50 and feedback.cancel())
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        transform(write_layer(tmp_path / "in.gpkg", parcels(50)), database.table("kept"), feedback=feedback)
+    assert (database.tables(), database.sql("TABLE land.kept")) == (["kept", "old"], ["42"])
+
+
+@pytest.mark.parametrize(
+    ("preparation", "output", "message"),
+    [
+        ("", {"name": "old"}, "both an input and an output"),
+        ("", {"name": "kept", "more": "key='id'"}, "Cannot write every feature"),  # both rows have the id 1
+        ("", {"name": "new", "user": "reader", "more": "password='secret'"}, "permission denied"),
+        ("CREATE VIEW land.answers AS TABLE land.kept", {"name": "kept"}, "depend"),
+    ],
+)
+def test_a_refusal_leaves_the_database_as_it_was(database, transform, preparation, output, message):
+    database.sql(preparation)
+    with pytest.raises(QgsProcessingException, match=message) as caught:
+        transform(database.table("old"), database.table(**output))
+    assert "secret" not in str(caught.value)
+    assert (database.tables(), database.sql("TABLE land.kept")) == (["kept", "old"], ["42"])
