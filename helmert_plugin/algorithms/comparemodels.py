@@ -19,7 +19,7 @@ from .base import HelmertAlgorithm, Parameters, progress_of, tr
 from .values import Values
 
 if TYPE_CHECKING:
-    from ..core.quality.comparison import ModelScore
+    from ..core.comparison import ModelScore
 
 
 class CompareModels(HelmertAlgorithm):

@@ -11,7 +11,8 @@ from ..core import choices
 from ..core.arrays import Floats
 from ..core.error_map import NODES, ErrorMap
 from ..core.errors import HelmertError
-from ..core.models import POLYNOMIAL_ORDERS, Model
+from ..core.models.base import Model
+from ..core.models.choice import POLYNOMIAL_ORDERS
 from ..core.models.helmert import Helmert
 from ..core.models.polynomial import Polynomial
 from ..core.models.projective import Projective

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.choices import dimension_of
+from ..core.comparison import ModelScore
 from ..core.errors import HelmertError
 from ..core.matching.by_position import Pairing
 from ..core.points.given import ControlPoints
 from ..core.points.observations import Observations, observe
 from ..core.progress import Progress, no_progress
-from ..core.quality.comparison import ModelScore
 from ..core.results import Note
 from ..core.settings import Settings, check_settings
 from ..core.transformation import Transformation
@@ -29,12 +29,12 @@ def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progr
 
     observations, notes = _observed(points, settings)
     unit = fit_unit(points.target_crs, observations.target_frame)
-    return replace(adjust_observations(observations, settings, progress, notes), unit=unit)
+    return adjust_observations(observations, settings, progress, notes, unit)
 
 
 def compare(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> list[ModelScore]:
     """The models of the same dimension as `settings.model`, best first."""
-    from ..core.quality.comparison import compare_models
+    from ..core.comparison import compare_models
 
     return compare_models(_observed(points, settings)[0], settings, progress)
 

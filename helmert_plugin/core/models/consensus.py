@@ -12,8 +12,8 @@ from ..arrays import Floats, Indices
 from ..errors import HelmertError, name_points
 from ..points.observations import Observations
 from ..progress import Progress, no_progress
-from ..settings import Settings
-from . import Model, minimum_points, starting_model
+from .base import Model
+from .choice import ModelChoice
 
 _WRONG_SHARE = 0.45  # what the number of samples allows for
 _MISS_CHANCE = 1e-5  # of drawing no clean sample at that share
@@ -35,31 +35,31 @@ def wrong_pairs_refusal(what_happened: str, far: list[str]) -> HelmertError:
 def far_off(observations: Observations, rows: Indices, mirror: bool) -> Indices:
     """The points that miss the majority's similarity by far more than the majority does, worst first."""
     source, target = observations.pairs(rows)
-    rough = Settings(model="similarity" if observations.dimension == 2 else "similarity3d", mirror=mirror)
-    if len(rows) <= minimum_points(rough) + 1:
+    rough = ModelChoice("similarity" if observations.dimension == 2 else "similarity3d", mirror=mirror)
+    if len(rows) <= rough.minimum_points + 1:
         return rows[:0]
     half = best_half(source, target, rough, no_progress)
-    misfits = blocks.lengths(starting_model(rough, source[half], target[half]).misclosures(source, target))
+    misfits = blocks.lengths(rough.start(source[half], target[half]).misclosures(source, target))
     worst_first = np.argsort(-misfits, kind="stable")
     return rows[worst_first[misfits[worst_first] > _FAR * np.median(misfits) + 1e-9 * np.abs(target).max()]]
 
 
-def near_majority(source: Floats, target: Floats, settings: Settings) -> Indices:
+def near_majority(source: Floats, target: Floats, choice: ModelChoice) -> Indices:
     """The rows that miss the majority's model by little more than the majority does. Quick, and less sure."""
     some = np.lexsort(source.T)[:: -(-len(source) // _MOST_SCORED)]
-    samples = _samples(len(some), minimum_points(settings), *_QUICK)
-    half = some[_search(source[some], target[some], settings, samples, (settings.mirror,), 2, no_progress)]
+    samples = _samples(len(some), choice.minimum_points, *_QUICK)
+    half = some[_search(source[some], target[some], choice, samples, (choice.mirror,), 2, no_progress)]
     with np.errstate(all="ignore"):
-        misfits = blocks.lengths(starting_model(settings, source[half], target[half]).misclosures(source, target))
+        misfits = blocks.lengths(choice.start(source[half], target[half]).misclosures(source, target))
     return np.flatnonzero(misfits <= _NEAR * np.nanmedian(misfits) + 1e-12 * np.abs(target).max())
 
 
-def best_half(source: Floats, target: Floats, settings: Settings, progress: Progress) -> Indices:
+def best_half(source: Floats, target: Floats, choice: ModelChoice, progress: Progress) -> Indices:
     """The rows of the majority of points that agree best. It does not depend on the points' order."""
-    samples = _samples(len(source), minimum_points(settings), _WRONG_SHARE, _MISS_CHANCE, _MOST_SAMPLES)
+    samples = _samples(len(source), choice.minimum_points, _WRONG_SHARE, _MISS_CHANCE, _MOST_SAMPLES)
     # Both hands, so that mirrored data is found, and then refused for what it is.
-    hands = (settings.mirror, not settings.mirror)
-    return _search(source, target, settings, samples, hands, _REFINED_SAMPLES, progress)
+    hands = (choice.mirror, not choice.mirror)
+    return _search(source, target, choice, samples, hands, _REFINED_SAMPLES, progress)
 
 
 def _samples(count: int, size: int, wrong_share: float, miss_chance: float, most: int) -> int:
@@ -70,7 +70,7 @@ def _samples(count: int, size: int, wrong_share: float, miss_chance: float, most
 def _search(
     source: Floats,
     target: Floats,
-    settings: Settings,
+    choice: ModelChoice,
     samples: int,
     hands: tuple[bool, ...],
     refined: int,
@@ -78,7 +78,7 @@ def _search(
 ) -> Indices:
     order = np.lexsort((*target.T, *source.T))
     source, target = source[order], target[order]
-    size = minimum_points(settings)
+    size = choice.minimum_points
     generator = np.random.default_rng(0)
     scored = generator.permutation(len(source))[:_MOST_SCORED]
     trials = []
@@ -87,10 +87,10 @@ def _search(
             progress(number / samples)
             rows = generator.choice(len(source), size, replace=False)
             for mirror in hands:
-                model = starting_model(replace(settings, mirror=mirror), source[rows], target[rows])
+                model = replace(choice, mirror=mirror).start(source[rows], target[rows])
                 trials.append((_trimmed(model, source[scored], target[scored], size)[0], model))
         trials.sort(key=lambda trial: trial[0])
-        halves = [_concentrated(model, source, target, settings) for _, model in trials[:refined]]
+        halves = [_concentrated(model, source, target, choice) for _, model in trials[:refined]]
     return np.sort(order[min(halves, key=lambda trial: trial[0])[1]])
 
 
@@ -102,12 +102,12 @@ def _trimmed(model: Model, source: Floats, target: Floats, size: int) -> tuple[f
     return float(squares[rows].sum()), rows
 
 
-def _concentrated(model: Model, source: Floats, target: Floats, settings: Settings) -> tuple[float, Indices]:
+def _concentrated(model: Model, source: Floats, target: Floats, choice: ModelChoice) -> tuple[float, Indices]:
     """Refits the best half until it stops improving."""
-    size, settings = minimum_points(settings), replace(settings, mirror=model.mirror)
+    size, choice = choice.minimum_points, replace(choice, mirror=model.mirror)
     best = _trimmed(model, source, target, size)
     while True:
-        trial = _trimmed(starting_model(settings, source[best[1]], target[best[1]]), source, target, size)
+        trial = _trimmed(choice.start(source[best[1]], target[best[1]]), source, target, size)
         if not trial[0] < 0.999 * best[0]:
             return best
         best = trial

@@ -12,8 +12,8 @@ from ..choices import MODELS_2D, MODELS_3D
 from ..errors import HelmertError, list_names
 from ..points.observations import Observations
 from ..results import Note
-from ..settings import Settings
-from . import POLYNOMIAL_ORDERS, Model, directions_needed, held_values, minimum_points
+from .base import Model
+from .choice import POLYNOMIAL_ORDERS, ModelChoice
 from .consensus import far_off, wrong_pairs_refusal
 from .helmert import closed_form
 from .polynomial import monomials
@@ -25,35 +25,35 @@ _THINNEST = 1e-5
 _WEAK_AMPLIFICATION = 50.0
 
 
-def is_determined(observations: Observations, rows: Indices, settings: Settings) -> bool:
-    return len(rows) >= minimum_points(settings) and not _degeneracy(observations, rows, settings)
+def is_determined(observations: Observations, rows: Indices, choice: ModelChoice) -> bool:
+    return len(rows) >= choice.minimum_points and not _degeneracy(observations, rows, choice)
 
 
-def check_count(observations: Observations, rows: Indices, settings: Settings) -> None:
-    needed = minimum_points(settings)
+def check_count(observations: Observations, rows: Indices, choice: ModelChoice) -> None:
+    needed = choice.minimum_points
     if len(rows) < needed:
         names = observations.names(rows)
         have = f"only {len(rows)} ({list_names(names)}) can be used" if names else "none can be used"
         raise HelmertError(
-            f"Too few control points: the {settings.model} model needs at least {needed}, and {have}. "
-            f"Add points{_alternative(observations, rows, settings)}.",
+            f"Too few control points: the {choice.name} model needs at least {needed}, and {have}. "
+            f"Add points{_alternative(observations, rows, choice)}.",
             names,
         )
 
 
-def check_layout(observations: Observations, rows: Indices, settings: Settings) -> None:
-    check_count(observations, rows, settings)
-    fault = _degeneracy(observations, rows, settings)
+def check_layout(observations: Observations, rows: Indices, choice: ModelChoice) -> None:
+    check_count(observations, rows, choice)
+    fault = _degeneracy(observations, rows, choice)
     if fault:
         raise observations.refusal(
             rows,
-            f"Control {{points}} {fault}, which cannot determine the {settings.model} model. "
-            f"Add points elsewhere{_alternative(observations, rows, settings)}.",
+            f"Control {{points}} {fault}, which cannot determine the {choice.name} model. "
+            f"Add points elsewhere{_alternative(observations, rows, choice)}.",
         )
 
 
-def _degeneracy(observations: Observations, rows: Indices, settings: Settings) -> str | None:
-    held, needed = held_values(settings), directions_needed(settings)
+def _degeneracy(observations: Observations, rows: Indices, choice: ModelChoice) -> str | None:
+    held, needed = choice.held, choice.directions_needed
     for frame, points in zip(("source", "target"), observations.pairs(rows)):
         if held is not None and held.shift is not None:  # as good as one more control point, at the origin
             points = np.vstack([points, np.array(held.shift) * (frame == "target")])
@@ -64,8 +64,8 @@ def _degeneracy(observations: Observations, rows: Indices, settings: Settings) -
         if spanned < needed:
             shape = ("coincident", "collinear (on one line)", "coplanar (in one plane)")[spanned]
             return f"are {shape} in the {frame}"
-        order = POLYNOMIAL_ORDERS.get(settings.model, 1)
-        if settings.model == "projective":
+        order = POLYNOMIAL_ORDERS.get(choice.name, 1)
+        if choice.name == "projective":
             round_cloud = offsets @ axes / np.sqrt(variances)
             if _dependent(linear_equations(round_cloud, round_cloud).reshape(-1, 8)):
                 return f"are collinear in the {frame} but for one"
@@ -80,15 +80,15 @@ def _dependent(design: Floats) -> bool:
     return bool(singular_values[-1] < _THINNEST / 10 * singular_values[0])
 
 
-def _alternative(observations: Observations, rows: Indices, settings: Settings) -> str:
-    family = MODELS_2D if settings.model in MODELS_2D else MODELS_3D
-    for name in reversed(family[: family.index(settings.model)]):
-        if is_determined(observations, rows, replace(settings, model=name)):
+def _alternative(observations: Observations, rows: Indices, choice: ModelChoice) -> str:
+    family = MODELS_2D if choice.name in MODELS_2D else MODELS_3D
+    for name in reversed(family[: family.index(choice.name)]):
+        if is_determined(observations, rows, replace(choice, name=name)):
             return f", or choose the {name} model"
     return ""
 
 
-def check_handedness(observations: Observations, rows: Indices, settings: Settings) -> list[Note]:
+def check_handedness(observations: Observations, rows: Indices, choice: ModelChoice) -> list[Note]:
     """Compares the best similarity of each handedness. Points on a line, or in 3D on a plane, fit both."""
     from scipy.special import fdtri
 
@@ -96,19 +96,19 @@ def check_handedness(observations: Observations, rows: Indices, settings: Settin
     dimension = observations.dimension
     if len(rows) <= dimension:
         undecided = Note(f"{len(rows)} points fit a mirror image just as well, so make sure of the axis order.")
-        return [undecided] if len(rows) == dimension and directions_needed(settings) else []
+        return [undecided] if len(rows) == dimension and choice.directions_needed else []
     chosen, other = (
         np.sum(closed_form(source, target, mirror).misclosures(source, target) ** 2)
         + target.size * (1e-13 * np.abs(target).max()) ** 2
-        for mirror in (settings.mirror, not settings.mirror)
+        for mirror in (choice.mirror, not choice.mirror)
     )
     freedom = source.size - (4 if dimension == 2 else 7)
     if chosen > other * max(2.0, fdtri(freedom, freedom, 0.99)):
-        raise _mirror_refusal(observations, _some(rows), settings)
+        raise _mirror_refusal(observations, _some(rows), choice)
     if chosen > other * 2:
         return [Note("The points fit a mirror image better. Check the axis order, and MIRROR.", warning=True)]
     spreads = np.linalg.eigvalsh(np.cov(source.T))
-    if dimension == 2 and directions_needed(settings) and spreads[0] < 0.01 * spreads[1] and other < 2 * chosen:
+    if dimension == 2 and choice.directions_needed and spreads[0] < 0.01 * spreads[1] and other < 2 * chosen:
         text = "The points lie so near a line that a mirror image fits them as well. Make sure of the axis order, or "
         return [Note(text + "add a point off to the side.", warning=True)]
     return []
@@ -119,12 +119,12 @@ def _some(rows: Indices) -> Indices:
     return rows[:: max(1, len(rows) // 5000)]
 
 
-def _mirror_refusal(observations: Observations, rows: Indices, settings: Settings) -> HelmertError:
+def _mirror_refusal(observations: Observations, rows: Indices, choice: ModelChoice) -> HelmertError:
     """Two swapped ids can make a mirror image fit best. The rest then fits as it is."""
-    far = observations.names(far_off(observations, rows, settings.mirror))
+    far = observations.names(far_off(observations, rows, choice.mirror))
     if far:
-        return wrong_pairs_refusal(f"The {settings.model} fit turns the map over", far)
-    if settings.mirror:
+        return wrong_pairs_refusal(f"The {choice.name} fit turns the map over", far)
+    if choice.mirror:
         return HelmertError("MIRROR is set, but the source is no mirror image of the target. Switch MIRROR off.")
     return HelmertError(
         "The source is a mirror image of the target: one axis is reversed, or x and y are swapped. "
@@ -132,14 +132,14 @@ def _mirror_refusal(observations: Observations, rows: Indices, settings: Setting
     )
 
 
-def review_model(observations: Observations, rows: Indices, model: Model, settings: Settings) -> list[Note]:
+def review_model(observations: Observations, rows: Indices, model: Model, choice: ModelChoice) -> list[Note]:
     """What only the fitted model shows: a reflection, a fold, or a layout that barely holds it."""
     notes, rows = [], _some(rows)
     offsets = observations.source[rows] - model.origin
     slopes = model.point_jacobian(offsets)
-    reflected = (blocks.determinant(slopes) < 0) != settings.mirror
+    reflected = (blocks.determinant(slopes) < 0) != choice.mirror
     if reflected.all():
-        raise _mirror_refusal(observations, rows, settings)
+        raise _mirror_refusal(observations, rows, choice)
     if reflected.any():
         names = list_names(observations.names(rows[reflected]))
         notes.append(Note(f"The model folds over at {names}. Check the pairs, or choose a simpler model.", True))

@@ -10,6 +10,7 @@ from .. import blocks
 from ..arrays import Flags, Floats
 from ..choices import COVARIANCE_FAMILIES
 from ..errors import HelmertError, name_points
+from ..method import Estimator, WantedSignal
 from ..points.observations import Observations
 from ..results import Note
 from ..settings import LARGEST, SMALLEST, Settings
@@ -26,23 +27,25 @@ class GivenPrecision:
     stochastic: StochasticModel
     source_given: bool  # by sigmas, weights or a matrix
     target_given: bool
-    estimate_signal: bool  # some of the covariance function is left to the data
-    notes: tuple[Note, ...]
+    wanted: WantedSignal | None  # where some of the covariance function is left to the data
+    a_priori: bool = False
+    notes: tuple[Note, ...] = ()
 
 
-def given_precision(observations: Observations, settings: Settings) -> GivenPrecision:
+def given_precision(observations: Observations, settings: Settings, estimator: Estimator) -> GivenPrecision:
+    """Resolves the settings on precision: no later step reads them."""
     points, dimension, notes = observations.points, observations.dimension, []
     source_sigmas, source_correlations = _with_new_points(observations)
     source_given = any(part is not None for part in (source_sigmas, settings.source_sigma, settings.source_covariance))
     target_given = any(p is not None for p in (points.target_sigma, settings.target_sigma, settings.target_covariance))
-    if settings.estimator == "GMM":
+    if not estimator.source_errs:
         notes += _ignored_by_gmm(settings, source_sigmas, target_given)
         settings = replace(
             settings, source_sigma=None, source_covariance=None, cross_covariance=None, covariance_function="none"
         )
         source_sigmas, source_correlations, source_given = None, None, True
-    signal, estimate_signal = _signal(settings, notes)
-    if signal is not None or estimate_signal:
+    signal, wanted = _signal(settings, estimator, notes)
+    if signal is not None or wanted is not None:
         check_dense_size(int((observations.enabled & ~observations.check).sum()), dimension)
     source_blocks, unknown = _point_blocks("source", source_sigmas, source_correlations, observations, settings)
     stochastic = StochasticModel(
@@ -59,10 +62,12 @@ def given_precision(observations: Observations, settings: Settings) -> GivenPrec
     if stochastic.source_matrix is not None and not source_blocks.any():
         unknown |= stochastic.source_matrix.row_slots < 0
     notes += _notes(stochastic, observations, unknown)
-    return GivenPrecision(stochastic, source_given, target_given, estimate_signal, tuple(notes))
+    return GivenPrecision(
+        stochastic, source_given, target_given, wanted, settings.precision == "a_priori", tuple(notes)
+    )
 
 
-def completed(given: GivenPrecision, stochastic: StochasticModel, settings: Settings) -> tuple[StochasticModel, Note]:
+def completed(given: GivenPrecision, stochastic: StochasticModel, estimator: Estimator) -> tuple[StochasticModel, Note]:
     """Gives equal weights where nothing has any error, and says which frames have none."""
     source_errs = stochastic.source_blocks.any() or stochastic.source_matrix or stochastic.signal
     target_errs = stochastic.target_blocks.any() or stochastic.target_matrix
@@ -75,12 +80,12 @@ def completed(given: GivenPrecision, stochastic: StochasticModel, settings: Sett
     if given.source_given and given.target_given:
         raise HelmertError(
             "Both frames are error-free, which leaves nothing to adjust. "
-            f"Give the target{'' if settings.estimator == 'GMM' else ' or the source'} a sigma above 0."
+            f"Give the target{' or the source' if estimator.source_errs else ''} a sigma above 0."
         )
-    if settings.precision == "a_priori":
+    if given.a_priori:
         raise HelmertError("PRECISION is a_priori, but no precision is given. Give sigmas, or choose a_posteriori.")
     in_source = not given.source_given
-    in_target = not given.target_given and not (in_source and settings.estimator == "stacking")
+    in_target = not given.target_given and not (in_source and estimator.predicts)
     unit = np.eye(stochastic.dimension)
     equal = replace(
         stochastic,
@@ -106,20 +111,25 @@ def _ignored_by_gmm(settings: Settings, source_sigmas: Floats | None, target_giv
     return [Note("GMM takes the source as error-free, so its precision is not used. MMM would use it.", warning=True)]
 
 
-def _signal(settings: Settings, notes: list[Note]) -> tuple[CovarianceFunction | None, bool]:
-    """The covariance function where it is fully given, and whether one is to be estimated."""
+def _signal(
+    settings: Settings, estimator: Estimator, notes: list[Note]
+) -> tuple[CovarianceFunction | None, WantedSignal | None]:
+    """The covariance function where it is fully given, or else what is known of one that is to be estimated."""
     family, sigma, length = settings.covariance_function, settings.signal_sigma, settings.correlation_length
-    if family == "auto" and settings.estimator == "stacking" and settings.source_covariance is None:
-        return None, True
+    named = family if family in COVARIANCE_FAMILIES else None
+    heavy_tails = settings.variance_components == "none"  # those explain large errors in their own way
+    wanted = WantedSignal(named, sigma, length, settings.correlation_length_y, settings.axis_correlation, heavy_tails)
+    if family == "auto" and estimator.predicts and settings.source_covariance is None:
+        return None, wanted
     if family not in COVARIANCE_FAMILIES:
         if sigma or length or settings.axis_correlation:
             text = "No covariance function applies, so its parameters are not used. Name one in COVARIANCE_FUNCTION."
             notes.append(Note(text, warning=True))
-        return None, False
+        return None, None
     if sigma is None or length is None:
-        return None, True
+        return None, wanted
     stretch = (settings.correlation_length_y or length) / length
-    return CovarianceFunction((Component(family, sigma, length),), stretch, 0.0, settings.axis_correlation), False
+    return CovarianceFunction((Component(family, sigma, length),), stretch, 0.0, settings.axis_correlation), None
 
 
 def _with_new_points(observations: Observations) -> tuple[Floats | None, Floats | None]:

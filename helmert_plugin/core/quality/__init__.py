@@ -1,4 +1,4 @@
-"""Judging a fit: tests, outliers, the expected error, the verdict, and the comparison of models.
+"""Judging a fit: tests, outliers, the expected error, and the verdict.
 
-May import `stacking` and what that may, and `core.fit`.
+May import `stacking` and what that may, and `fitted`.
 """

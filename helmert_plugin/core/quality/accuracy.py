@@ -26,7 +26,6 @@ _LIMIT, _LIMIT_OF_FIELD = 2.0, 3.0
 @dataclass(frozen=True, eq=False)
 class Accuracy:
     solution: Solution
-    stacked: bool
     fitted: PointTests
     leave_one_out: Floats  # (n, d) at the fitted points
     removed: PointTests
@@ -43,7 +42,7 @@ class Accuracy:
     @cached_property
     def gaps(self) -> GapErrors:
         gap = float(np.median(self._places[1]))
-        return gap_errors(self.solution, self.leave_one_out, self.solution.system.own_projection, gap, self.stacked)
+        return gap_errors(self.solution, self.leave_one_out, self.solution.system.own_projection, gap)
 
     @cached_property
     def noise(self) -> float:
@@ -57,7 +56,7 @@ class Accuracy:
 
     def _variances_at(self, places: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return (place_variances(self.solution, places, self.stacked) + self.noise) * self._roughness(places)
+            return (place_variances(self.solution, places) + self.noise) * self._roughness(places)
 
     def _roughness(self, places: Floats) -> Floats:
         roughness = roughness_of(self.solution)
@@ -98,7 +97,7 @@ class Accuracy:
     @property
     def limit(self) -> float:
         """Above this, an error is no longer described by the expected error."""
-        has_field = self.stacked and self.solution.stochastic.signal is not None
+        has_field = self.solution.method.estimator.predicts and self.solution.stochastic.signal is not None
         return (self.expected_error or math.nan) * (_LIMIT_OF_FIELD if has_field else _LIMIT)
 
     def errors_at(self, places: Floats) -> Floats:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from .. import blocks
 from ..arrays import Flags, Floats
+from ..fitted import Fitted
+from ..precision.limits import within_memory
 from ..solver.solution import Solution
 from ..stacking.prediction import prediction_errors
+from .accuracy import Accuracy
 from .outliers import without_hidden
 from .point_tests import POWER, PointTests, check_fitted, check_left_out, kept_weights
 from .second_opinion import excess_under_stacking
-
-if TYPE_CHECKING:
-    from ..adjustment import Adjustment
 
 
 @dataclass(frozen=True)
@@ -71,19 +72,35 @@ class Quality:
     parameter_tests: dict[str, ParameterTest]
 
 
-def assess(adjustment: Adjustment) -> Quality:
-    observations, solution, settings = adjustment.observations, adjustment.solution, adjustment.settings
-    system, stacked = solution.system, settings.estimator == "stacking"
-    fitted = adjustment.accuracy.fitted
-    others = check_left_out(observations, solution, settings, np.flatnonzero(~adjustment.used))
-    sigma0 = np.sqrt(adjustment.covariance_scale)
+class Assessed(Fitted):
+    """A fit with its tests and its accuracy."""
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        observations, solution, testing = self.observations, self.solution, self.testing
+        fitted = check_fitted(observations, solution, testing)
+        removed = check_left_out(observations, solution, testing, np.flatnonzero(self.removed))
+        return Accuracy(solution, fitted, _leave_one_out(solution, fitted), removed, float(testing.a_priori))
+
+    @cached_property
+    def quality(self) -> Quality:
+        with within_memory(len(self.points)):
+            return _assess(self)
+
+
+def _assess(fit: Assessed) -> Quality:
+    observations, solution, testing = fit.observations, fit.solution, fit.testing
+    system = solution.system
+    fitted = fit.accuracy.fitted
+    others = check_left_out(observations, solution, testing, np.flatnonzero(~fit.used))
+    sigma0 = np.sqrt(fit.covariance_scale)
 
     def merged(at_fitted: Floats, at_others: Floats | float) -> Floats:
-        values = np.empty((len(adjustment.used), *at_fitted.shape[1:]))
+        values = np.empty((len(fit.used), *at_fitted.shape[1:]))
         values[fitted.rows], values[others.rows] = at_fitted, at_others
         return values
 
-    blunders = adjustment.in_target_axes(merged(fitted.blunders, others.blunders))
+    blunders = fit.in_target_axes(merged(fitted.blunders, others.blunders))
     weights = merged(fitted.weights, others.weights)
     absorbed = merged(system.leverage, np.nan)
     axes = observations.target_axes()
@@ -91,21 +108,21 @@ def assess(adjustment: Adjustment) -> Quality:
         weights, absorbed = (blocks.sandwich(blocks.transposed(axes), matrix) for matrix in (weights, absorbed))
     with np.errstate(divide="ignore", invalid="ignore"):
         standardised = blocks.times(weights, blunders) / (sigma0 * np.sqrt(blocks.diagonal(weights)))
-    errors = merged(adjustment.accuracy.leave_one_out, prediction_errors(observations, solution, others.rows, stacked))
+    errors = merged(fit.accuracy.leave_one_out, prediction_errors(observations, solution, others.rows))
     tests = [fitted, others]
     # Where blunders hide each other, every point is tested against the fit without them.
-    if (rest := without_hidden(observations, solution, fitted, settings)) is not None:
-        left_out = np.setdiff1d(np.arange(len(adjustment.used)), rest.rows)
-        tests = [check_fitted(observations, rest, settings), check_left_out(observations, rest, settings, left_out)]
+    if (rest := without_hidden(observations, solution, fitted, testing)) is not None:
+        left_out = np.setdiff1d(np.arange(len(fit.used)), rest.rows)
+        tests = [check_fitted(observations, rest, testing), check_left_out(observations, rest, testing, left_out)]
     order = np.argsort(np.concatenate([each.rows for each in tests]))
 
     def tested(name: str) -> Any:
         return np.concatenate([getattr(each, name) for each in tests])[order]
 
     critical = np.concatenate([np.full(len(each.rows), each.critical) for each in tests])[order]
-    excess = _stacked_excess(adjustment, tested("suspect"), tested("values") / critical)
+    excess = _stacked_excess(fit, tested("suspect"), tested("values") / critical)
     return Quality(
-        global_test=_global_test(solution, settings.significance_level),
+        global_test=_global_test(solution, testing.level),
         distribution="chi2" if fitted.freedom is None else "F",
         point_level=fitted.level,
         power=POWER,
@@ -117,35 +134,35 @@ def assess(adjustment: Adjustment) -> Quality:
         shared=tested("shared") | (tested("suspect") & (excess <= 1)),
         stacked_excess=excess,
         weights=merged(kept_weights(solution), np.nan),
-        blunders=adjustment.in_target_axes(tested("blunders")),
+        blunders=fit.in_target_axes(tested("blunders")),
         detectable_bias=merged(fitted.detectable_bias(sigma0), others.detectable_bias(sigma0)),
-        leave_one_out=adjustment.in_target_axes(errors),
-        leave_one_out_rms=_root_mean_square(errors, adjustment.used),
+        leave_one_out=fit.in_target_axes(errors),
+        leave_one_out_rms=_root_mean_square(errors, fit.used),
         check_rms=_root_mean_square(errors, observations.check),
-        expected_error=adjustment.accuracy.expected_error,
-        parameter_tests=_parameter_tests(adjustment, fitted.freedom is None),
+        expected_error=fit.accuracy.expected_error,
+        parameter_tests=_parameter_tests(fit, fitted.freedom is None),
     )
 
 
-def _stacked_excess(adjustment: Adjustment, failing: Flags, own_excess: Floats) -> Floats:
-    observations, excess = adjustment.observations, np.full(len(failing), np.inf)
-    if adjustment.settings.estimator == "stacking":
-        return own_excess if adjustment.solution.stochastic.signal_estimated else excess
-    doubted = np.flatnonzero(failing & observations.enabled & ~adjustment.removed)
+def _stacked_excess(fit: Fitted, failing: Flags, own_excess: Floats) -> Floats:
+    observations, excess = fit.observations, np.full(len(failing), np.inf)
+    if fit.method.estimator.predicts:
+        return own_excess if fit.solution.stochastic.signal_estimated else excess
+    doubted = np.flatnonzero(failing & observations.enabled & ~fit.removed)
     doubted = doubted[np.argsort(-own_excess[doubted], kind="stable")]
-    candidates = np.flatnonzero(adjustment.used | adjustment.removed)
-    excess[doubted] = excess_under_stacking(observations, candidates, doubted, adjustment.settings)
+    candidates = np.flatnonzero(fit.used | fit.removed)
+    excess[doubted] = excess_under_stacking(observations, candidates, doubted, fit.method.model, fit.testing.level)
     return excess
 
 
-def leave_one_out(solution: Solution, tests: PointTests, stacked: bool) -> Floats:
+def _leave_one_out(solution: Solution, tests: PointTests) -> Floats:
     """Target minus prediction by the fit without the point, with the stochastic model held.
 
     Leaving a point out is the same as giving it a free blunder, so the parameters change by -H_i blunder and the
     multipliers by -P blunder. That is exact for a linear model, and to first order for the others.
     """
     stochastic, system, rows, blunders = solution.stochastic, solution.system, solution.rows, tests.blunders
-    if not stacked:
+    if not solution.method.estimator.predicts:
         return solution.misclosures() + blocks.times(system.leverage, blunders)
     if stochastic.target_per_point:
         return blunders
@@ -167,11 +184,11 @@ def _global_test(solution: Solution, level: float) -> GlobalTest | None:
     return GlobalTest(solution.omega, float(lower), float(upper))
 
 
-def _parameter_tests(adjustment: Adjustment, given_precision: bool) -> dict[str, ParameterTest]:
-    quantile = 1 - adjustment.settings.significance_level / 2
-    critical = special.ndtri(quantile) if given_precision else special.stdtrit(adjustment.redundancy, quantile)
+def _parameter_tests(fit: Fitted, given_precision: bool) -> dict[str, ParameterTest]:
+    quantile = 1 - fit.testing.level / 2
+    critical = special.ndtri(quantile) if given_precision else special.stdtrit(fit.redundancy, quantile)
     return {
         name: ParameterTest(neutral, abs(value - neutral) / sigma, float(critical))
-        for name, (value, _, neutral) in adjustment.solution.model.parameters().items()
-        if neutral is not None and (sigma := adjustment.standard_deviations[name])
+        for name, (value, _, neutral) in fit.solution.model.parameters().items()
+        if neutral is not None and (sigma := fit.standard_deviations[name])
     }

@@ -7,13 +7,12 @@ import numpy as np
 from .. import blocks
 from ..arrays import Floats, Indices
 from ..errors import HelmertError, list_names, name_points
-from ..models import minimum_points, starting_model
+from ..models.choice import ModelChoice
 from ..points.neighbours import nearest_others
 from ..points.observations import Observations
 from ..points.repeats import same_positions
 from ..precision.stochastic import StochasticModel
 from ..results import Note
-from ..settings import Settings
 
 _WIDEST_GAP = 6.0  # times a point's usual error: five sigmas of the difference of two
 _PLANE_POINTS = 8
@@ -21,19 +20,19 @@ _MOST_POINTS = 5000  # from which the usual error is taken
 _MOST_LISTED = 50
 
 
-def check_repeats(observations: Observations, rows: Indices, given: StochasticModel, settings: Settings) -> list[Note]:
+def check_repeats(observations: Observations, rows: Indices, given: StochasticModel, choice: ModelChoice) -> list[Note]:
     """Points that share a position in one frame are repeated observations if they agree in the other."""
     source, target = observations.pairs(rows)
     in_source, in_target = same_positions(source), same_positions(target)
     if not in_source and not in_target:
         return []
-    model = starting_model(settings, source, target)
+    model = choice.start(source, target)
     misclosures = model.misclosures(source, target)
     repeated = np.concatenate(in_source + in_target)
     single = np.setdiff1d(np.arange(len(rows)), repeated)
     usual = np.zeros(len(rows))
-    if len(single) > minimum_points(settings):
-        usual += _usual_error(source[single], target[single], settings)
+    if len(single) > choice.minimum_points:
+        usual += _usual_error(source[single], target[single], choice)
     if given.absolute:
         stated = given.own_noise(rows, model.point_jacobian(source - model.origin)) / observations.dimension
         usual = np.maximum(usual, np.sqrt(stated))
@@ -65,9 +64,9 @@ def _widest(points: Floats) -> float:
     return float(blocks.lengths(points - farthest).max())
 
 
-def _usual_error(source: Floats, target: Floats, settings: Settings) -> float:
+def _usual_error(source: Floats, target: Floats, choice: ModelChoice) -> float:
     """The median error of one point in the target, net of the distortion that its neighbours share."""
-    misclosures = starting_model(settings, source, target).misclosures(source, target)
+    misclosures = choice.start(source, target).misclosures(source, target)
     chosen = slice(None, None, -(-len(source) // _MOST_POINTS))
     neighbours = nearest_others(source, _PLANE_POINTS)[1][chosen]
     changes = misclosures[neighbours] - misclosures[chosen, None]

@@ -69,7 +69,7 @@ class GapErrors:
     probed: Indices  # of many points, only these have been left out with their neighbours. They are a fair sample
 
 
-def gap_errors(solution: Solution, alone: Floats, weights: Floats, gap: float, stacked: bool) -> GapErrors:
+def gap_errors(solution: Solution, alone: Floats, weights: Floats, gap: float) -> GapErrors:
     """`alone` are the (n, d) leave-one-out errors, and `weights` the (n, d, d) inverse cofactors of the blunders."""
     stochastic, positions = solution.stochastic, solution.stochastic.positions[solution.rows]
     squares = blocks.lengths(alone) ** 2
@@ -79,12 +79,14 @@ def gap_errors(solution: Solution, alone: Floats, weights: Floats, gap: float, s
     for points, centres in neighbourhoods:
         at = np.searchsorted(points, centres)
         together[centres] = len(points)
-        found = _left_out(solution, points, at, stacked)
+        found = _left_out(solution, points, at)
         if found is None:
             variances[centres] = np.inf
         else:
             squares[centres], variances[centres] = found
-    if not (stacked or stochastic.per_point):  # the blunder's variance is that of a prediction, which is not made
+    if not (
+        solution.method.estimator.predicts or stochastic.per_point
+    ):  # the blunder's variance is that of a prediction, which is not made
         variances[:] = np.nan
     variances -= stochastic.own_doubt(solution.rows, solution.system.slopes)
     return GapErrors(
@@ -111,7 +113,7 @@ def _neighbourhoods(positions: Floats, radius: float, per_point: bool) -> tuple[
     return probed, [(np.array(around), np.array(points)) for around, points in centres.items()]
 
 
-def _left_out(solution: Solution, points: Indices, at: Indices, stacked: bool) -> tuple[Floats, Floats] | None:
+def _left_out(solution: Solution, points: Indices, at: Indices) -> tuple[Floats, Floats] | None:
     """The squared errors and their variances at `points[at]`. None where the rest does not determine the model."""
     system, dimension = solution.system, solution.model.dimension
     design, slopes = system.design[points], system.slopes[points]
@@ -136,5 +138,9 @@ def _left_out(solution: Solution, points: Indices, at: Indices, stacked: bool) -
         return None
     root = vectors / np.sqrt(values) / scales[:, None]
     blunders = root @ (root.T @ solution.multipliers[points].ravel())
-    errors = blunders.reshape(-1, dimension) if stacked else misclosures + design @ (gain.T @ blunders)
+    errors = (
+        blunders.reshape(-1, dimension)
+        if solution.method.estimator.predicts
+        else misclosures + design @ (gain.T @ blunders)
+    )
     return blocks.lengths(errors[at]) ** 2, (root**2).reshape(len(points), -1).sum(axis=1)[at]

@@ -10,6 +10,8 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Indices
 from ..errors import HelmertError
+from ..method import GMM, Method, Testing
+from ..models.choice import ModelChoice
 from ..models.consensus import best_half, near_majority
 from ..models.layout import check_handedness, check_layout, is_determined
 from ..points.observations import Observations
@@ -17,11 +19,10 @@ from ..precision.stated import GivenPrecision
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress, no_progress, portion
 from ..results import Note
-from ..settings import Settings
 from ..solver.solution import Solution
 from ..solver.solve import solve
 from ..stacking.estimated_signal import stochastic_model_for, without_absurd
-from .point_tests import PointTests, check_fitted, check_left_out, uses_given_precision
+from .point_tests import PointTests, check_fitted, check_left_out
 from .second_opinion import excess_under_stacking
 
 # The best half understates the noise, so the rest is first let in by a test this many times as lenient.
@@ -31,55 +32,61 @@ _MOST_CONSULTED = 1000  # correlated points; beyond this the extra fits are dear
 
 
 def without_outliers(
-    observations: Observations, candidates: Indices, given: GivenPrecision, settings: Settings, progress: Progress
+    observations: Observations,
+    candidates: Indices,
+    given: GivenPrecision,
+    method: Method,
+    testing: Testing,
+    progress: Progress,
 ) -> tuple[Indices, tuple[StochasticModel, list[Note]] | None]:
     """The rows to fit; and their stochastic model with its notes, where the search has already made that."""
-    if settings.outliers == "robust":
-        trusted = _robust_start(observations, candidates, settings, portion(progress, 0.0, 0.2))
+    if testing.robust:
+        trusted = _robust_start(observations, candidates, method.model, testing.level, portion(progress, 0.0, 0.2))
     else:  # a slipped digit can keep the first fit from converging, or bend it until a good point looks worst
-        trusted = without_absurd(observations, candidates, settings)
-    check_handedness(observations, trusted, settings)
+        trusted = without_absurd(observations, candidates, method.model)
+    check_handedness(observations, trusted, method.model)
     # A function is estimated once, on all points and with heavy tails. Estimated again on those that pass, it would
     # grow smoother and reject more.
-    tuning = replace(settings, variance_components="none")
+    tuning = replace(given, wanted=given.wanted and given.wanted._replace(heavy_tails=True))
     stochastic, notes = stochastic_model_for(
-        observations, candidates, given, tuning, portion(progress, 0.2, 0.9), trusted
+        observations, candidates, tuning, method, portion(progress, 0.2, 0.9), trusted
     )
     if stochastic.doubts is not None:
         trusted = np.union1d(trusted, candidates[stochastic.doubts[candidates] == 0])
-    solution = _Search(observations, candidates, stochastic, settings, portion(progress, 1.0, 1.0)).settled(trusted)
+    solution = _Search(observations, candidates, stochastic, method, testing, portion(progress, 1, 1)).settled(trusted)
     kept = solution.rows
-    if settings.estimator != "stacking":  # what stacking would pass is distortion, and removing it would hide that
-        tests = check_left_out(observations, solution, settings, np.setdiff1d(candidates, kept))
+    if not method.estimator.predicts:  # what stacking would pass is distortion, and removing it would hide that
+        tests = check_left_out(observations, solution, testing, np.setdiff1d(candidates, kept))
         removed = tests.rows[np.argsort(-tests.values, kind="stable")]
-        kept = np.union1d(kept, removed[excess_under_stacking(observations, candidates, removed, settings) <= 1])
-    return kept, (stochastic, notes) if tuning == settings or not given.estimate_signal else None
+        excess = excess_under_stacking(observations, candidates, removed, method.model, testing.level)
+        kept = np.union1d(kept, removed[excess <= 1])
+    return kept, (stochastic, notes) if tuning.wanted == given.wanted else None
 
 
 def without_hidden(
-    observations: Observations, solution: Solution, tests: PointTests, settings: Settings
+    observations: Observations, solution: Solution, tests: PointTests, testing: Testing
 ) -> Solution | None:
     """The fit without blunders that mask each other. None where the robust search finds no more than `tests` do."""
-    rows, stochastic = solution.rows, solution.stochastic
-    if stochastic.signal_estimated or settings.outliers == "robust" or np.isnan(tests.critical):
+    rows, stochastic, method = solution.rows, solution.stochastic, solution.method
+    if stochastic.signal_estimated or testing.robust or np.isnan(tests.critical):
         return None
     if not stochastic.per_point and len(rows) > _MOST_CONSULTED:
         return None
-    trusted, flagged = rows[near_majority(*observations.pairs(rows), settings)], rows[tests.suspect]
-    if np.isin(rows, np.union1d(trusted, flagged)).all() or not is_determined(observations, trusted, settings):
+    trusted, flagged = rows[near_majority(*observations.pairs(rows), method.model)], rows[tests.suspect]
+    if np.isin(rows, np.union1d(trusted, flagged)).all() or not is_determined(observations, trusted, method.model):
         return None
     try:
-        rest = _Search(observations, rows, stochastic, settings, no_progress).settled(trusted)
+        rest = _Search(observations, rows, stochastic, method, testing, no_progress).settled(trusted)
     except HelmertError:
         return None
     found = np.setdiff1d(rows, rest.rows)
-    return rest if not np.isin(found, flagged).all() and _beyond_chance(solution, rest, settings) else None
+    return rest if not np.isin(found, flagged).all() and _beyond_chance(solution, rest, testing) else None
 
 
-def _beyond_chance(whole: Solution, rest: Solution, settings: Settings) -> bool:
+def _beyond_chance(whole: Solution, rest: Solution, testing: Testing) -> bool:
     """Is the drop in v'Pv more than the best choice of that many points would give among clean ones?"""
     drop, freedom = max(0.0, whole.omega - rest.omega), whole.redundancy - rest.redundancy
-    if uses_given_precision(whole, settings):
+    if whole.uses_given_precision(testing):
         chance = special.chdtrc(freedom, drop)
     elif rest.redundancy and whole.omega > 0:
         chance = special.betainc(rest.redundancy / 2, freedom / 2, min(1.0, rest.omega / whole.omega))
@@ -87,22 +94,23 @@ def _beyond_chance(whole: Solution, rest: Solution, settings: Settings) -> bool:
         return False
     count, kept = len(whole.rows), len(rest.rows)
     log_choices = special.gammaln(count + 1) - special.gammaln(kept + 1) - special.gammaln(count - kept + 1)
-    return bool(chance == 0 or np.log(chance) + log_choices < np.log(min(settings.significance_level, 0.05) / 4))
+    return bool(chance == 0 or np.log(chance) + log_choices < np.log(min(testing.level, 0.05) / 4))
 
 
-def _robust_start(observations: Observations, candidates: Indices, settings: Settings, progress: Progress) -> Indices:
+def _robust_start(
+    observations: Observations, candidates: Indices, choice: ModelChoice, level: float, progress: Progress
+) -> Indices:
     """The points without a gross error, judged with equal weights."""
-    half = best_half(observations.source[candidates], observations.target[candidates], settings, progress)
+    half = best_half(observations.source[candidates], observations.target[candidates], choice, progress)
     rows = candidates[half]
-    check_handedness(observations, rows, settings)
+    check_handedness(observations, rows, choice)
     try:
-        check_layout(observations, rows, settings)
+        check_layout(observations, rows, choice)
     except HelmertError as error:
         raise HelmertError(f"Too few points agree for a robust fit. {error}", error.points) from None
     unit = np.tile(np.eye(observations.dimension), (len(observations.source), 1, 1))
-    equal = StochasticModel(observations.source, 0 * unit, unit)
-    plain = replace(settings, estimator="GMM", precision="a_posteriori")
-    search = _Search(observations, candidates, equal, plain, portion(progress, 1.0, 1.0))
+    equal = StochasticModel(observations.source, np.zeros(unit.shape), unit)
+    search = _Search(observations, candidates, equal, Method(choice, GMM), Testing(level), portion(progress, 1.0, 1.0))
     return search.grown(search.solve(rows), _LENIENCY).rows
 
 
@@ -111,11 +119,12 @@ class _Search:
     observations: Observations
     candidates: Indices
     stochastic: StochasticModel
-    settings: Settings
+    method: Method
+    testing: Testing
     progress: Progress
 
     def solve(self, rows: Indices) -> Solution:
-        return solve(self.observations, rows, self.stochastic, self.settings, self.progress)
+        return solve(self.observations, rows, self.stochastic, self.method, self.progress)
 
     def settled(self, start: Indices) -> Solution:
         solution = self.snooped(self.grown(self.solve(start), _LENIENCY))
@@ -126,7 +135,7 @@ class _Search:
         """Takes in the other candidates that pass their test or agree with their neighbours, until no more do."""
         while True:
             others = np.setdiff1d(self.candidates, solution.rows)
-            tests = check_left_out(self.observations, solution, self.settings, others)
+            tests = check_left_out(self.observations, solution, self.testing, others)
             passed = tests.rows[(tests.values <= leniency * tests.critical) | tests.shared]
             if not len(passed):
                 return solution
@@ -137,9 +146,9 @@ class _Search:
         dimension = solution.model.dimension
         while True:
             spare = min((solution.redundancy - 1) // dimension, len(solution.rows) - len(self.candidates) // 2 - 1)
-            worst = self._worst(check_fitted(self.observations, solution, self.settings))[: max(0, spare)]
+            worst = self._worst(check_fitted(self.observations, solution, self.testing))[: max(0, spare)]
             rows = np.setdiff1d(solution.rows, worst)
-            if not len(worst) or not is_determined(self.observations, rows, self.settings):
+            if not len(worst) or not is_determined(self.observations, rows, self.method.model):
                 return solution
             solution = self.solve(rows)
 

@@ -9,9 +9,9 @@ from scipy import special
 
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
+from ..method import Testing
 from ..points.neighbours import shared_with_neighbours
 from ..points.observations import Observations
-from ..settings import Settings
 from ..solver.solution import Solution
 from ..stacking.prediction import innovations
 from ..stacking.roughness import Roughness
@@ -60,13 +60,8 @@ def _f_noncentrality(dimension: int, freedom: int, critical: float) -> float:
     return float(limit if limit > 5e3 else special.ncfdtrinc(dimension, freedom, 1 - POWER, critical))
 
 
-def uses_given_precision(solution: Solution, settings: Settings) -> bool:
-    """Whether the variance factor is taken as 1, and not estimated from the residuals."""
-    return settings.precision == "a_priori" or (solution.redundancy == 0 and solution.stochastic.absolute)
-
-
-def check_fitted(observations: Observations, solution: Solution, settings: Settings) -> PointTests:
-    tests = _tested(solution, settings, solution.rows, _blunders(solution), solution.system.own_projection, fitted=True)
+def check_fitted(observations: Observations, solution: Solution, testing: Testing) -> PointTests:
+    tests = _tested(solution, testing, solution.rows, _blunders(solution), solution.system.own_projection, fitted=True)
     roughness = roughness_of(solution)
     if roughness is not None:
         tests = _rescaled(tests, kept_weights(solution) * np.maximum(1.0, roughness.at_points()))
@@ -87,11 +82,11 @@ def _blunders(solution: Solution) -> Floats:
     return blunders
 
 
-def check_left_out(observations: Observations, solution: Solution, settings: Settings, rows: Indices) -> PointTests:
+def check_left_out(observations: Observations, solution: Solution, testing: Testing, rows: Indices) -> PointTests:
     blunders, cofactors = innovations(observations, solution, rows)
     weights = blocks.inverted(cofactors)
     blunders[~(blocks.determinant(cofactors) > 0)] = np.nan
-    tests = _tested(solution, settings, rows, blunders, weights, fitted=False)
+    tests = _tested(solution, testing, rows, blunders, weights, fitted=False)
     roughness = roughness_of(solution) if len(rows) else None
     if roughness is not None:
         places = observations.source[rows]
@@ -147,14 +142,14 @@ def _with_shared(tests: PointTests, observations: Observations, solution: Soluti
 
 
 def _tested(
-    solution: Solution, settings: Settings, rows: Indices, blunders: Floats, weights: Floats, fitted: bool
+    solution: Solution, testing: Testing, rows: Indices, blunders: Floats, weights: Floats, fitted: bool
 ) -> PointTests:
     dimension, none = solution.model.dimension, np.zeros(len(rows), dtype=bool)
     # Sidak: with this level for each point, all of them pass with the chance 1 - significance_level.
-    level = float(-np.expm1(np.log1p(-settings.significance_level) / len(solution.rows)))
+    level = float(-np.expm1(np.log1p(-testing.level) / len(solution.rows)))
     share = np.sum(blunders * blocks.times(weights, blunders), axis=1)  # of v'Pv
     share[blocks.lengths(blunders) <= solution.resolution] = 0.0
-    if uses_given_precision(solution, settings):
+    if solution.uses_given_precision(testing):
         critical = float(special.chdtri(dimension, level)) / dimension
         return PointTests(rows, blunders, weights, share / dimension, critical, level, None, none)
     freedom = solution.redundancy - dimension * fitted

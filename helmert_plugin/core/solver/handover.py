@@ -9,20 +9,20 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
-from ..models import Model, starting_model
+from ..method import GMM, Method
+from ..models.base import Model
 from ..models.helmert import Helmert
 from ..models.polynomial import Polynomial
 from ..points.observations import Observations
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress, no_progress
-from ..settings import Settings
 from .iteration import iterate
 from .solution import MAX_ITERATIONS, Diverged, Handover, Solution
 from .system import FittedCovariance, LinearSystem
 
 
 def around_plain_fit(
-    observations: Observations, rows: Indices, stochastic: StochasticModel, settings: Settings, progress: Progress
+    observations: Observations, rows: Indices, stochastic: StochasticModel, method: Method, progress: Progress
 ) -> Solution:
     """The solution under an estimated signal.
 
@@ -30,7 +30,7 @@ def around_plain_fit(
     apart, each undoing the other. Here the step that the parameters would take goes into the field's trend instead.
     For a model that is affine, or a case of that, no transformed point changes by this.
     """
-    plain = _plain_fit(observations, rows, stochastic, settings)
+    plain = _plain_fit(observations, rows, stochastic, method)
     model, covariance = plain.model, FittedCovariance(stochastic, rows)
     source, target = observations.pairs(rows)
     source, target = source - model.origin, target - model.destination
@@ -61,23 +61,23 @@ def around_plain_fit(
             handover = Handover(step, field_multipliers, _trend(model, coefficients), cofactor)
             residuals = (source_residuals, target_residuals)
             return Solution(
-                model, stochastic, rows, system, multipliers, *residuals, omega, plain.resolution, iteration, handover
+                method, model, stochastic, rows, system, multipliers, *residuals, omega, plain.resolution, handover
             )
     raise Diverged
 
 
-def _plain_fit(observations: Observations, rows: Indices, stochastic: StochasticModel, settings: Settings) -> Solution:
+def _plain_fit(observations: Observations, rows: Indices, stochastic: StochasticModel, method: Method) -> Solution:
     """With uncorrelated errors in the target: each point's noise, and the same share of distortion for all."""
     source, target = observations.pairs(rows)
     doubts = np.zeros(len(rows)) if stochastic.doubts is None else stochastic.doubts[rows]
     surest = np.sort(np.argsort(doubts, kind="stable")[: max(np.count_nonzero(doubts == 0), len(rows) * 3 // 4)])
-    rough = starting_model(settings, source[surest], target[surest])
+    rough = method.model.start(source[surest], target[surest])
     distortion = np.median(blocks.lengths(rough.misclosures(source[surest], target[surest])) ** 2)
     noise = replace(stochastic, signal=None).own_misclosure(rows, rough.point_jacobian(source - rough.origin))
     target_blocks = np.zeros(stochastic.target_blocks.shape)
     target_blocks[rows] = noise + distortion * np.eye(stochastic.dimension)
     uncorrelated = StochasticModel(stochastic.positions, 0 * stochastic.source_blocks, target_blocks)
-    return iterate(observations, rows, uncorrelated, replace(settings, estimator="GMM"), no_progress)
+    return iterate(observations, rows, uncorrelated, Method(method.model, GMM), no_progress)
 
 
 def _is_affine(model: Model) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from .. import blocks
 from ..arrays import Floats, Indices
-from ..models import Model
+from ..method import Method, Testing
+from ..models.base import Model
 from ..precision.stochastic import StochasticModel
 from .system import LinearSystem
 
@@ -31,6 +32,7 @@ class Handover:
 class Solution:
     """A converged adjustment of the control points at `rows`. The (n, d) arrays follow `rows`."""
 
+    method: Method
     model: Model
     stochastic: StochasticModel
     rows: Indices
@@ -40,7 +42,6 @@ class Solution:
     target_residuals: Floats
     omega: float
     resolution: float  # in the target, lengths below this are rounding
-    iterations: int
     handover: Handover | None = None
 
     @property
@@ -58,6 +59,10 @@ class Solution:
     @property
     def field_multipliers(self) -> Floats:
         return self.multipliers if self.handover is None else self.handover.multipliers
+
+    def uses_given_precision(self, testing: Testing) -> bool:
+        """Whether the variance factor is taken as 1, and not estimated from the residuals."""
+        return testing.a_priori or (self.redundancy == 0 and self.stochastic.absolute)
 
     def misclosures(self) -> Floats:
         """v_t - B v_s: those of the linearised model."""

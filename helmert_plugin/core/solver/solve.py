@@ -6,11 +6,11 @@ import numpy as np
 
 from ..arrays import Indices
 from ..errors import HelmertError
+from ..method import Method
 from ..models.consensus import far_off, wrong_pairs_refusal
 from ..points.observations import Observations
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress, no_progress
-from ..settings import Settings
 from .handover import around_plain_fit
 from .iteration import iterate
 from .solution import Diverged, Solution
@@ -21,18 +21,18 @@ def solve(
     observations: Observations,
     rows: Indices,
     stochastic: StochasticModel,
-    settings: Settings,
+    method: Method,
     progress: Progress = no_progress,
 ) -> Solution:
     try:
         with np.errstate(all="ignore"):
-            if stochastic.signal_estimated and settings.estimator == "stacking":
-                return around_plain_fit(observations, rows, stochastic, settings, progress)
-            return iterate(observations, rows, stochastic, settings, progress)
+            if stochastic.signal_estimated and method.estimator.predicts:
+                return around_plain_fit(observations, rows, stochastic, method, progress)
+            return iterate(observations, rows, stochastic, method, progress)
     except RankDefect as defect:
         raise _rank_refusal(observations, rows[defect.rows], stochastic) from None
     except (Diverged, np.linalg.LinAlgError):
-        raise _divergence(observations, rows, settings) from None
+        raise _divergence(observations, rows, method) from None
 
 
 def _rank_refusal(observations: Observations, rows: Indices, stochastic: StochasticModel) -> HelmertError:
@@ -49,6 +49,6 @@ def _rank_refusal(observations: Observations, rows: Indices, stochastic: Stochas
     )
 
 
-def _divergence(observations: Observations, rows: Indices, settings: Settings) -> HelmertError:
-    far = observations.names(far_off(observations, rows, settings.mirror))
-    return wrong_pairs_refusal(f"The {settings.model} fit did not converge", far)
+def _divergence(observations: Observations, rows: Indices, method: Method) -> HelmertError:
+    far = observations.names(far_off(observations, rows, method.model.mirror))
+    return wrong_pairs_refusal(f"The {method.model.name} fit did not converge", far)

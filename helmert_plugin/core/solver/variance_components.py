@@ -14,7 +14,6 @@ from ..points.observations import Observations
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress, portion
 from ..results import Note
-from ..settings import Settings
 from .solution import Solution
 from .solve import solve
 
@@ -71,11 +70,11 @@ class _Groups:
 
 
 def reweighted(
-    observations: Observations, solution: Solution, settings: Settings, progress: Progress
+    observations: Observations, solution: Solution, by_groups: bool, progress: Progress
 ) -> tuple[Solution, tuple[VarianceComponent, ...], Note]:
     """The fit with the estimated variances; or the fit as it was, where the data does not determine them."""
     given, first = solution.stochastic, solution
-    parts = _Frames(given) if settings.variance_components == "frames" else _Groups(given, observations, solution)
+    parts = _Groups(given, observations, solution) if by_groups else _Frames(given)
     names = list_names(parts.names)
 
     def undecided(reason: str) -> tuple[Solution, tuple[VarianceComponent, ...], Note]:
@@ -100,7 +99,7 @@ def reweighted(
         if not factors.min() > _VANISHED * factors.max():
             return undecided(f"no error of {parts.names[int(np.argmin(factors))]} shows beside the others")
         step = portion(progress, iteration / _ITERATIONS, (iteration + 1) / _ITERATIONS)
-        solution = solve(observations, solution.rows, parts.scaled(factors), settings, step)
+        solution = solve(observations, solution.rows, parts.scaled(factors), solution.method, step)
     else:
         return undecided("the estimates do not settle")
     sigmas = factors * np.sqrt(2 * np.linalg.inv(normal).diagonal())

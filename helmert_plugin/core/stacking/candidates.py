@@ -81,6 +81,7 @@ def fit_family(
         shapes.append((squares, np.sqrt(squares), parts))
 
     def objective(point: Floats) -> tuple[float, Floats]:
+        """`point` is the logarithms of the variance, the length and the noise level, and two terms of shear."""
         poll()
         variance, reach, level = np.exp(point[:3])
         total, gradient = 0.0, np.zeros(5)
@@ -92,14 +93,14 @@ def fit_family(
             values, slopes = correlation_and_slope(family, distances, reach)
             result = group.evaluate(variance * values, level)
             if result is None:
-                return _INFEASIBLE, 0 * gradient
-            total += result[0]
-            gradient[:2] += variance * np.array([np.vdot(result[1], values), np.vdot(result[1], slopes)])
-            gradient[2] += level * result[1].diagonal() @ group.sample.noise_pattern
+                return _INFEASIBLE, np.zeros(5)
+            deviance, sensitivity = result
+            total += deviance
+            gradient[:2] += variance * np.array([np.vdot(sensitivity, values), np.vdot(sensitivity, slopes)])
+            gradient[2] += level * sensitivity.diagonal() @ group.sample.noise_pattern
             if stretch is None:  # d C / d r^2 = -(d C / d log length) / (2 r^2)
-                gradient[3:] -= (
-                    variance * metric_slopes @ (parts @ (result[1] * slopes / (2 * squares + 1e-300)).ravel())
-                )
+                by_square = sensitivity * slopes / (2 * squares + 1e-300)
+                gradient[3:] -= variance * metric_slopes @ (parts @ by_square.ravel())
         return total, gradient
 
     bounds = [
@@ -134,6 +135,10 @@ def _metric(shear: Floats) -> tuple[Floats, Floats]:
     return np.array([math.cosh(np.hypot(*shear)) - 1, *(ratio * shear)]), slopes
 
 
+# A ladder's unknowns are the rungs' log variances, and then these: the drift's, the noise level's, and the power.
+_DRIFT, _NOISE, _POWER = -3, -2, -1
+
+
 class Ladder:
     """Matern 5/2 components from beyond the area's size down to the points' spacing, and a linear drift.
 
@@ -159,38 +164,42 @@ class Ladder:
             (value, gradient), (penalty, slope) = self._deviance(point), self._penalty(point, prior)
             return value + penalty, gradient + slope
 
-        # The point is: the rungs' log variances, the drift's, the noise level's, and the power.
-        start = [*(2 * np.log(self._lengths / self._lengths[0]) + 1), 1.0, 2 * math.log(self._spacing) - 1, 2.0]
+        rungs = 2 * np.log(self._lengths / self._lengths[0]) + 1
+        start = [*rungs, 1.0, 2 * math.log(self._spacing) - 1, 2.0]
         best = _maximum(objective, start, [_LOG_VARIANCES] * (len(start) - 1) + [(0.0, 6.0)])
         sigmas = np.exp(best / 2).tolist()
         components = tuple(Component("matern52", s, length) for s, length in zip(sigmas, self._lengths.tolist()))
-        function = CovarianceFunction(components, self._shape.stretch, self._shape.direction, drift=Drift(sigmas[-3]))
-        return Candidate(function, sigmas[-2] ** 2, self._deviance(best)[0])
+        drift = Drift(sigmas[_DRIFT])
+        function = CovarianceFunction(components, self._shape.stretch, self._shape.direction, drift=drift)
+        return Candidate(function, sigmas[_NOISE] ** 2, self._deviance(best)[0])
 
     def _deviance(self, point: Floats) -> tuple[float, Floats]:
-        variances, level = np.exp(point[:-2]), math.exp(point[-2])
+        """K is linear in the variances, so a derivative is the sum of d(deviance)/dK times one layer of the stack."""
+        variances, level = np.exp(point[:_NOISE]), math.exp(point[_NOISE])
         total, gradient = 0.0, np.zeros(len(point))
-        for group, stack in zip(self._groups, self._stacks):
+        for group, stack in zip(self._groups, self._stacks):  # a stack is (rungs + 1, n^2)
             result = group.evaluate(dot(variances[None], stack).reshape(len(group.sample.values), -1), level)
             if result is None:
-                return _INFEASIBLE, 0 * gradient
-            total += result[0]
-            gradient[:-2] += variances * dot(stack, result[1].reshape(-1, 1))[:, 0]
-            gradient[-2] += level * result[1].diagonal() @ group.sample.noise_pattern
+                return _INFEASIBLE, np.zeros(len(point))
+            deviance, sensitivity = result
+            total += deviance
+            gradient[:_NOISE] += variances * dot(stack, sensitivity.reshape(-1, 1))[:, 0]
+            gradient[_NOISE] += level * sensitivity.diagonal() @ group.sample.noise_pattern
         return total, gradient
 
     def _penalty(self, point: Floats, prior: Prior) -> tuple[float, Floats]:
         rungs, gradient = len(self._lengths), np.zeros(len(point))
-        steps, step_slopes = _student(-np.diff(point[:rungs]) - point[-1] * math.log(_RUNG_RATIO), prior.rung)
+        steps, step_slopes = _student(-np.diff(point[:rungs]) - point[_POWER] * math.log(_RUNG_RATIO), prior.rung)
         gradient[: rungs - 1] += step_slopes
         gradient[1:rungs] -= step_slopes
-        power = (point[-1] - 2) / prior.power
-        gradient[-1] = 2 * power / prior.power - step_slopes.sum() * math.log(_RUNG_RATIO)
-        drift, drift_slope = _student(point[-3:-2] - point[0], 2.0)
-        gradient[[-3, 0]] += drift_slope * [1, -1]
+        power = (point[_POWER] - 2) / prior.power
+        gradient[_POWER] = 2 * power / prior.power - step_slopes.sum() * math.log(_RUNG_RATIO)
+        # The drift is about as strong as the longest rung.
+        drift, drift_slope = _student(point[[_DRIFT]] - point[0], 2.0)
+        gradient[[_DRIFT, 0]] += drift_slope * [1, -1]
         # The shortest rung looks much like noise. Where the data cannot tell, the signal is preferred.
-        excess = point[-2] - point[rungs - 1]
-        gradient[[-2, rungs - 1]] += np.array([2, -2]) / (1 + math.exp(-excess))
+        excess = point[_NOISE] - point[rungs - 1]
+        gradient[[_NOISE, rungs - 1]] += np.array([2, -2]) / (1 + math.exp(-excess))
         return steps + power**2 + drift + 2 * float(np.logaddexp(0, excess)), gradient
 
 

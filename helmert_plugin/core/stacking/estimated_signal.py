@@ -9,7 +9,9 @@ import numpy as np
 from .. import blocks
 from ..arrays import Floats, Indices
 from ..errors import HelmertError
-from ..models import Model, parameter_count, starting_model
+from ..method import Method, WantedSignal
+from ..models.base import Model
+from ..models.choice import ModelChoice
 from ..models.consensus import far_off
 from ..models.layout import is_determined
 from ..points.observations import Observations
@@ -17,84 +19,87 @@ from ..precision.stated import GivenPrecision, completed
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress
 from ..results import Note
-from ..settings import Settings
+from .likelihood import Sample
+from .tuning import NoSignal, Tuned, tune
 
 
 def stochastic_model_for(
     observations: Observations,
     rows: Indices,
     given: GivenPrecision,
-    settings: Settings,
+    method: Method,
     progress: Progress,
     trusted: Indices | None = None,
 ) -> tuple[StochasticModel, list[Note]]:
     """`trusted` are those of `rows` that hold no gross error, where a search has already found them."""
     stochastic, notes = given.stochastic, []
-    if given.estimate_signal:
-        trusted = without_absurd(observations, rows, settings) if trusted is None else trusted
-        stochastic, note = _with_estimated_signal(observations, rows, trusted, given, settings, progress)
-        notes.append(note)
+    if given.wanted is not None:
+        trusted = without_absurd(observations, rows, method.model) if trusted is None else trusted
+        model = method.model.start(*observations.pairs(trusted))
+        sample = _in_the_source(observations, rows, given, model, method.model.name)
+        try:
+            tuned = tune(sample, ~np.isin(rows, trusted), given.wanted, method.model.fixed.shift is None, progress)
+        except NoSignal as reason:
+            notes.append(_fallback_note(reason, sample, given.wanted, method))
+        else:
+            stochastic, note = _with_tuned(given, rows, tuned, model)
+            notes.append(note)
     elif stochastic.signal is not None:
         notes.append(Note(f"Covariance function, as given: {stochastic.signal.describe()}."))
-    elif settings.estimator == "stacking":
+    elif method.estimator.predicts:
         moved = "the points in the covariance matrix" if stochastic.in_source_matrices().any() else "the control points"
         notes.append(Note(f"With no covariance function, stacking corrects only {moved}; the rest follows the model."))
-    stochastic, note = completed(given, stochastic, settings)
+    stochastic, note = completed(given, stochastic, method.estimator)
     return stochastic, [note, *notes]
 
 
-def without_absurd(observations: Observations, candidates: Indices, settings: Settings) -> Indices:
+def without_absurd(observations: Observations, candidates: Indices, choice: ModelChoice) -> Indices:
     """Sets aside points that are far off, unless the model needs them."""
-    rows = np.setdiff1d(candidates, far_off(observations, candidates, settings.mirror))
-    checked = len(rows) * observations.dimension > parameter_count(settings)
-    return rows if checked and is_determined(observations, rows, settings) else candidates
+    rows = np.setdiff1d(candidates, far_off(observations, candidates, choice.mirror))
+    checked = len(rows) * observations.dimension > choice.parameter_count
+    return rows if checked and is_determined(observations, rows, choice) else candidates
 
 
-def _with_estimated_signal(
-    observations: Observations,
-    rows: Indices,
-    trusted: Indices,
-    given: GivenPrecision,
-    settings: Settings,
-    progress: Progress,
-) -> tuple[StochasticModel, Note]:
-    from .likelihood import Sample
-    from .tuning import NoSignal, tune
-
-    stochastic, dimension = given.stochastic, observations.dimension
+def _in_the_source(observations: Observations, rows: Indices, given: GivenPrecision, model: Model, name: str) -> Sample:
+    """The signal is the source's, so the misclosures w, their noise and the design A are all taken back by B^-1."""
     source, target = observations.pairs(rows)
-    model = starting_model(settings, *observations.pairs(trusted))
     offsets = source - model.origin
     slopes = model.point_jacobian(offsets)
     back = blocks.inverted(slopes)
-    # The signal is the source's, so everything is taken back to the source.
     values = blocks.times(back, model.misclosures(source, target))
     if not np.isfinite(values).all():
-        raise HelmertError(f"The {settings.model} model does not fit these points at all. Check the pairs.")
-    noise = blocks.diagonal(blocks.sandwich(back, stochastic.own_misclosure(rows, slopes))).mean(axis=1)
-    relative = not stochastic.absolute  # weights: their pattern is known, their level is not
-    known, pattern = (0 * noise, noise) if relative else (noise, np.full(len(rows), float(not given.source_given)))
+        raise HelmertError(f"The {name} model does not fit these points at all. Check the pairs.")
+    design = back @ model.parameter_jacobian(offsets)
+    variances = blocks.diagonal(blocks.sandwich(back, given.stochastic.own_misclosure(rows, slopes))).mean(axis=1)
+    none = np.zeros(len(rows))
+    if not given.stochastic.absolute:  # weights: their pattern is known, and their level is not
+        known, pattern = none, variances
+    elif given.source_given:
+        known, pattern = variances, none
+    else:  # the source has noise of an unknown level besides
+        known, pattern = variances, np.ones(len(rows))
     rounding = 100 * np.finfo(float).eps * (np.abs(source).max() + np.abs(target).max() / model.magnification())
-    # Variance components explain large errors in their own way.
-    distrusted = ~np.isin(rows, trusted) if settings.variance_components == "none" else None
-    try:
-        sample = Sample(offsets, values, back @ model.parameter_jacobian(offsets), known, pattern, np.zeros(len(rows)))
-        signal, level, doubts = tune(sample, distrusted, settings, rounding, progress)
-    except NoSignal as reason:
-        jumps = settings.estimator == "stacking" and blocks.root_mean_square(values) > 2 * float(rounding)
-        ending = " A vertex on a control point still gets that point's adjusted position; under MMM it would not."
-        text = f"{reason}, so no covariance function is used: this falls back to the plain {settings.model} fit."
-        asked = settings.covariance_function != "auto" or bool(settings.signal_sigma or settings.correlation_length)
-        return stochastic, Note(text + ending * jumps, warning=asked or jumps)
-    signal = signal.moved(model.origin)
+    return Sample(offsets, values, design, known, pattern, doubts=none, rounding=float(rounding))
+
+
+def _fallback_note(reason: NoSignal, sample: Sample, wanted: WantedSignal, method: Method) -> Note:
+    jumps = method.estimator.predicts and blocks.root_mean_square(sample.values) > 2 * sample.rounding
+    ending = " A vertex on a control point still gets that point's adjusted position; under MMM it would not."
+    text = f"{reason}, so no covariance function is used: this falls back to the plain {method.model.name} fit."
+    return Note(text + ending * jumps, warning=wanted.partly_given or jumps)
+
+
+def _with_tuned(given: GivenPrecision, rows: Indices, tuned: Tuned, model: Model) -> tuple[StochasticModel, Note]:
+    stochastic, level = given.stochastic, tuned.level
+    signal = tuned.function.moved(model.origin)
     text = f"Covariance function, estimated by restricted maximum likelihood: {signal.describe()}"
-    if relative:
+    if not stochastic.absolute:
         stochastic = stochastic.scaled(level, level)
         text += f"; sigma of unit weight {level**0.5:.4g}"
-    elif pattern.any():
-        stochastic = replace(stochastic, source_blocks=stochastic.source_blocks + level * np.eye(dimension))
+    elif not given.source_given:
+        stochastic = replace(stochastic, source_blocks=stochastic.source_blocks + level * np.eye(model.dimension))
         text += f"; noise of each source point {level**0.5:.4g}"
-    stochastic = _with_doubts(stochastic, rows, doubts, model)
+    stochastic = _with_doubts(stochastic, rows, tuned.doubts, model)
     return replace(stochastic, signal=signal, absolute=False, signal_estimated=True), Note(f"{text}.")
 
 

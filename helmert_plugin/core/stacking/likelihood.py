@@ -38,6 +38,7 @@ class Sample:
     noise_pattern: Floats  # (n,) variances up to a level that is estimated; zero where there is none
     doubts: Floats  # (n,) variances that are added where a point may be wrong
     aspect: float = 1.0  # the positions' unit over the values'
+    rounding: float = 0.0  # values below this are no distortion
 
     def subset(self, rows: Indices) -> Sample:
         parts = (self.positions, self.values, self.design, self.known_noise, self.noise_pattern, self.doubts)

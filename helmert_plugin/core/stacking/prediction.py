@@ -54,9 +54,9 @@ def _source_errors(solution: Solution, rows: Indices) -> Floats:
     return errors
 
 
-def prediction_errors(observations: Observations, solution: Solution, rows: Indices, stacked: bool) -> Floats:
+def prediction_errors(observations: Observations, solution: Solution, rows: Indices) -> Floats:
     """Target minus transformed source, at control points that were not fitted."""
-    source = observations.source[rows] - (_source_errors(solution, rows) if stacked else 0.0)
+    source = observations.source[rows] - (_source_errors(solution, rows) if solution.method.estimator.predicts else 0.0)
     return solution.model.misclosures(source, observations.target[rows])
 
 
@@ -77,13 +77,14 @@ def innovations(observations: Observations, solution: Solution, rows: Indices) -
     return surprises, cofactors
 
 
-def point_cofactors(solution: Solution, stacked: bool, progress: Progress) -> Floats:
+def point_cofactors(solution: Solution, progress: Progress) -> Floats:
     """(N, d, d) for every source point in the target frame.
 
     Stepwise, a point's error is B e_s + A step. With c its covariance with the misclosures, that has the cofactors
     B Q_s B' + A Q A' + A H c' + c H' A'. Stacking takes off c k, and with it c P c'.
     """
     stochastic, system, fitted = solution.stochastic, solution.system, solution.rows
+    stacked = solution.method.estimator.predicts
     remaining = np.ones(len(stochastic.positions), dtype=bool)
     rows = np.flatnonzero(remaining)
     design, slopes = _jacobians(solution, rows)
@@ -112,7 +113,7 @@ def point_cofactors(solution: Solution, stacked: bool, progress: Progress) -> Fl
     return cofactors
 
 
-def place_variances(solution: Solution, places: Floats, stacked: bool) -> Floats:
+def place_variances(solution: Solution, places: Floats) -> Floats:
     """(m,): the expected squared error of the transformation itself at (m, d) places in the source, as a cofactor."""
     offsets, system = places - solution.model.origin, solution.system
     design, slopes = solution.model.parameter_jacobian(offsets), np.array(solution.model.point_jacobian(offsets))
@@ -124,7 +125,7 @@ def place_variances(solution: Solution, places: Floats, stacked: bool) -> Floats
         for strip in _strips(solution, rows):
             coupling = stochastic.source_with_misclosures(rows[strip], solution.rows, system.slopes)
             coupling = blocks.left_multiplied(slopes[strip], coupling)
-            cofactors[strip] += _coupling_terms(solution, design[strip], coupling, stacked)
+            cofactors[strip] += _coupling_terms(solution, design[strip], coupling, solution.method.estimator.predicts)
     return np.maximum(blocks.diagonal(cofactors).sum(axis=1), 0.0)
 
 

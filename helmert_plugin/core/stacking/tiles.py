@@ -55,44 +55,52 @@ class TiledSum:
         self._reach = np.pi * float(np.abs(points).max())
         self._centre = blocks.SLANT[:2] * (0.01 * self._reach)
         self._kernel = KernelTable(kernel, 3 * self._reach)
-        everything = np.arange(len(points))
-        root = _Level(self._centre[None], self._reach, np.zeros((1, 2, _ORDER, _ORDER)), 0 * everything, everything)
-        levels, children, total, pairs = [root], [], 1, 0
-        while True:
-            level = levels[-1]
-            pairs += len(level.tiles)
-            split = (level.counts() > _MOST_NEAR) & (len(levels) <= _DEPTH and pairs < _MOST_PAIRS * len(points))
-            own = total - len(split) + np.arange(len(split))
-            first = total + 4 * (np.cumsum(split) - 1)
-            children.append(np.where(split[:, None], first[:, None] + np.arange(4), own[:, None]))
-            if not split.any():
-                break
-            levels.append(self._refined(level, split))
-            total += len(levels[-1].centres)
+        levels, children = self._quadtree()
         self._depth = len(levels) - 1
         self._children = np.concatenate(children).ravel()  # a leaf is its own child
         self._centres = np.concatenate([level.centres for level in levels]).T.copy()
         self._half_widths = np.concatenate([np.full(len(level.centres), level.half_width) for level in levels])
         polynomials = np.concatenate([level.polynomials for level in levels])
-        self._polynomials = polynomials.transpose(0, 2, 3, 1).reshape(total * _ORDER, 2 * _ORDER)
+        self._polynomials = polynomials.transpose(0, 2, 3, 1).reshape(-1, 2 * _ORDER)  # a row a tile and y term
         self._counts = np.concatenate([level.counts() for level in levels])
         self._starts = np.cumsum(self._counts) - self._counts
         near = np.concatenate([level.kernels for level in levels])
         self._near_points, self._near_weights = self._points[:, near].copy(), self._weights[:, near].copy()
 
+    def _quadtree(self) -> tuple[list[_Level], list[Indices]]:
+        """The levels from the root down, and for each the (tiles, 4) numbers of its tiles' children."""
+        count = self._points.shape[1]
+        no_polynomial, in_root = np.zeros((1, 2, _ORDER, _ORDER)), np.zeros(count, dtype=np.intp)
+        levels = [_Level(self._centre[None], self._reach, no_polynomial, in_root, np.arange(count))]
+        children, numbered, pairs = [], 1, 0
+        while True:
+            level = levels[-1]
+            pairs += len(level.tiles)
+            may_split = len(levels) <= _DEPTH and pairs < _MOST_PAIRS * count
+            split = (level.counts() > _MOST_NEAR) & may_split
+            own = numbered - len(split) + np.arange(len(split))
+            first_child = numbered + 4 * (np.cumsum(split) - 1)
+            children.append(np.where(split[:, None], first_child[:, None] + np.arange(4), own[:, None]))
+            if not split.any():
+                return levels, children
+            levels.append(self._refined(level, split))
+            numbered += len(levels[-1].centres)
+
     def _refined(self, level: _Level, split: Flags) -> _Level:
+        """The four children of each tile that is split, as in the downward pass of a fast multipole method."""
         half_width, parents = level.half_width / 2, level.polynomials[split]
         centres = (level.centres[split, None] + half_width * _QUADRANTS).reshape(-1, 2)
         quarters = [_TO_HALVES[y] @ parents @ _TO_HALVES[x].T for y in (0, 1) for x in (0, 1)]
         polynomials = np.stack(quarters, axis=1).reshape(len(centres), 2, _ORDER, _ORDER)
+        # Each child starts with its parent's near kernels.
         inherited = split[level.tiles]
         tiles = (4 * (np.cumsum(split) - 1)[level.tiles[inherited], None] + np.arange(4)).ravel()
         order = np.argsort(tiles, kind="stable")
         tiles, kernels = tiles[order], np.repeat(level.kernels[inherited], 4)[order]
-        offsets = centres[tiles].T - self._points[:, kernels]
+        offsets = centres[tiles].T - self._points[:, kernels]  # (2, pairs)
         far = np.abs(offsets).max(axis=0) > _NEAR * half_width
         values = self._at_nodes(len(centres), tiles[far], kernels[far], offsets[:, far], half_width)
-        added = _TO_COEFFICIENTS @ values @ _TO_COEFFICIENTS.T
+        added = _TO_COEFFICIENTS @ values @ _TO_COEFFICIENTS.T  # (tiles, axis, y term, x term)
         # The terms fall at least fivefold from one order to the next, so the last ones bound those left out.
         last, before = (np.abs(added[..., k, :]).sum(axis=2) + np.abs(added[..., k]).sum(axis=2) for k in (-1, -2))
         accurate = np.maximum(last / 4, before / 25).max(axis=1) <= self._tolerance
@@ -101,6 +109,7 @@ class TiledSum:
         return _Level(centres, half_width, polynomials, tiles[near], kernels[near])
 
     def _at_nodes(self, count: int, tiles: Indices, kernels: Indices, offsets: Floats, half_width: float) -> Floats:
+        """(count, axis, y node, x node): the sum of these pairs' kernels at each tile's Chebyshev nodes."""
         values = np.zeros((count, 2, _ORDER**2))
         for chunk in blocks.chunks(len(tiles), _ORDER**2):
             along_x, along_y = (offsets[:, chunk, None] + half_width * _NODES) ** 2
@@ -129,6 +138,7 @@ class TiledSum:
         return sums
 
     def _locate(self, coordinates: Floats) -> Indices:
+        """The leaf of each of (2, m) vertices. The bits of its cell on the finest grid name the way down."""
         cells = ((coordinates - self._centre[:, None]) / self._reach + 1) * 2.0 ** (self._depth - 1)
         columns, rows = np.clip(cells.astype(np.intp), 0, 2**self._depth - 1)
         rows <<= 1
@@ -138,6 +148,7 @@ class TiledSum:
         return tiles
 
     def _far(self, coordinates: Floats, tiles: Indices) -> Floats:
+        """(2, m): each vertex's polynomial, summed over the y terms and then over the x terms."""
         count = len(tiles)
         x, y = (coordinates - self._centres.take(tiles, axis=1)) / self._half_widths[tiles]
         # As sparse products, each row is a short compiled loop of its own.
@@ -149,6 +160,7 @@ class TiledSum:
         return (sparse.csr_matrix(along_x, shape=(count, _ORDER * count)) @ in_x.reshape(-1, 2)).T
 
     def _near(self, coordinates: Floats, tiles: Indices) -> Floats:
+        """(2, m): every vertex's first near kernel, then the second of those that have one, and so on."""
         sums = np.zeros(coordinates.shape)
         counts, starts = self._counts[tiles], self._starts[tiles]
         for slot, end in enumerate(np.searchsorted(-counts, -np.arange(counts[0]))):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 from typing import Callable, NamedTuple
@@ -14,9 +14,9 @@ from scipy.spatial import cKDTree
 from .. import blocks
 from ..arrays import Flags, Floats
 from ..choices import COVARIANCE_FAMILIES
+from ..method import WantedSignal
 from ..precision.covariance_function import CovarianceFunction, Drift
 from ..progress import Progress
-from ..settings import Settings
 from .candidates import Candidate, Ladder, Prior, fit_family
 from .heavy_tails import first_doubts, settled_doubts
 from .likelihood import Group, Sample, clusters, leave_one_out_squares, likelihood_groups, regions
@@ -45,69 +45,75 @@ class Tuned(NamedTuple):
     doubts: Floats  # (n,) variances
 
 
-def tune(sample: Sample, distrusted: Flags | None, settings: Settings, rounding: float, progress: Progress) -> Tuned:
-    """The function and the noise. Misclosures below `rounding` are no distortion.
-
-    The noise has heavy tails, and the `distrusted` points start with little weight. With None it is normal.
-    """
+def tune(sample: Sample, distrusted: Flags, wanted: WantedSignal, free_shift: bool, progress: Progress) -> Tuned:
+    """The function and the noise. Under heavy tails, the `distrusted` points start with little weight."""
     points, dimension, parameters = sample.design.shape
     if points - parameters / dimension < _FEWEST_SPARE_POINTS:
         needed = math.ceil(_FEWEST_SPARE_POINTS + parameters / dimension)
         raise NoSignal(f"There are too few points to estimate a covariance function ({points}; it takes {needed})")
-    if distrusted is not None:
+    if wanted.heavy_tails:
         sample = sample.with_doubts(first_doubts(sample, distrusted))
+
+    # The search works in units of the area and of the misclosures, and in an order of its own.
+    extent = blocks.root_mean_square(sample.positions)
     spread = blocks.root_mean_square(sample.values[sample.doubts == 0]) / math.sqrt(dimension)
-    if spread <= rounding:
+    if spread <= sample.rounding:
         raise NoSignal("The model fits exactly and leaves no spatial signal")
-    extent, typical = blocks.root_mean_square(sample.positions), float(sample.noise_pattern.mean()) or 1.0
+    typical = float(sample.noise_pattern.mean()) or 1.0
     order = np.lexsort(sample.positions.T)
     scaled = Sample(
-        sample.positions / extent,
-        sample.values / spread,
-        sample.design,
-        sample.known_noise / spread**2,
-        sample.noise_pattern / typical,
-        sample.doubts / spread**2,
-        extent / spread,
+        positions=sample.positions / extent,
+        values=sample.values / spread,
+        design=sample.design,
+        known_noise=sample.known_noise / spread**2,
+        noise_pattern=sample.noise_pattern / typical,
+        doubts=sample.doubts / spread**2,
+        aspect=extent / spread,
     ).subset(order)
+    spacing = max(1e-4, float(np.median(cKDTree(scaled.positions).query(scaled.positions, 2)[0][:, 1])))
     steps = count()
 
     def poll() -> None:
         progress(1 - 0.99 ** next(steps))
 
-    spacing = max(1e-4, float(np.median(cKDTree(scaled.positions).query(scaled.positions, 2)[0][:, 1])))
-    if distrusted is not None:
+    if wanted.heavy_tails:
         trial = Ladder(likelihood_groups(scaled), spacing, CovarianceFunction(())).fit(_NEAR_SPLINE, poll)
         scaled = scaled.with_doubts(settled_doubts(scaled, trial.function, trial.level, poll))
-    best = _choose(scaled, settings, spacing, spread, extent, poll)
+    groups = likelihood_groups(scaled)
+    candidates: Iterable[Candidate]
+    if wanted.partly_given or not free_shift:
+        candidates = _single_families(groups, wanted, spacing, spread, extent, poll)
+    else:
+        candidates = _candidates(groups, spacing, poll)
+    best = _choose(scaled, candidates, must_beat_noise=wanted.sigma is None)
     doubts = np.zeros(points)
-    if distrusted is not None:
+    if wanted.heavy_tails:
         doubts[order] = settled_doubts(scaled, best.function, best.level, poll) * spread**2
-    function = replace(best.function.scaled(spread**2, extent), axis_correlation=settings.axis_correlation)
-    if settings.covariance_function == "auto" and settings.fixed_shift is None:
-        groups = clusters(scaled.positions, np.arange(points), min(_DATUM_POINTS, points // 4))
-        datum = np.array([scaled.positions[rows].mean(axis=0) * extent for rows in groups])
+
+    function = replace(best.function.scaled(spread**2, extent), axis_correlation=wanted.axis_correlation)
+    if wanted.family is None and free_shift:
+        parts = clusters(scaled.positions, np.arange(points), min(_DATUM_POINTS, points // 4))
+        datum = np.array([scaled.positions[rows].mean(axis=0) * extent for rows in parts])
         function = replace(function, drift=Drift(function.drift.sigma if function.drift else 0.0, datum))
     return Tuned(function, best.level * spread**2 / typical, doubts)
 
 
-def _choose(
-    sample: Sample, settings: Settings, spacing: float, spread: float, extent: float, poll: Callable[[], None]
-) -> Candidate:
-    groups, parts = likelihood_groups(sample), regions(sample)
-    sigma, length = settings.signal_sigma, settings.correlation_length
-    if settings.covariance_function != "auto" or sigma or length or settings.fixed_shift is not None:
-        named = settings.covariance_function
-        stretch = settings.correlation_length_y / length if length and settings.correlation_length_y else 1.0
-        sigma, length = sigma and sigma / spread, length and length / extent
-        fits = [
-            fit_family(groups, family, spacing, poll, sigma=sigma, length=length, stretch=stretch)
-            for family in (COVARIANCE_FAMILIES if named == "auto" else [named])
-        ]
-        candidates = iter(sorted(fits, key=lambda candidate: candidate.deviance))
-    else:
-        candidates = _candidates(groups, spacing, poll)
-    checked: list[tuple[Candidate, Floats]] = []
+def _single_families(
+    groups: list[Group], wanted: WantedSignal, spacing: float, spread: float, extent: float, poll: Callable[[], None]
+) -> list[Candidate]:
+    """With what the user gave held, the most likely first."""
+    sigma = wanted.sigma and wanted.sigma / spread
+    length = wanted.length and wanted.length / extent
+    stretch = wanted.length_y / wanted.length if wanted.length and wanted.length_y else 1.0
+    families = COVARIANCE_FAMILIES if wanted.family is None else [wanted.family]
+    fits = [fit_family(groups, each, spacing, poll, sigma=sigma, length=length, stretch=stretch) for each in families]
+    return sorted(fits, key=lambda candidate: candidate.deviance)
+
+
+def _choose(sample: Sample, candidates: Iterable[Candidate], must_beat_noise: bool) -> Candidate:
+    """The first candidate that can be solved with, unless a later one is more likely and also predicts better."""
+    parts = regions(sample)
+    checked: list[tuple[Candidate, Floats]] = []  # each with its squared leave-one-out errors
     for candidate in candidates:
         if checked and candidate.deviance > checked[0][0].deviance - _RIVAL_GAIN:
             continue
@@ -117,7 +123,8 @@ def _choose(
     if not checked:
         raise NoSignal("No covariance function of this kind suits points that have no noise")
     best, squares = min(checked, key=lambda entry: entry[1].mean())
-    if sigma is None and not _beats_noise(sample, min(c.deviance for c, _ in checked), squares):
+    least_deviance = min(candidate.deviance for candidate, _ in checked)
+    if must_beat_noise and not _beats_noise(sample, least_deviance, squares):
         raise NoSignal("The misclosures show no spatial signal")
     return best
 
@@ -148,7 +155,7 @@ def _beats_noise(sample: Sample, deviance: float, squares: Floats) -> bool:
     """Is the signal better than uncorrelated errors of any size, in likelihood and when points are left out?"""
     pattern = sample.known_noise + sample.noise_pattern
     pattern = np.maximum(pattern / (pattern.mean() or 1.0), 1e-6) if pattern.any() else pattern + 1
-    noise = replace(sample, known_noise=0 * pattern, noise_pattern=pattern)
+    noise = replace(sample, known_noise=np.zeros(len(pattern)), noise_pattern=pattern)
     groups, trusted = likelihood_groups(noise), noise.subset(np.flatnonzero(sample.doubts <= squares.mean()))
     sigmas = np.sqrt(trusted.noise_pattern)
     weighted = (trusted.design / sigmas[:, None, None]).reshape(trusted.values.size, -1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ...core.quality.comparison import ModelScore
+from ...core.comparison import ModelScore
 from ..common import numbers
 from ..common.guidance import MODELS
 from ..common.text import hint_label, tooltip, tr

@@ -7,9 +7,9 @@ from dataclasses import replace
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QWidget
 
+from ...core.comparison import ModelScore
 from ...core.errors import list_names
 from ...core.progress import Progress
-from ...core.quality.comparison import ModelScore
 from ...geodesy.with_crs import compare, fit
 from ..common.notices import Notices
 from ..common.tasks import Runner

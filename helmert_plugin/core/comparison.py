@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import blocks
-from ..adjustment import Adjustment
-from ..arrays import Floats
-from ..choices import MODELS_2D, MODELS_3D, SIMILARITIES
-from ..errors import HelmertError
-from ..models import parameter_count
-from ..points.observations import Observations
-from ..procedure import adjust_observations
-from ..progress import Progress, no_progress, portion
-from ..settings import Settings
+from . import blocks
+from .adjustment import Adjustment
+from .arrays import Floats
+from .choices import MODELS_2D, MODELS_3D, SIMILARITIES
+from .errors import HelmertError
+from .method import method_of
+from .points.observations import Observations
+from .procedure import adjust_observations
+from .progress import Progress, no_progress, portion
+from .settings import Settings
 
 # A simpler model is as good as the best while its excess is within this many standard errors of the paired
 # differences, or within this share of the RMS. Two and not one, since the best of many is partly luck.
@@ -53,7 +53,7 @@ def compare_models(
     errors: dict[int, Floats] = {}
     refusals, resolution, together = [], 0.0, 1.0
     for number, trial in enumerate(trials):
-        score = ModelScore(trial.model, trial.estimator == "stacking", parameter_count(trial))
+        score = ModelScore(trial.model, trial.estimator == "stacking", method_of(trial).model.parameter_count)
         step = portion(progress, 0.1 + 0.9 * number / len(trials), 0.1 + 0.9 * (number + 1) / len(trials))
         try:
             adjustment = adjust_observations(observations, trial, step)
