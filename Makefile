@@ -12,7 +12,7 @@ VERSION = $(shell sed -n 's/^version *= *//p' metadata.txt)
 .NOTPARALLEL:
 
 demo: system stage
-	$(SYSTEM_PYTHON) tests/demo.py build/plugins build/demo
+	$(SYSTEM_PYTHON) -m tests.demo build/plugins build/demo
 
 test: .venv/.installed package wheel
 	$(PYTHON) -m pytest $(PARALLEL) $(ARGS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsProject
@@ -10,6 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
 from .algorithms.provider import HelmertProvider
+from .core.messages.translation import tr, use_translator
 from .dependencies import missing_dependencies_message
 from .layers.results.exaggeration import LegendKeeper
 from .metadata import resource_path
@@ -25,6 +27,7 @@ class HelmertPlugin:
 
     def __init__(self, iface: Any) -> None:
         self.iface = iface
+        use_translator(partial(QCoreApplication.translate, "@default"))  # where pylupdate files a bare tr()
         self.translator = QTranslator()
         if self.translator.load(f"helmert_{QgsApplication.locale()}", str(resource_path("i18n"))):
             QCoreApplication.installTranslator(self.translator)
@@ -42,8 +45,7 @@ class HelmertPlugin:
         self.initProcessing()
         self.legend_keeper = LegendKeeper(QgsProject.instance())
         icon = QIcon(str(resource_path("icons/helmert.svg")))
-        text = QCoreApplication.translate("Helmert", "Transform by Control Points…")
-        self.action = QAction(icon, text, self.iface.mainWindow())
+        self.action = QAction(icon, tr("Transform by Control Points…"), self.iface.mainWindow())
         self.action.setObjectName("helmertOpenDialog")
         self.action.triggered.connect(self.open_dialog)
         self.iface.addToolBarIcon(self.action)

@@ -157,8 +157,9 @@ def qgis_process(qgis_app, tmp_path_factory):
     shutil.copytree(ROOT / "helmert_plugin", plugin)
     shutil.copytree(ROOT / "resources", plugin / "resources")
     shutil.copy(ROOT / "metadata.txt", plugin)
-    # Debian 12's wrapper script is broken; the program behind it is not.
-    program = shutil.which("qgis_process.bin") or "qgis_process"
+    from helmert_plugin.gui.apply.command import qgis_process_program
+
+    program = qgis_process_program()
     environment = {
         **os.environ,
         "PATH": os.pathsep.join([os.path.dirname(shutil.which(program)), os.environ["PATH"]]),

@@ -6,7 +6,6 @@ Usage: demo.py PLUGINS OUTPUT, where the folder PLUGINS holds the staged helmert
 import json
 import os
 import shlex
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -26,6 +25,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPointF, QSize
 from qgis.PyQt.QtGui import QColor, QFont, QPainter, QPen
 
+from helmert_plugin.gui.apply.command import qgis_process_program
+
 LAND_USE = {"field": "#f6efd9", "meadow": "#e3eed6", "orchard": "#d2e4c8", "farmstead": "#f1dfd5"}
 
 
@@ -44,8 +45,7 @@ def run_fit(plugins, output, profile):
         "TRANSFORMATION": output / "transformation.json",
         "REPORT": output / "report.html",
     }
-    # Debian 12's wrapper script is broken; the program behind it is not.
-    program = "qgis_process.bin" if shutil.which("qgis_process.bin") else "qgis_process"
+    program = qgis_process_program()
     environment = {**os.environ, "QGIS_PLUGINPATH": str(plugins.resolve()), "QGIS_CUSTOM_CONFIG_PATH": profile}
     arguments = [f"{name}={value}" for name, value in parameters.items()]
     print(" \\\n    ".join([f"{program} run helmert:fit --", *map(shlex.quote, arguments)]), end="\n\n")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -14,17 +15,15 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterNumber,
 )
-from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, HelmertError
+from ..core.messages.finding import Finding
+from ..core.messages.translation import tr
 from ..core.progress import Progress
 from ..dependencies import missing_dependencies_message
 from ..metadata import resource_path
 from .values import Values
-
-if TYPE_CHECKING:
-    from ..core.results import Note
 
 Parameters = dict[str, Any]
 
@@ -39,14 +38,8 @@ def number(
     return parameter
 
 
-def optional_number(name: str, description: str) -> QgsProcessingParameterNumber:
-    parameter = QgsProcessingParameterNumber(name, description, QgsProcessingParameterNumber.Type.Double, optional=True)
-    parameter.setMetadata({"widget_wrapper": {"decimals": 12}})
-    return parameter
-
-
-def tr(text: str) -> str:
-    return QCoreApplication.translate("@default", text)  # the context under which pylupdate files a bare tr()
+def signed_number(name: str, label: str) -> QgsProcessingParameterNumber:
+    return number(name, label, low=-sys.float_info.max, high=sys.float_info.max, decimals=12)
 
 
 def progress_of(feedback: QgsProcessingFeedback) -> Progress:
@@ -60,7 +53,7 @@ def progress_of(feedback: QgsProcessingFeedback) -> Progress:
     return report
 
 
-def log_notes(notes: Iterable[Note], feedback: QgsProcessingFeedback) -> None:
+def log_notes(notes: Iterable[Finding], feedback: QgsProcessingFeedback) -> None:
     for note in notes:
         (feedback.pushWarning if note.warning else feedback.pushInfo)(note.text)
 
@@ -73,9 +66,7 @@ def choice(name: str, description: str, options: Sequence[str], default: str) ->
 class HelmertAlgorithm(QgsProcessingAlgorithm):
     """Subclasses give name, displayName, shortHelpString, initAlgorithm and `execute`."""
 
-    def execute(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
+    def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         """Do the work. Import numpy, scipy and the modules that need them here, not at the top of the file."""
         raise NotImplementedError
 
@@ -86,8 +77,9 @@ class HelmertAlgorithm(QgsProcessingAlgorithm):
             advice = missing_dependencies_message()
             if advice:
                 raise HelmertError(advice)
-            Values(self, parameters, context).check_choices_and_ranges()  # a model's steps get no other check
-            return self.execute(parameters, context, feedback or QgsProcessingFeedback())
+            values = Values(self, parameters, context)
+            values.check_choices_and_ranges()  # a model's steps get no other check
+            return self.execute(values, feedback or QgsProcessingFeedback())
         except HelmertError as error:
             message = str(error)
         except Cancelled:

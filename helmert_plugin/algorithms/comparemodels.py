@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
     QgsProcessingParameterFeatureSink,
 )
 
-from ..core.errors import HelmertError
+from ..core.errors import refusal
+from ..core.messages.translation import tr
 from ..core.progress import portion
 from . import fit_inputs, fit_settings
-from .base import HelmertAlgorithm, Parameters, progress_of, tr
+from .base import HelmertAlgorithm, progress_of
 from .values import Values
 
 if TYPE_CHECKING:
@@ -55,16 +55,13 @@ class CompareModels(HelmertAlgorithm):
         self.addOutput(QgsProcessingOutputString("BEST_MODEL", tr("Recommended model")))
         self.addOutput(QgsProcessingOutputString("BEST_ESTIMATOR", tr("Recommended estimator")))
 
-    def execute(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
+    def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..geodesy.with_crs import compare
-        from ..layers.output.outputs import Outputs
         from ..layers.results.result_layer import ResultLayer
 
-        values, progress = Values(self, parameters, context), progress_of(feedback)
-        with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
-            sink = outputs.sink(self.parameterDefinition("OUTPUT"), parameters)
+        progress = progress_of(feedback)
+        with values.outputs(feedback) as outputs:
+            sink = outputs.sink(self.parameterDefinition("OUTPUT"), values.parameters)
             points = fit_inputs.read_layers(values, feedback, portion(progress, 0, 0.03))
             settings = fit_settings.read_settings(values, feedback, portion(progress, 0.03, 0.05))
             scores = compare(points, settings, portion(progress, 0.05, 1))
@@ -74,7 +71,7 @@ class CompareModels(HelmertAlgorithm):
                 feedback.pushInfo(_line(score, estimator))
             best = next((row for row, score in enumerate(scores) if score.recommended), None)
             if best is None:
-                raise HelmertError(f"No model can be ranked. {scores[0].remark}")
+                raise refusal("none_ranked", remark=scores[0].remark)
             results = {"BEST_MODEL": scores[best].model, "BEST_ESTIMATOR": estimators[best]}
             if sink:
                 results["OUTPUT"] = ResultLayer(_columns(scores, estimators)).write(sink)
@@ -83,9 +80,11 @@ class CompareModels(HelmertAlgorithm):
 
 def _line(score: ModelScore, estimator: str) -> str:
     if score.rank is None:
-        return f"Not ranked: {score.model}, {estimator}. {score.remark}"
-    advice = " (recommended)" if score.recommended else ""
-    return f"{score.rank}. {score.model}, {estimator}: RMS error at points left out {score.gap_rms:.4g}{advice}"
+        return tr("Not ranked: {0}, {1}. {2}").format(score.model, estimator, score.remark)
+    advice = " " + tr("(recommended)") if score.recommended else ""
+    return tr("{rank}. {model}, {estimator}: RMS error at points left out {gap_rms:.4g}{advice}").format(
+        rank=score.rank, model=score.model, estimator=estimator, gap_rms=score.gap_rms, advice=advice
+    )
 
 
 def _columns(scores: list[ModelScore], estimators: list[str]) -> dict[str, Any]:

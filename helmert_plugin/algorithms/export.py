@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
-    QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputFile,
     QgsProcessingOutputNumber,
@@ -18,7 +17,8 @@ from qgis.core import (
 )
 
 from ..core.errors import HelmertError
-from .base import HelmertAlgorithm, Parameters, choice, log_notes, optional_number, progress_of, tr
+from ..core.messages.translation import tr
+from .base import HelmertAlgorithm, choice, log_notes, progress_of, signed_number
 from .values import Values
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Export(HelmertAlgorithm):
             tr("east_north for cct and PostGIS. crs, each CRS's official order, for ogr2ogr -ct and gdalwarp -ct."),
         )
         self.add(
-            optional_number("TOLERANCE", tr("Largest error of a triangulation")),
+            signed_number("TOLERANCE", tr("Largest error of a triangulation")),
             tr("In the target's units, or metres if they are degrees. 1 mm when not set."),
             advanced=True,
         )
@@ -67,20 +67,16 @@ class Export(HelmertAlgorithm):
         self.addOutput(QgsProcessingOutputFile("TRIANGULATION", tr("Triangulation")))
         self.addOutput(QgsProcessingOutputNumber("MAX_ERROR", tr("Largest error found")))
 
-    def execute(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
+    def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.export.derived_crs import derived_crs_wkt
         from ..formats.export.proj_files import export_proj, triangulation_path
         from ..formats.saved import load_transformation
-        from ..layers.output.outputs import Outputs
 
-        values = Values(self, parameters, context)
         transformation = load_transformation(values.file("TRANSFORMATION"))
         kind = values.text("FORMAT")
         path = values.file_output("OUTPUT")
         results = {"OUTPUT": path, "PROJ": "", "TRIANGULATION": "", "MAX_ERROR": 0.0}
-        with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
+        with values.outputs(feedback) as outputs:
             staged = outputs.file(path)
             if kind == "worldfile":
                 text = self._world_file(transformation, values, feedback)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingFeedback
 
+from ..core.messages.translation import tr
 from ..core.progress import Progress
 from . import fit_inputs
-from .base import tr
 from .fit_base import FitAlgorithm
 from .values import Values
 

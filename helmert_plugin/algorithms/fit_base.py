@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingOutputNumber,
@@ -15,11 +14,13 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ..core.errors import HelmertError
+from ..core.errors import refusal
+from ..core.messages.finding import Finding
+from ..core.messages.translation import tr
 from ..core.progress import Progress, portion
-from ..formats.control.filters import WRITE_FILTER
+from ..formats.control.filters import write_filter
 from . import fit_settings, vector_input
-from .base import HelmertAlgorithm, Parameters, progress_of, tr
+from .base import HelmertAlgorithm, progress_of
 from .values import Values
 
 if TYPE_CHECKING:
@@ -80,38 +81,35 @@ class FitAlgorithm(HelmertAlgorithm):
         saved = tr("Saved transformations (*.json)")
         file("TRANSFORMATION", tr("Transformation"), saved, True, tr("Complete: it needs no other file to be applied."))
         file("REPORT", tr("Report"), tr("HTML files (*.html)"), True, tr("One self-contained page that prints on A4."))
-        file("CONTROL_POINTS", tr("Control points"), WRITE_FILTER, False, tr("The pairs, as read, for another fit."))
+        file("CONTROL_POINTS", tr("Control points"), write_filter(), False, tr("The pairs, as read, for another fit."))
         self.addOutput(QgsProcessingOutputNumber("SIGMA0", tr("Standard deviation of unit weight")))
         self.addOutput(QgsProcessingOutputNumber("RMS", tr("Root mean square misclosure")))
         self.addOutput(QgsProcessingOutputNumber("EXPECTED_ERROR", tr("Expected error between the control points")))
         self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
 
-    def execute(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
+    def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.export.pipeline import proj_pipeline
         from ..geodesy.with_crs import fit
-        from ..layers.output.outputs import Outputs
         from ..layers.results.ellipses import points_of
         from ..layers.results.residuals import residuals_of
         from ..layers.results.styles import move_below_arrows
         from .fit_log import log_adjustment
 
-        values, progress = Values(self, parameters, context), progress_of(feedback)
-        layer = vector_input.read_input(self, parameters, context)
+        progress = progress_of(feedback)
+        layer = vector_input.read_input(self, values.parameters, values.context)
         if layer is None:
             _refuse_output_of_nothing(values)
-        with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
+        with values.outputs(feedback) as outputs:
             results: dict[str, Any] = {name: path for name in _FILES if (path := values.file_output(name))}
             files = {name: outputs.file(path) for name, path in results.items()}
             sinks = {
                 name: sink
                 for name in _LAYERS
                 if (name != "OUTPUT" or layer is not None)
-                and (sink := outputs.sink(self.parameterDefinition(name), parameters))
+                and (sink := outputs.sink(self.parameterDefinition(name), values.parameters))
             }
             if layer is not None and "OUTPUT" not in sinks:
-                feedback.pushWarning("INPUT is not transformed, because no OUTPUT is given.")
+                feedback.pushWarning(Finding("input_without_output"))
             fitting = portion(progress, 0, 0.4 if "OUTPUT" in sinks else 1)
 
             points = self.read_points(values, feedback, portion(fitting, 0, 0.1))
@@ -137,7 +135,7 @@ class FitAlgorithm(HelmertAlgorithm):
                 sinks["OUTPUT"].style = move_below_arrows  # set after writing, so it acts only when the layer is loaded
             pipeline = proj_pipeline(adjustment.transformation)
             if pipeline is None:
-                feedback.pushInfo("PROJ is empty: this result needs a triangulation, which helmert:export writes.")
+                feedback.pushInfo(Finding("no_exact_pipeline"))
             progress(1)
         figures = {
             "SIGMA0": adjustment.sigma0,
@@ -153,7 +151,7 @@ def _refuse_output_of_nothing(values: Values) -> None:
     if isinstance(output, QgsProcessingOutputLayerDefinition):
         output = output.sink.valueAsString(values.context.expressionContext())[0]
     if output and output != "TEMPORARY_OUTPUT" and not str(output).startswith("memory:"):
-        raise HelmertError("OUTPUT is given, but no layer to transform. Choose one as INPUT, or leave OUTPUT out.")
+        raise refusal("output_without_input")
 
 
 def _write_files(adjustment: Adjustment, files: dict[str, Path], feedback: QgsProcessingFeedback) -> None:

@@ -16,10 +16,12 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..core.errors import HelmertError
+from ..core.errors import refusal
+from ..core.messages.finding import Finding
+from ..core.messages.translation import tr
 from ..core.progress import Progress
 from ..layers.compat import crs_from_wkt
-from .base import HelmertAlgorithm, log_notes, number, tr
+from .base import HelmertAlgorithm, log_notes, number
 from .values import Values
 
 if TYPE_CHECKING:
@@ -110,7 +112,7 @@ def with_given_crs(points: ControlPoints, values: Values, feedback: QgsProcessin
         given = values.crs(name)
         if own and given and crs_from_wkt(own) != crs_from_wkt(given):
             known = crs_from_wkt(own).userFriendlyIdentifier()
-            feedback.pushWarning(f"{name} is ignored, because the input has a CRS of its own: {known}.")
+            feedback.pushWarning(Finding("crs_ignored", name=name, known=known))
         return own or given
 
     return replace(
@@ -137,12 +139,12 @@ def _ignores_crs(layer: QgsVectorLayer, values: Values, crs_name: str, feedback:
         return False
     if values.crs(crs_name):
         return True
-    default = f"{layer.name()} is GeoJSON, which is in WGS 84 unless it names a CRS"
+    default = Finding("geojson_default", layer=layer.name())
     if not layer_crs(layer):
-        feedback.pushWarning(f"{default}. Its coordinates are no degrees, so it is taken to have none; see {crs_name}.")
+        feedback.pushWarning(Finding("geojson_not_degrees", default=default, crs_name=crs_name))
         return True
     if (span := max(layer.extent().width(), layer.extent().height())) > _WIDE:
-        feedback.pushWarning(f"{default}. It then spans {span:.0f} degrees. If they are lengths, set {crs_name}.")
+        feedback.pushWarning(Finding("geojson_wide", default=default, span=span, crs_name=crs_name))
     return False
 
 
@@ -174,14 +176,11 @@ def read_layers(values: Values, feedback: QgsProcessingFeedback, progress: Progr
             source, target, tolerance, transformation=transformation, target_crs=values.crs("TARGET_CRS"), **options
         )
     elif rough:
-        raise HelmertError("MATCH_TRANSFORMATION serves only to pair by position. Set MATCH_TOLERANCE as well.")
+        raise refusal("rough_without_tolerance")
     elif source.id_field and target.id_field:
         points = pair_by_id(source, target, **options)
     else:
-        raise HelmertError(
-            "Say how to pair the points: choose an id field in both layers (SOURCE_ID and TARGET_ID), "
-            "or a distance within which they match (MATCH_TOLERANCE)."
-        )
+        raise refusal("pairing_unsaid")
     return with_given_crs(points, values, feedback)
 
 
@@ -189,10 +188,7 @@ def _refuse_matrices_without_ids(values: Values) -> None:
     """Points paired by position take the source's ids, which would pick the wrong rows of any other matrix."""
     for name in ("SOURCE_COVARIANCE", "TARGET_COVARIANCE", "CROSS_COVARIANCE"):
         if values.text(name) and not (name == "SOURCE_COVARIANCE" and values.text("SOURCE_ID")):
-            raise HelmertError(
-                f"{name} finds its points by id, but these are paired by position. Give both layers the same ids, "
-                "and leave MATCH_TOLERANCE out."
-            )
+            raise refusal("matrix_needs_ids", name=name)
 
 
 def _point_layer(values: Values, frame: str, feedback: QgsProcessingFeedback) -> PointLayer:

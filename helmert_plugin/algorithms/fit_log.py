@@ -7,6 +7,7 @@ from collections import Counter
 from qgis.core import QgsProcessingFeedback
 
 from ..core.adjustment import Adjustment
+from ..core.messages.translation import tr
 from ..report.digits import significant
 from .base import log_notes
 
@@ -18,14 +19,14 @@ def log_adjustment(adjustment: Adjustment, feedback: QgsProcessingFeedback) -> N
         feedback.pushInfo(line.rstrip())
     verdict = adjustment.verdict
     (feedback.pushInfo if verdict.level == "good" else feedback.pushWarning)(
-        "\n".join([f"Verdict: {verdict.headline}", *verdict.details])
+        "\n".join([tr("Verdict: {0}").format(verdict.headline), *verdict.details])
     )
 
 
 def _parameter_lines(adjustment: Adjustment, length: str) -> list[str]:
     settings = adjustment.settings
     counts = ", ".join(f"{count} {status}" for status, count in Counter(adjustment.status).items())
-    lines = [f"Model {settings.model}, estimator {settings.estimator}. Control points: {counts}."]
+    lines = [tr("Model {0}, estimator {1}. Control points: {2}.").format(settings.model, settings.estimator, counts)]
     for name, value in adjustment.parameters.items():
         sigma, unit = adjustment.standard_deviations[name], adjustment.parameter_units[name]
         spread = "" if sigma is None else f" +/- {significant(sigma, 2)}"
@@ -38,21 +39,19 @@ def _parameter_lines(adjustment: Adjustment, length: str) -> list[str]:
 def _statistic_lines(adjustment: Adjustment, length: str) -> list[str]:
     quality = adjustment.quality
     figures = [
-        ("Weighted sum of squares (v'Pv)", adjustment.omega, ""),
-        ("Standard deviation of unit weight (sigma0)", adjustment.sigma0, ""),
-        ("RMS misclosure of the model", adjustment.rms, length),
-        ("RMS leave-one-out error", quality.leave_one_out_rms, length),
-        ("Expected error between the control points", quality.expected_error, length),
-        ("RMS error at check points", quality.check_rms, length),
-        ("Largest offset of a control point from the continuous field", adjustment.largest_anchor_offset, length),
+        (tr("Weighted sum of squares (v'Pv)"), adjustment.omega, ""),
+        (tr("Standard deviation of unit weight (sigma0)"), adjustment.sigma0, ""),
+        (tr("RMS misclosure of the model"), adjustment.rms, length),
+        (tr("RMS leave-one-out error"), quality.leave_one_out_rms, length),
+        (tr("Expected error between the control points"), quality.expected_error, length),
+        (tr("RMS error at check points"), quality.check_rms, length),
+        (tr("Largest offset of a control point from the continuous field"), adjustment.largest_anchor_offset, length),
     ]
-    lines = [f"Redundancy: {adjustment.redundancy}"]
+    lines = [tr("Redundancy: {0}").format(adjustment.redundancy)]
     lines += [f"{label}: {significant(value, 4)} {unit}" for label, value, unit in figures if value is not None]
-    lines += [
-        f"Variance component {part.name}: {part.factor:.3g} +/- {part.factor_sigma:.2g} times the assumed variance"
-        for part in adjustment.variance_components
-    ]
+    line = tr("Variance component {0}: {1:.3g} +/- {2:.2g} times the assumed variance")
+    lines += [line.format(part.name, part.factor, part.factor_sigma) for part in adjustment.variance_components]
     if test := quality.global_test:
-        outcome = "passed" if test.passed else "failed"
-        lines.append(f"Global test: {outcome}; {test.statistic:.4g}, expected {test.lower:.4g} to {test.upper:.4g}")
+        line = tr("Global test: {0}; {1:.4g}, expected {2:.4g} to {3:.4g}")
+        lines.append(line.format(tr("passed") if test.passed else tr("failed"), test.statistic, test.lower, test.upper))
     return lines

@@ -14,8 +14,9 @@ from qgis.core import (
 )
 
 from ..core import choices
+from ..core.messages.translation import tr
 from ..core.progress import Progress
-from .base import HelmertAlgorithm, choice, number, tr
+from .base import HelmertAlgorithm, choice, number
 from .values import Values
 
 if TYPE_CHECKING:

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingFeedback, QgsProcessingParameterFile, QgsProcessingParameterString
 
-from ..core.errors import HelmertError
+from ..core.errors import refusal
+from ..core.messages.finding import Finding
+from ..core.messages.translation import tr
 from ..core.progress import Progress
-from ..formats.control.filters import READ_FILTER
+from ..formats.control.filters import read_filter
 from ..layers.compat import crs_from_wkt
 from . import fit_inputs
-from .base import tr
 from .fit_base import FitAlgorithm
 from .fit_settings import text_file_options
 from .values import Values
@@ -39,7 +40,7 @@ class FitFile(FitAlgorithm):
             self.add(QgsProcessingParameterString(name, label, optional=True), help_text, advanced=True)
 
         self.add(
-            QgsProcessingParameterFile("CONTROL_FILE", tr("Control point file"), fileFilter=READ_FILTER),
+            QgsProcessingParameterFile("CONTROL_FILE", tr("Control point file"), fileFilter=read_filter()),
             tr("Each row holds a source point and its target."),
         )
         fit_inputs.add_crs_parameters(self, advanced=False)
@@ -59,11 +60,10 @@ class FitFile(FitAlgorithm):
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
         from ..formats.control.files import read_control_points
-        from ..formats.control.values import IN_DEGREES
 
-        logged: list[str] = []
+        logged: list[Finding] = []
 
-        def log(text: str) -> None:
+        def log(text: Finding) -> None:
             logged.append(text)
             feedback.pushInfo(text)
 
@@ -77,11 +77,11 @@ class FitFile(FitAlgorithm):
         )
         points = fit_inputs.with_given_crs(points, values, feedback)
         for frame, crs in (("source", points.source_crs), ("target", points.target_crs)):
-            if any(IN_DEGREES.format(frame) in text for text in logged) and not crs_from_wkt(crs).isGeographic():
-                feedback.pushWarning(
-                    f"The {frame}'s degrees are fitted as if they were lengths, which distorts the result. "
-                    f"Set {frame.upper()}_CRS to a geographic CRS, such as EPSG:4326."
-                )
+            if (
+                any(text.kind == "in_degrees" and text.figures["frame"] == frame for text in logged)
+                and not crs_from_wkt(crs).isGeographic()
+            ):
+                feedback.pushWarning(Finding("degrees_as_lengths", frame=frame, parameter=f"{frame}_crs"))
         return points
 
 
@@ -92,9 +92,9 @@ def _precision_headings(values: Values) -> dict[str, str]:
     for frame in ("source", "target"):
         headings = values.fields(f"{frame.upper()}_SIGMA_FIELDS")
         if len(headings) > 3:
-            raise HelmertError(f"{frame.upper()}_SIGMA_FIELDS names too many columns. Give one, or one for each axis.")
+            raise refusal("too_many_sigma_fields", parameter=f"{frame}_sigma_fields")
         axes = ("",) if len(headings) == 1 else ("_x", "_y", "_z")
         roles.update({f"{frame}_{kind}{axis}": heading.strip() for axis, heading in zip(axes, headings)})
     if kind == "weight" and not roles:
-        raise HelmertError("FIELDS_ARE_WEIGHTS needs SOURCE_SIGMA_FIELDS or TARGET_SIGMA_FIELDS to name the columns.")
+        raise refusal("weights_without_fields")
     return roles

@@ -11,9 +11,9 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
 )
 
+from ..core.messages.translation import tr
 from ..core.progress import Progress
 from . import fit_inputs
-from .base import tr
 from .fit_base import FitAlgorithm
 from .values import Values
 

@@ -6,7 +6,6 @@ import math
 from typing import Any
 
 from qgis.core import (
-    QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
     QgsProcessingParameterCrs,
@@ -14,8 +13,10 @@ from qgis.core import (
 )
 
 from ..core.choices import ROTATION_CONVENTIONS
-from ..core.errors import HelmertError, list_names
-from .base import HelmertAlgorithm, Parameters, choice, log_notes, optional_number, tr
+from ..core.errors import HelmertError
+from ..core.messages.finding import list_names
+from ..core.messages.translation import tr
+from .base import HelmertAlgorithm, choice, log_notes, signed_number
 from .values import Values
 
 # A guessed unit or convention gives a plausible wrong answer, so these choices start unset.
@@ -54,10 +55,10 @@ class FromParameters(HelmertAlgorithm):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         for axis in "XYZ":
             label = tr("Shift in Z (3D)") if axis == "Z" else tr("Shift in {axis}").format(axis=axis)
-            self.add(optional_number(f"SHIFT_{axis}", label), tr("In target units; metres for a geographic CRS."))
-        self.add(optional_number("ROTATION", tr("Rotation (2D)")), tr("About the source's origin."))
+            self.add(signed_number(f"SHIFT_{axis}", label), tr("In target units; metres for a geographic CRS."))
+        self.add(signed_number("ROTATION", tr("Rotation (2D)")), tr("About the source's origin."))
         for axis in "XYZ":
-            self.add(optional_number(f"ROTATION_{axis}", tr("Rotation about {axis} (3D)").format(axis=axis)))
+            self.add(signed_number(f"ROTATION_{axis}", tr("Rotation about {axis} (3D)").format(axis=axis)))
         self.add(
             choice("ANGLE_UNIT", tr("Unit of the rotations"), (_UNSET, *_DEGREES_PER_UNIT), _UNSET),
             tr("cc is the centesimal second, 0.0001 gon."),
@@ -73,7 +74,7 @@ class FromParameters(HelmertAlgorithm):
             choice("ROTATION_MATRIX", tr("Rotation matrix (3D)"), (_UNSET, "small_angle", "exact"), _UNSET),
             tr("small_angle is what EPSG's 7-parameter methods use. Needed where the two can differ by over 1 mm."),
         )
-        self.add(optional_number("SCALE", tr("Scale")))
+        self.add(signed_number("SCALE", tr("Scale")))
         self.add(
             choice("SCALE_UNIT", tr("Unit of the scale"), (_UNSET, *_SCALE_PARTS, "factor"), _UNSET),
             tr("ppm and ppb give the difference from 1: 5 ppm is the factor 1.000005."),
@@ -83,15 +84,10 @@ class FromParameters(HelmertAlgorithm):
         self.add(QgsProcessingParameterFileDestination("TRANSFORMATION", tr("Saved transformation"), "JSON (*.json)"))
         self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
 
-    def execute(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
+    def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.export.pipeline import proj_pipeline
         from ..formats.saved import transformation_text
         from ..geodesy.published import from_published
-        from ..layers.output.outputs import Outputs
-
-        values = Values(self, parameters, context)
 
         def chosen(name: str) -> str | None:
             return None if values.text(name) == _UNSET else values.text(name)
@@ -110,7 +106,7 @@ class FromParameters(HelmertAlgorithm):
         )
         log_notes(notes, feedback)
         path = values.file_output("TRANSFORMATION")
-        with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
+        with values.outputs(feedback) as outputs:
             outputs.file(path).write_bytes(transformation_text(transformation).encode())
         return {"TRANSFORMATION": path, "PROJ": proj_pipeline(transformation)}
 

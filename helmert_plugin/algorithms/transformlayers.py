@@ -16,9 +16,11 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..core.errors import HelmertError, list_names
+from ..core.errors import HelmertError, refusal
+from ..core.messages.finding import list_names
+from ..core.messages.translation import tr
 from ..core.progress import portion
-from .base import HelmertAlgorithm, Parameters, progress_of, tr
+from .base import HelmertAlgorithm, Parameters, progress_of
 from .values import Values
 from .vector_input import add_area_parameter, add_transformation_parameters, write_transformed
 
@@ -57,22 +59,18 @@ class TransformLayers(HelmertAlgorithm):
         )
         self.addOutput(QgsProcessingOutputMultipleLayers("OUTPUT_LAYERS", tr("Each transformed layer")))
 
-    def execute(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
+    def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.saved import load_transformation
-        from ..layers.output.outputs import Outputs
         from ..layers.vector.source import VectorInput
 
-        values = Values(self, parameters, context)
         path = values.file_output("OUTPUT")
         if not path.lower().endswith(".gpkg"):
             raise HelmertError(tr("OUTPUT must be a GeoPackage. Give it a name that ends in .gpkg."))
-        sources = [VectorInput.of_layer(layer) for layer in self._layers(parameters, context)]
+        sources = [VectorInput.of_layer(layer) for layer in self._layers(values.parameters, values.context)]
         transformation = load_transformation(values.file("TRANSFORMATION"))
         inverse, areas, load = map(values.flag, ("INVERSE", "AREAS", "LOAD"))
 
-        with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
+        with values.outputs(feedback) as outputs:
             names = _table_names([source.name for source in sources])
             reserved = [outputs.layer(f"{path}|layername={name}") for name in names]
             for index, (source, output) in enumerate(zip(sources, reserved)):
@@ -80,9 +78,9 @@ class TransformLayers(HelmertAlgorithm):
                 try:
                     write_transformed(source, output, transformation, feedback, progress, inverse=inverse, areas=areas)
                 except HelmertError as error:
-                    raise HelmertError(f"{source.name}: {error}") from error
-                if load and context.project() is not None:
-                    outputs.load_on_completion(output, names[index], context.project(), "OUTPUT_LAYERS")
+                    raise refusal("in_layer", layer=source.name, error=error) from error
+                if load and values.context.project() is not None:
+                    outputs.load_on_completion(output, names[index], values.context.project(), "OUTPUT_LAYERS")
         return {"OUTPUT": path, "OUTPUT_LAYERS": [output.identifier for output in reserved]}
 
     def _layers(self, parameters: Parameters, context: QgsProcessingContext) -> list[QgsVectorLayer]:

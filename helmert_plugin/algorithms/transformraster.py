@@ -14,9 +14,10 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ..core.errors import HelmertError
+from ..core.errors import HelmertError, refusal
+from ..core.messages.translation import tr
 from ..layers.raster.options import COMPRESSIONS, RESAMPLINGS, RasterOptions
-from .base import HelmertAlgorithm, Parameters, choice, log_notes, number, progress_of, tr
+from .base import HelmertAlgorithm, Parameters, choice, log_notes, number, progress_of
 from .values import Values
 
 
@@ -77,14 +78,11 @@ class TransformRaster(HelmertAlgorithm):
         )
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed raster")), tr("A GeoTIFF (.tif)."))
 
-    def execute(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
+    def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.saved import load_transformation
         from ..layers.raster.transform import transform_raster
 
-        source = self._gdal_source(parameters, context)
-        values = Values(self, parameters, context)
+        source = self._gdal_source(values.parameters, values.context)
         options = RasterOptions(
             resampling=values.text("RESAMPLING"),
             resolution=values.number("RESOLUTION"),
@@ -92,7 +90,7 @@ class TransformRaster(HelmertAlgorithm):
             lossless=values.flag("LOSSLESS"),
         )
         transformation = load_transformation(values.file("TRANSFORMATION"))
-        output = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+        output = self.parameterAsOutputLayer(values.parameters, "OUTPUT", values.context)
         result = transform_raster(source, output, transformation, options, progress_of(feedback))
         log_notes(result.notes, feedback)
         return {"OUTPUT": output}
@@ -104,5 +102,5 @@ class TransformRaster(HelmertAlgorithm):
         if layer is None:
             raise HelmertError(self.invalidRasterError(parameters, "INPUT"))
         if layer.providerType() != "gdal":
-            raise HelmertError(f"{layer.name()} is not a raster file. Export it to a GeoTIFF first.")
+            raise refusal("not_a_raster_file", layer=layer.name())
         return layer.source()

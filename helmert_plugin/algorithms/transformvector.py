@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback
+from qgis.core import QgsProcessingFeedback
 
 from ..core.errors import HelmertError
-from .base import HelmertAlgorithm, Parameters, progress_of, tr
+from ..core.messages.translation import tr
+from .base import HelmertAlgorithm, progress_of
 from .values import Values
 from .vector_input import (
     add_area_parameter,
@@ -42,16 +43,12 @@ class TransformVector(HelmertAlgorithm):
         add_area_parameter(self)
         self.addParameter(output_parameter())
 
-    def execute(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
+    def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.saved import load_transformation
-        from ..layers.output.outputs import Outputs
 
-        values = Values(self, parameters, context)
-        with Outputs.of_algorithm(self, parameters, context, feedback) as outputs:
-            source = read_input(self, parameters, context)
-            output = outputs.sink(self.parameterDefinition("OUTPUT"), parameters)
+        with values.outputs(feedback) as outputs:
+            source = read_input(self, values.parameters, values.context)
+            output = outputs.sink(self.parameterDefinition("OUTPUT"), values.parameters)
             if source is None or output is None:
                 raise HelmertError(tr("Give both INPUT, the layer to transform, and OUTPUT."))
             identifier = write_transformed(

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProperty
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback, QgsProperty
 
-from ..core.errors import HelmertError
+from ..core.errors import HelmertError, refusal
 from ..layers.compat import crs_to_wkt, is_null
+
+if TYPE_CHECKING:
+    from ..layers.output.outputs import Outputs
 
 
 class Values:
@@ -39,7 +42,7 @@ class Values:
         """QGIS would read any word but "false" as true, "no" among them."""
         word = self.text(name).strip().lower()
         if word not in ("", "true", "false", "1", "0"):
-            raise HelmertError(f'{name} must be true or false, not "{word}".')
+            raise refusal("not_a_flag", name=name, word=word)
         return word in ("true", "1")
 
     def number(self, name: str) -> float | None:
@@ -73,7 +76,7 @@ class Values:
             return ""
         crs = self.algorithm.parameterAsCrs(self.parameters, name, self.context)
         if isinstance(value, str) and not crs.isValid():
-            raise HelmertError(f'{name} is "{value}", which is no CRS that QGIS knows. Give a code like EPSG:25832.')
+            raise refusal("not_a_crs", name=name, value=value)
         return crs_to_wkt(crs)
 
     def source(self, name: str) -> Any:
@@ -81,6 +84,11 @@ class Values:
         if source is None:
             raise HelmertError(self.algorithm.invalidSourceError(self.parameters, name))
         return source
+
+    def outputs(self, feedback: QgsProcessingFeedback) -> Outputs:
+        from ..layers.output.outputs import Outputs
+
+        return Outputs.of_algorithm(self.algorithm, self.parameters, self.context, feedback)
 
     def check_choices_and_ranges(self) -> None:
         for definition in self.algorithm.parameterDefinitions():
@@ -90,15 +98,13 @@ class Values:
                 continue
             if definition.type() == "enum" and definition.usesStaticStrings() and self.raw(name) is not None:
                 if self.text(name) not in definition.options():
-                    raise HelmertError(
-                        f'{name} is "{self.text(name)}". Choose from: {", ".join(definition.options())}.'
-                    )
+                    raise refusal("not_a_choice", name=name, value=self.text(name), options=definition.options())
             elif definition.type() == "number" and (number := self.number(name)) is not None:
                 if number < definition.minimum():
-                    limit = f"below {definition.minimum():g}" if definition.minimum() else "negative"
-                    raise HelmertError(f"{name} is {number:g}. It must not be {limit}.")
+                    kind = "too_small" if definition.minimum() else "negative"
+                    raise refusal(kind, name=name, number=number, minimum=definition.minimum())
                 if number > definition.maximum():
-                    raise HelmertError(f"{name} is {number:g}. It must not be above {definition.maximum():g}.")
+                    raise refusal("too_large", name=name, number=number, maximum=definition.maximum())
 
 
 def _is_blank(value: Any) -> bool:
@@ -109,4 +115,4 @@ def _number(name: str, value: Any) -> float:
     try:
         return float(value)
     except (TypeError, ValueError):
-        raise HelmertError(f'{name} holds "{value}", which is not a number. Write decimals with a point.') from None
+        raise refusal("not_a_number", name=name, value=value) from None

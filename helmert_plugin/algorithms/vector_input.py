@@ -16,8 +16,9 @@ from qgis.core import (
 )
 
 from ..core.errors import HelmertError
+from ..core.messages.translation import tr
 from ..core.progress import Progress
-from .base import HelmertAlgorithm, Parameters, log_notes, tr
+from .base import HelmertAlgorithm, Parameters, log_notes
 
 if TYPE_CHECKING:
     from ..core.transformation import Transformation

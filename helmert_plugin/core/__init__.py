@@ -1,4 +1,7 @@
-"""The adjustment itself: numpy and scipy, no QGIS. The names in `__all__` are public; the modules are not."""
+"""The adjustment itself. The names in `__all__` are public; the modules are not. `procedure` runs a fit's steps.
+
+May import numpy and scipy alone.
+"""
 
 from __future__ import annotations
 

@@ -11,12 +11,12 @@ from scipy import special
 
 from . import blocks
 from .arrays import Flags, Floats
+from .messages.finding import Verdict
 from .precision.limits import within_memory
 from .progress import Progress, no_progress
 from .quality.assessment import Assessed
 from .quality.fit_findings import better_model, leaves_a_pattern
 from .quality.verdict import judge
-from .results import Verdict
 from .settings import Settings
 from .solver.variance_components import VarianceComponent
 from .stacking.prediction import point_cofactors

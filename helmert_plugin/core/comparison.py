@@ -10,7 +10,8 @@ from . import blocks
 from .adjustment import Adjustment
 from .arrays import Floats
 from .choices import MODELS_2D, MODELS_3D, SIMILARITIES
-from .errors import HelmertError
+from .errors import HelmertError, refusal
+from .messages.finding import Finding
 from .method import method_of
 from .points.observations import Observations
 from .procedure import adjust_observations
@@ -59,7 +60,7 @@ def compare_models(
             adjustment = adjust_observations(observations, trial, step)
         except HelmertError as error:
             refusals.append(error)
-            scores.append(replace(score, remark=str(error)))
+            scores.append(replace(score, remark=error.finding or str(error)))
             continue
         scores.append(_scored(score, adjustment))
         resolution = adjustment.solution.resolution
@@ -69,7 +70,7 @@ def compare_models(
     if len(refusals) == len(trials):
         raise refusals[0]
     if not errors:
-        raise HelmertError("Too few control points to compare models: none can be left out. Add points.")
+        raise refusal("too_few_to_compare")
     # Stacking that found nothing to use is the plain fit but for rounding, and follows it.
     ranking = sorted(errors, key=lambda n: (np.nanmean(errors[n]) + resolution**2) * (1.001 if scores[n].remark else 1))
     good = [number for number in ranking if _as_good(errors[number], errors[ranking[0]], together, resolution)]
@@ -118,9 +119,9 @@ def _scored(score: ModelScore, adjustment: Adjustment) -> ModelScore:
     errors, remark = np.ascontiguousarray(adjustment.accuracy.leave_one_out), ""
     error = blocks.root_mean_square(errors) if np.isfinite(errors).all() else None
     if error is None:
-        remark = "Too few points: without one of them the model is not determined."
+        remark = Finding("too_few_to_leave_out")
     elif score.stacking and adjustment.signal is None and not adjustment.solution.stochastic.has_matrices:
-        remark = "No spatial signal to use: the same as without stacking."
+        remark = Finding("stacking_adds_nothing")
     gap_rms = None if error is None else float(np.sqrt(np.nanmean(_squares(adjustment))))
     return replace(
         score, leave_one_out_rms=error, gap_rms=gap_rms, rms=adjustment.rms, sigma0=adjustment.sigma0, remark=remark

@@ -10,12 +10,12 @@ import numpy as np
 
 from . import blocks
 from .arrays import Flags, Floats
+from .messages.finding import Finding
 from .method import Method, Testing
 from .models.base import Model
 from .points.given import ControlPoints
 from .points.observations import Observations
 from .precision.covariance_function import CovarianceFunction
-from .results import Note
 from .solver.solution import Solution
 from .stacking.prediction import stacking_anchors, stacking_field
 from .transformation import Transformation
@@ -33,7 +33,7 @@ class Fitted:
     observations: Observations
     solution: Solution
     testing: Testing
-    notes: tuple[Note, ...]
+    notes: tuple[Finding, ...]
     duplicates: tuple[int, ...]  # the rows of points that are copies of others
     unit: str  # of the target's lengths, where it is known
 
@@ -186,9 +186,8 @@ class Fitted:
         field = self.transformation.in_fit_coordinates().continuous()
         return float(blocks.lengths(field.apply(anchors.source) - anchors.target).max())
 
-    def length_text(self, value: float) -> str:
-        digits = np.format_float_positional(round(value, 12), precision=3, fractional=False, trim="-")
-        return f"{digits} {self.unit or 'target units'}"
+    def length_text(self, value: float) -> Finding:
+        return Finding("length", value=value, unit=self.unit or Finding("target_units"))
 
     def in_target_axes(self, vectors: Floats) -> Floats:
         """From the fit's axes to those in which the user reads lengths."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .adjustment import Adjustment
 from .arrays import Floats
 from .choices import dimension_of
-from .errors import HelmertError
+from .errors import refusal
 from .points.given import ControlPoints, LabelledMatrix, NewPoints, Numbering
 from .points.observations import observe
 from .procedure import adjust_observations
@@ -100,7 +100,7 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
     try:
         return np.array(values, dtype=float, order="F")
     except (TypeError, ValueError):
-        raise HelmertError(f"'{name}' is no number or rectangular array of numbers.") from None
+        raise refusal("not_an_array", name=name) from None
 
 
 def _names(given: Sequence[object]) -> tuple[str, ...]:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from numbers import Real
 
 from . import choices
-from .errors import HelmertError
+from .errors import refusal
+from .messages.finding import Finding
 from .points.given import LabelledMatrix
 
 # Squares and products of values between these stay finite.
@@ -52,36 +53,31 @@ class Settings:
 def check_settings(settings: Settings) -> None:
     for name, options in _CHOICES.items():
         if getattr(settings, name) not in options:
-            raise HelmertError(f"{name.upper()} cannot be {getattr(settings, name)!r}. Choose {', '.join(options)}.")
+            raise refusal("unknown_choice", name=name, value=getattr(settings, name), options=options)
     for name in ("source_sigma", "target_sigma"):
         value = getattr(settings, name)
         if value != 0:
-            _check_range(
-                name, value, SMALLEST, LARGEST, "a sigma cannot be negative: give a length, or 0 for error-free"
-            )
+            _check_range(name, value, SMALLEST, LARGEST, Finding("sigma_not_negative"))
     for name in ("signal_sigma", "correlation_length", "correlation_length_y", "fixed_scale"):
-        _check_range(name, getattr(settings, name), SMALLEST, LARGEST, "give a number above 0, or leave it out")
-    _check_range("axis_correlation", settings.axis_correlation, -1, 1, "give a number above -1 and below 1")
-    _check_range("significance_level", settings.significance_level, 1e-12, 0.75, "give a probability such as 0.05")
+        _check_range(name, getattr(settings, name), SMALLEST, LARGEST, Finding("above_zero"))
+    _check_range("axis_correlation", settings.axis_correlation, -1, 1, Finding("within_one"))
+    _check_range("significance_level", settings.significance_level, 1e-12, 0.75, Finding("a_probability"))
     if settings.correlation_length_y is not None and settings.correlation_length is None:
-        raise HelmertError("CORRELATION_LENGTH_Y is given without CORRELATION_LENGTH. Give both, or neither.")
+        raise refusal("length_y_alone")
     _check_held(settings)
 
 
 def _check_range(name: str, value: object, above: float, below: float, advice: str) -> None:
     if value is not None and not (isinstance(value, Real) and above < float(value) < below):
-        raise HelmertError(f"{name.upper()} is {value}: {advice}.")
+        raise refusal("out_of_range", name=name, value=value, advice=advice)
 
 
 def _check_held(settings: Settings) -> None:
     held = (settings.fixed_scale, settings.fixed_rotation, settings.fixed_shift)
     if any(value is not None for value in held) and settings.model not in choices.SIMILARITIES:
-        raise HelmertError(
-            f"Only a similarity's scale, rotation or shift can be held, and the model is {settings.model}. "
-            "Choose similarity or similarity3d, or clear FIXED_SCALE, FIXED_ROTATION and FIXED_SHIFT."
-        )
+        raise refusal("only_similarity_held", model=settings.model)
     dimension = choices.dimension_of(settings.model)
     for name, count in (("fixed_rotation", 1 if dimension == 2 else 3), ("fixed_shift", dimension)):
         values = getattr(settings, name)
         if values is not None and (len(values) != count or not all(map(math.isfinite, values))):
-            raise HelmertError(f"{name.upper()} needs {count} finite number{'s' * (count > 1)} for {settings.model}.")
+            raise refusal("held_values_count", name=name, count=count, model=settings.model)

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from . import blocks
 from .arrays import Flags, Floats
 from .error_map import ErrorMap
-from .errors import HelmertError
+from .errors import HelmertError, refusal
+from .messages.finding import Finding
 from .models.base import Model
 from .models.polynomial import Polynomial
 from .points.observations import Frame
@@ -105,12 +106,12 @@ class Transformation:
     def describe_excess(self, worst: float) -> str:
         """Compares an error with the expected one."""
         expected = self.error_map.expected if self.error_map else np.nan
-        return f"up to {worst:.3g} in target units, where {expected:.3g} holds between the control points"
+        return Finding("error_excess", worst=worst, expected=expected)
 
     def polynomial(self) -> tuple[Floats, dict[tuple[int, ...], Floats]]:
         """(x0, y0) and, by (i, j), the coefficients of (x - x0)^i (y - y0)^j for X and Y, in the fit's coordinates."""
         if not isinstance(self.mapping, Polynomial):
-            raise HelmertError(f"The {self.model} model is no polynomial.")
+            raise refusal("no_polynomial", model=self.model)
         return self.mapping.origin, self.mapping.terms_about_origin()
 
     def _forward(self, points: Floats) -> Floats:
@@ -137,12 +138,12 @@ class Transformation:
         try:
             given = np.asarray(points, dtype=float)
         except (TypeError, ValueError):
-            raise HelmertError("The points to transform are no array of numbers.") from None
+            raise refusal("points_not_numbers") from None
         rows = np.atleast_2d(given) if given.shape != (0,) else np.empty((0, self.dimension))
         if rows.ndim != 2 or rows.shape[1] not in (2, 3):
-            raise HelmertError(f"The points have the shape {given.shape}. Give one row of x, y (and z) for each.")
+            raise refusal("points_shape", shape=str(given.shape))
         if rows.shape[1] < self.dimension:
-            raise HelmertError(f"The {self.model} model needs Z, and the points have none. Add it, or fit a 2D model.")
+            raise refusal("points_lack_z", model=self.model)
         return rows
 
     def _run(
@@ -174,10 +175,7 @@ def _to_fit(frame: Frame | None, points: Floats) -> Floats:
 
 def _no_image(points: Floats) -> HelmertError:
     where = f"({', '.join(f'{value:.12g}' for value in points[0])})"
-    more = f" and {len(points) - 1} more" if len(points) > 1 else ""
+    more = Finding("and_more", count=len(points) - 1) if len(points) > 1 else ""
     if not np.isfinite(points[0]).all():
-        return HelmertError(f"Cannot transform {where}{more}: a coordinate is null or not finite. Correct it.")
-    return HelmertError(
-        f"Cannot transform {where}{more}: it lies beyond a horizon or a fold of the transformation, or outside its "
-        "frame. Check that the data is in the right frame, or fit a simpler model."
-    )
+        return refusal("point_not_finite", where=where, more=more)
+    return refusal("point_has_no_image", where=where, more=more)

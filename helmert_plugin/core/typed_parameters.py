@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .choices import ROTATION_CONVENTIONS
-from .errors import HelmertError
+from .errors import refusal
 from .models import rotation as rotations
 from .models.helmert import Helmert
 from .models.polynomial import Polynomial
@@ -35,21 +35,18 @@ def from_parameters(
     try:
         offset, angles = np.array(shift, dtype=float), np.radians(np.array(rotation, dtype=float, ndmin=1))
     except (TypeError, ValueError):
-        raise HelmertError("The shift and the rotation must be numbers.") from None
+        raise refusal("parameters_not_numbers") from None
     if offset.shape == (3,) and not angles.any():
         angles = np.zeros(3)
     if (offset.shape, angles.shape) not in (((2,), (1,)), ((3,), (3,))):
-        raise HelmertError("Give two shifts and one angle for 2D, or three shifts and three angles for 3D.")
+        raise refusal("parameters_count")
     if not (np.isfinite(offset).all() and np.isfinite(angles).all() and 0 < scale < np.inf):
-        raise HelmertError("The shift and the rotation must be finite, and the scale must be a factor above 0.")
+        raise refusal("parameters_not_finite")
     dimension = len(offset)
     if convention not in ROTATION_CONVENTIONS and (convention is not None or (dimension == 3 and angles.any())):
-        raise HelmertError(
-            "Name the rotation convention: position_vector (EPSG method 9606) or coordinate_frame (9607). "
-            "The two turn opposite ways."
-        )
+        raise refusal("convention_missing")
     if small_angles and (dimension == 2 or np.abs(angles).max() > _LARGEST_SMALL_ANGLE):
-        raise HelmertError("The small-angle matrix holds only for 3D rotations under half a degree. Use the exact one.")
+        raise refusal("angles_not_small")
     matrix = np.eye(3) + rotations.cross_matrix(angles) if small_angles else rotations.from_angles(list(angles))
     if convention == "coordinate_frame":
         matrix = matrix.T

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..core.errors import HelmertError
+from ..core.errors import refusal
 
 
 @contextmanager
@@ -23,9 +23,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             shutil.copymode(final, scratch)
         os.replace(scratch, final)
     except OSError as error:
-        raise HelmertError(
-            f"Cannot write {path}: {error.strerror or error}. Check the folder, its permissions and the free space."
-        ) from error
+        raise refusal("cannot_write_file", path=path, error=error.strerror or error) from error
     finally:
         with suppress(OSError):
             scratch.unlink()

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import HelmertError
+from ..core.errors import refusal
+from ..core.messages.finding import Finding
 from ..geodesy.crs import without_exceptions
 
 
@@ -19,7 +20,7 @@ def gdal_dataset(
     try:
         from osgeo import gdal
     except ImportError as error:
-        raise HelmertError(f"Reading {path.name} needs GDAL's Python package. Install it, or use CSV.") from error
+        raise refusal("gdal_missing", file=path.name) from error
 
     failures: list[str] = []
     previous = {key: gdal.GetThreadLocalConfigOption(key, None) for key in settings or {}}
@@ -31,7 +32,7 @@ def gdal_dataset(
         with without_exceptions():
             dataset = gdal.OpenEx(name, gdal.OF_VECTOR, list(drivers)) if drivers else gdal.OpenEx(name, gdal.OF_RASTER)
             if dataset is None:
-                failures.append("its format is unknown")
+                failures.append(Finding("unknown_format"))
             else:
                 yield dataset
     except (RuntimeError, UnicodeError) as error:
@@ -41,4 +42,4 @@ def gdal_dataset(
         for key, value in previous.items():
             gdal.SetThreadLocalConfigOption(key, value)
         if failures:
-            raise HelmertError(f"Cannot read {path.name} as {kind}: {failures[0].rstrip('. ')}. Check the file.")
+            raise refusal("gdal_cannot_read", file=path.name, kind=kind, cause=failures[0].rstrip(". "))

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.errors import HelmertError
+from ..core.errors import refusal
+from ..core.messages.finding import Finding
 from ..core.transformation import Transformation
 from ..metadata import version
 from .atomic import write_text
@@ -107,47 +108,41 @@ def _checksum(document: dict[str, Any]) -> str:
 def load_transformation(path: str | os.PathLike[str]) -> Transformation:
     try:
         if Path(path).stat().st_size > MAX_BYTES:
-            raise HelmertError(f"{path} is larger than {MAX_BYTES // 10**6} MB, so it is no saved transformation.")
+            raise refusal("saved_too_large", path=path, megabytes=MAX_BYTES // 10**6)
         content = Path(path).read_bytes()
     except OSError as error:
-        raise HelmertError(f"Cannot read the transformation file {path}: {error.strerror}.") from None
+        raise refusal("saved_unreadable", path=path, strerror=error.strerror) from None
     try:
         return _interpreted(_parsed(content), str(path))
     except Damaged as fault:
-        raise HelmertError(
-            f"The transformation file {path} is damaged, or is no saved transformation: {fault}. "
-            "Restore it, or run the fit again."
-        ) from None
+        raise refusal("saved_damaged", path=path, fault=fault) from None
 
 
 def _parsed(content: bytes) -> dict[str, Any]:
     try:
         document = json.loads(content)
     except json.JSONDecodeError as error:
-        raise Damaged(f"it is not valid JSON at line {error.lineno}") from None
+        raise Damaged(Finding("not_json", lineno=error.lineno)) from None
     except (ValueError, RecursionError):
-        raise Damaged("it is not JSON text in UTF-8 or UTF-16") from None
+        raise Damaged(Finding("not_text")) from None
     if not isinstance(document, dict):
-        raise Damaged("it has no format_version")
+        raise Damaged(Finding("no_version"))
     return document
 
 
 def _interpreted(document: dict[str, Any], path: str) -> Transformation:
     found = document.get("format_version")
     if type(found) not in (int, float) or not found >= 1:  # type: ignore[operator]
-        raise Damaged("it has no format_version")
+        raise Damaged(Finding("no_version"))
     if found != FORMAT_VERSION:
-        raise HelmertError(
-            f"The transformation file {path} has format version {found}, from a newer release: "
-            f"this one reads version {FORMAT_VERSION}. Update the Helmert plugin."
-        )
+        raise refusal("saved_newer", path=path, found=found, format_version=FORMAT_VERSION)
     transformation = transformation_of(document)
     if document.get("checksum") != _checksum(document):
-        raise Damaged("its numbers do not match its checksum")
+        raise Damaged(Finding("wrong_checksum"))
     # Whoever edits these expects the edit to count, and it would not.
     for key, derived in (("parameters", transformation.parameters), ("matrix", transformation.matrix)):
         if not _agrees(document.get(key), derived):
-            raise Damaged(f"'{key}' was changed (to type parameters in, use helmert:fromparameters)")
+            raise Damaged(Finding("key_edited", key=key))
     return transformation
 
 

@@ -11,6 +11,7 @@ from ..core import choices
 from ..core.arrays import Floats
 from ..core.error_map import NODES, ErrorMap
 from ..core.errors import HelmertError
+from ..core.messages.finding import Finding
 from ..core.models.base import Model
 from ..core.models.choice import POLYNOMIAL_ORDERS
 from ..core.models.helmert import Helmert
@@ -99,7 +100,7 @@ def error_map_values(errors: ErrorMap | None) -> dict[str, Any] | None:
 def _error_map(values: Any, d: int) -> ErrorMap:
     spans, errors = _array(values, "spans", (d,)), _array(values, "errors", (NODES[d] ** (d - 1), NODES[d]))
     if not (spans.min() > 0 and errors.min() > 0):
-        raise Damaged("'error_map' holds a value that is not above 0")
+        raise Damaged(Finding("key_not_positive", key="error_map"))
     return ErrorMap(
         _positive(values, "expected"),
         _positive(values, "limit"),
@@ -140,20 +141,20 @@ def _frame(definition: dict[str, Any], key: str) -> ProjFrame | None:
         unit, eastward = _positive(values, "degrees_per_unit"), _typed(values, "eastward", bool)
         return ProjFrame(_typed(values, "definition", str), unit, eastward)
     except HelmertError:
-        raise Damaged(f"'{key}' is no plain map projection") from None
+        raise Damaged(Finding("key_no_projection", key=key)) from None
 
 
 def _typed(values: Any, key: str, kind: type, optional: bool = False) -> Any:
     if not isinstance(values, dict) or key not in values:
-        raise Damaged(f"'{key}' is missing")
+        raise Damaged(Finding("key_missing", key=key))
     if not isinstance(values[key], kind) and not (optional and values[key] is None):
-        raise Damaged(f"'{key}' has the wrong type")
+        raise Damaged(Finding("key_wrong_type", key=key))
     return values[key]
 
 
 def _choice(values: Any, key: str, options: tuple[str | None, ...]) -> Any:
     if _typed(values, key, object) not in options:
-        raise Damaged(f"'{key}' has an unknown value")
+        raise Damaged(Finding("key_unknown_value", key=key))
     return values[key]
 
 
@@ -161,18 +162,18 @@ def _array(values: Any, key: str, shape: tuple[int, ...]) -> Floats:
     try:
         array = np.array(_typed(values, key, object), dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise Damaged(f"'{key}' does not hold numbers") from None
+        raise Damaged(Finding("key_not_numbers", key=key)) from None
     if array.size == 0 and 0 in shape:
         return array.reshape(shape)
     if array.shape != shape or not (np.abs(array) < 1e100).all():
-        raise Damaged(f"'{key}' has the wrong size, or is not finite")
+        raise Damaged(Finding("key_wrong_size", key=key))
     return array
 
 
 def _positive(values: Any, key: str) -> float:
     number = float(_array(values, key, ()))
     if number < 1e-100:
-        raise Damaged(f"'{key}' is not above 0")
+        raise Damaged(Finding("key_not_positive", key=key))
     return number
 
 

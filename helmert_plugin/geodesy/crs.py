@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..core.errors import HelmertError
+from ..core.errors import refusal
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def spatial_reference(wkt: str) -> Any:
     except RuntimeError:
         failed = True
     if failed:
-        raise HelmertError(f"GDAL cannot read the CRS that begins {wkt[:60]!r}. Fit again with a valid CRS.")
+        raise refusal("unreadable_crs", wkt=wkt[:60])
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return reference
 

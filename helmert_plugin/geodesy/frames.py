@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import HelmertError
+from ..core.errors import refusal
+from ..core.messages.finding import Finding
 from ..core.points.observations import Frame
-from ..core.results import Note
 from .crs import length_unit, spatial_reference
 
 # A definition can come from a file, so it may hold nothing that makes PROJ open another file or a connection.
@@ -50,7 +50,7 @@ class ProjFrame:
     def __post_init__(self) -> None:
         words = [_WORD.fullmatch(word) for word in self.definition.split()]
         if not words or not all(word and word[1] in _PLAIN_KEYS for word in words):
-            raise HelmertError(f"'{self.definition}' is no plain map projection. Choose another FIT_CRS.")
+            raise refusal("not_a_projection", definition=self.definition)
 
     @property
     def geocentric(self) -> bool:
@@ -107,7 +107,7 @@ class ProjFrame:
         except RuntimeError:
             operation = None
         if operation is None:
-            raise HelmertError(f"PROJ cannot run '{self.definition}' both ways. Choose another FIT_CRS.")
+            raise refusal("projection_one_way", definition=self.definition)
         return operation
 
 
@@ -159,16 +159,16 @@ def _projection(fit: Any, reference: Any) -> str:
 
 def choose_frames(
     crss: tuple[str, str], points: tuple[Floats, Floats], dimension: int, fit_crs: str = ""
-) -> tuple[ProjFrame | None, ProjFrame | None, list[Note]]:
+) -> tuple[ProjFrame | None, ProjFrame | None, list[Finding]]:
     """The source's and the target's frame, None where the stored coordinates serve, and what to tell the user."""
     references = {side: spatial_reference(wkt) for side, wkt in zip(("source", "target"), crss) if _is_geographic(wkt)}
     fit = spatial_reference(fit_crs) if fit_crs else None
     if not references:
-        return None, None, [Note("Neither frame is geographic, so FIT_CRS is not used.")] if fit_crs else []
+        return None, None, [Finding("fit_crs_unused")] if fit_crs else []
     if fit is not None and fit.IsGeographic():
-        return None, None, [Note("FIT_CRS is geographic: degrees are fitted as if they were lengths.", warning=True)]
+        return None, None, [Finding("fit_crs_geographic")]
     if fit is not None and not (fit.IsProjected() or (fit.IsGeocentric() and dimension == 3)):
-        raise HelmertError("FIT_CRS must be a projected CRS, or for a 3D model a geocentric one.")
+        raise refusal("fit_crs_unfit")
     frames: dict[str, ProjFrame] = {}
     notes, shared = [], None
     for side, stored in (("target", points[1]), ("source", points[0])):
@@ -176,16 +176,16 @@ def choose_frames(
         if reference is None:
             continue
         if fit is not None and fit.IsProjected():
-            definition, where = _projection(fit, reference), f"the projection of {fit.GetName()}"
+            definition, where = _projection(fit, reference), Finding("projection_of", crs=fit.GetName())
         elif dimension == 3:
-            definition, where = f"+proj=cart {_ellipsoid(reference)}", "geocentric coordinates"
+            definition, where = f"+proj=cart {_ellipsoid(reference)}", Finding("geocentric_coordinates")
         else:
             centre = _centre(reference, stored)
             shared = centre if shared is None or np.abs(centre - shared).max() > _SAME_PLACE else shared
             definition = f"+proj=sterea +lat_0={shared[1]:.4f} +lon_0={shared[0]:.4f} {_ellipsoid(reference)}"
-            where = "a local conformal projection"
+            where = Finding("local_projection")
         unit = _degrees_per_unit(reference)
         frames[side] = ProjFrame(definition, unit, bool((stored[:, 0] * unit > 180).any()))
-        text = f"The {side} is geographic. It is fitted in {where} ({definition}), with sigmas and residuals in metres."
-        notes.append(Note(text))
+        text = Finding("geographic_frame", side=side, where=where, definition=definition)
+        notes.append(text)
     return frames.get("source"), frames.get("target"), notes

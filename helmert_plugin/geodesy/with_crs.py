@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.adjustment import Adjustment
 from ..core.arrays import Floats
 from ..core.choices import dimension_of
 from ..core.comparison import ModelScore
-from ..core.errors import HelmertError
+from ..core.errors import refusal
 from ..core.matching.by_position import Pairing
+from ..core.messages.finding import Finding
 from ..core.points.given import ControlPoints
 from ..core.points.observations import Observations, observe
 from ..core.progress import Progress, no_progress
-from ..core.results import Note
 from ..core.settings import Settings, check_settings
 from ..core.transformation import Transformation
 from .frames import choose_frames, fit_unit
-
-if TYPE_CHECKING:
-    from ..core.adjustment import Adjustment
 
 
 def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> Adjustment:
@@ -67,11 +64,11 @@ def with_frames(transformation: Transformation) -> Transformation:
     crss, none = (transformation.source_crs, transformation.target_crs), np.empty((0, 3))
     source, target, _ = choose_frames(crss, (none, none), 3)
     if transformation.dimension == 2 and (source or target):
-        raise HelmertError("Four parameters act on lengths, and a CRS is geographic. Give seven, or projected CRSs.")
+        raise refusal("four_parameters_in_degrees")
     return replace(transformation, source_frame=source, target_frame=target)
 
 
-def _observed(points: ControlPoints, settings: Settings) -> tuple[Observations, list[Note]]:
+def _observed(points: ControlPoints, settings: Settings) -> tuple[Observations, list[Finding]]:
     check_settings(settings)
     dimension = dimension_of(settings.model)
     plain = observe(points, dimension)

@@ -9,10 +9,11 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon, QKeyEvent
 from qgis.PyQt.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QMenu, QPushButton, QSplitter, QVBoxLayout, QWidget
 
+from ..core.messages.translation import tr
 from ..metadata import resource_path
 from .apply.delivery import Delivery
 from .common.notices import Activity, Notices
-from .common.text import hint_label, tr
+from .common.text import hint_label
 from .maps.pair import Maps
 from .panels.fit_checks import FitChecks
 from .panels.point_exchange import PointExchange

@@ -5,19 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core.adjustment import TransformedPoints
+from ..core.adjustment import Adjustment, TransformedPoints
 from ..core.arrays import Flags, Floats, Indices
+from ..core.messages.translation import tr
 from .digits import Measure, plain, round_below
 from .drawing import GRID, Drawing, box, line, symbols, ticks
 from .elements import ACCENT, INK, LEVELS, MUTED, PAGE_WIDTH, Figure
 from .point_tables import standings
-
-if TYPE_CHECKING:
-    from ..core import Adjustment
 
 _LEFT, _RIGHT, _TOP = 58.0, PAGE_WIDTH - 2.0, 2.0
 _PADDING = 40.0
@@ -27,13 +24,13 @@ _METRES_PER_DEGREE = 111_195.0
 _ELLIPSE = "#8b95a3"
 # By standing, in the order of drawing. The shapes tell them apart in black and white.
 _STYLES = {
-    "new": ("New point", _ELLIPSE, "square"),
-    "used": ("Used", ACCENT, "circle"),
-    "disabled": ("Switched off", MUTED, "cross"),
-    "duplicate": ("Copy", MUTED, "square"),
-    "check": ("Check point", LEVELS["good"][1], "square"),
-    "removed": ("Removed", "#c26a00", "cross"),
-    "suspect": ("Suspect", LEVELS["bad"][1], "diamond"),
+    "new": (tr("New point"), _ELLIPSE, "square"),
+    "used": (tr("Used"), ACCENT, "circle"),
+    "disabled": (tr("Switched off"), MUTED, "cross"),
+    "duplicate": (tr("Copy"), MUTED, "square"),
+    "check": (tr("Check point"), LEVELS["good"][1], "square"),
+    "removed": (tr("Removed"), "#c26a00", "cross"),
+    "suspect": (tr("Suspect"), LEVELS["bad"][1], "diamond"),
 }
 _LABEL_ALL_UP_TO = 80
 _ELLIPSES_ALL_UP_TO = 200
@@ -105,10 +102,10 @@ def arrow_map(
     _draw_labels(drawing, view, adjustment.points.ids, pixels, arrows, np.where(shown, kinds, "")[:count])
     _draw_key(drawing, view, set(kinds[shown]), factor, measure)
     if (room[shown] < 1).any():
-        remarks.append("A dashed arrow is cut short at the frame.")
+        remarks.append(tr("A dashed arrow is cut short at the frame."))
     if not shown[:count].all():
-        remarks.append(f"Points too far away to be shown: {np.count_nonzero(~shown[:count])}.")
-    return drawing.figure("Map of the control points", " ".join(filter(None, remarks)))
+        remarks.append(tr("Points too far away to be shown: {0}.").format(np.count_nonzero(~shown[:count])))
+    return drawing.figure(tr("Map of the control points"), " ".join(filter(None, remarks)))
 
 
 def _view(adjustment: Adjustment, positions: Floats, tallest: float) -> tuple[_View, Floats]:
@@ -151,10 +148,10 @@ def _draw_ellipses(
 ) -> str:
     """Returns what the caption must say about them."""
     rows: Indices = np.flatnonzero(shown)
-    remark = "Ellipses hold 95% of the errors of the transformed points, at the arrows' scale."
+    remark = tr("Ellipses hold 95% of the errors of the transformed points, at the arrows' scale.")
     if len(rows) > _ELLIPSES_ALL_UP_TO:
         rows = rows[np.unique(pixels[rows] // 40, axis=0, return_index=True)[1]]
-        remark += " An evenly spread sample of them is drawn."
+        remark += " " + tr("An evenly spread sample of them is drawn.")
     major, minor = (
         axis[rows] * precision.factor_95 * magnified for axis in (precision.semi_major, precision.semi_minor)
     )
@@ -162,10 +159,10 @@ def _draw_ellipses(
     for row, across, along in zip(rows[visible], minor[visible], major[visible]):
         drawing.ellipse(pixels[row], across, along, precision.azimuth[row], _ELLIPSE)
     if (major >= view.bottom / 2).any():
-        return f"{remark} Those too large for the map are left out."
+        return tr("{0} Those too large for the map are left out.").format(remark)
     if visible.any():
         return remark
-    return "The error ellipses are zero, or too small to see at this scale." if np.isfinite(major).any() else ""
+    return tr("The error ellipses are zero, or too small to see at this scale.") if np.isfinite(major).any() else ""
 
 
 def _draw_arrows(drawing: Drawing, starts: Floats, arrows: Floats, room: Floats, colour: str, weight: float) -> None:
@@ -210,8 +207,10 @@ def _draw_labels(
 def _draw_key(drawing: Drawing, view: _View, kinds: set[str], factor: float, measure: Measure) -> None:
     y = view.bottom + 32
     distance, error = (round_below(size / view.pixels_per_length) for size in (130, 70 / factor))
-    drawing.scale_bar(_LEFT, y, distance * view.pixels_per_length, f"Map: {plain(distance)} {measure.name}")
-    label = f"Arrows: {plain(error)} {measure.name} (drawn \N{MULTIPLICATION SIGN} {plain(factor)})"
+    drawing.scale_bar(
+        _LEFT, y, distance * view.pixels_per_length, tr("Map: {0} {1}").format(plain(distance), measure.name)
+    )
+    label = tr("Arrows: {0} {1} (drawn × {2})").format(plain(error), measure.name, plain(factor))
     drawing.scale_bar(_LEFT + 290, y, error * factor * view.pixels_per_length, label)
     for place, (name, colour, shape) in enumerate(style for kind, style in _STYLES.items() if kind in kinds):
         x = _LEFT + 4 + 88 * place

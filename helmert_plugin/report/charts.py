@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.messages.translation import tr
 from ..core.stacking.variogram import Variogram
 from .digits import Measure, plain, round_below
 from .drawing import GRID, Drawing, box, line, symbols, ticks
@@ -46,28 +47,34 @@ def histogram(lengths: Floats, what: str, measure: Measure) -> Figure:
     bars = math.floor(reach / step) + 1
     counts = np.bincount(np.minimum(lengths // step, bars).astype(int))
     chart = _Chart(
-        len(counts) * step, 1.05 * counts.max(), f"Length of the {what} ({measure.name})", "Points", counts=True
+        len(counts) * step,
+        1.05 * counts.max(),
+        tr("Length of the {0} ({1})").format(what, measure.name),
+        tr("Points"),
+        counts=True,
     )
     for index in np.flatnonzero(counts):
         (left, top), (right, _) = chart.place(index * step, counts[index]), chart.place((index + 1) * step, 0)
         outline = box(left + 0.5, min(top, _BOTTOM - 2), right - 0.5, _BOTTOM)  # one point in thousands still shows
         chart.path(outline, fill=ACCENT if index < bars else _LINE)
-    caption = f"The {what}s of the fitted points, in classes of {plain(step)} {measure.name}."
+    caption = tr("The {0} of the fitted points, in classes of {1} {2}.").format(what, plain(step), measure.name)
     if len(counts) > bars:
-        caption += f" The red bar counts all from {plain(bars * step)} upwards: {counts[-1]}."
-    return chart.figure(f"Histogram of the {what}s", caption)
+        caption += " " + tr("The red bar counts all from {0} upwards: {1}.").format(plain(bars * step), counts[-1])
+    return chart.figure(tr("Histogram of the {0}").format(what), caption)
 
 
 def variogram_chart(variogram: Variogram, measure: Measure, caption: str) -> Figure:
     """Square roots are drawn: they are lengths, and they open up the short distances that decide the accuracy."""
     observed, expected = np.sqrt(variogram.observed), np.sqrt(np.maximum(variogram.expected, 0))
     top = 1.1 * max(observed.max(), expected.max(), 10.0**-measure.decimals)
-    across = f"Distance between two points ({measure.name})"
-    chart = _Chart(1.03 * variogram.distances.max(), top, across, f"Root of the semivariance ({measure.name})")
+    across = tr("Distance between two points ({0})").format(measure.name)
+    chart = _Chart(
+        1.03 * variogram.distances.max(), top, across, tr("Root of the semivariance ({0})").format(measure.name)
+    )
     chart.path(line(map(chart.place, variogram.distances, expected)), _LINE, width=1.5)
     chart.path(symbols(np.array(list(map(chart.place, variogram.distances, observed))), "circle", 2.8), fill=ACCENT)
     chart.path(symbols(np.array([[_RIGHT - 190, _TOP - 12]]), "circle", 2.8), fill=ACCENT)
-    chart.text(_RIGHT - 182, _TOP - 9, "Data", colour=INK)
+    chart.text(_RIGHT - 182, _TOP - 9, tr("Data"), colour=INK)
     chart.path(line([(_RIGHT - 130, _TOP - 12), (_RIGHT - 110, _TOP - 12)]), _LINE, width=1.5)
-    chart.text(_RIGHT - 104, _TOP - 9, "Stochastic model", colour=INK)
-    return chart.figure("The covariance function against the data", caption)
+    chart.text(_RIGHT - 104, _TOP - 9, tr("Stochastic model"), colour=INK)
+    return chart.figure(tr("The covariance function against the data"), caption)

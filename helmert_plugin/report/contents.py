@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import datetime
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core.adjustment import TransformedPoints
+from ..core.adjustment import Adjustment, TransformedPoints
+from ..core.messages.translation import tr
 from ..core.progress import Progress, no_progress
 from ..metadata import version
 from .arrow_map import arrow_map
@@ -21,9 +21,6 @@ from .page import html_page
 from .parameters import parameter_section
 from .point_tables import attention_section, point_section
 from .statistics import statistics_section
-
-if TYPE_CHECKING:
-    from ..core import Adjustment
 
 # With more points than this their tables follow the signature, so that the part to be read stays a few pages long.
 _LONGEST_INLINE_TABLE = 60
@@ -42,28 +39,33 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
     verdict, points, settings = adjustment.verdict, adjustment.points, adjustment.settings
     tables = point_section(adjustment, precision, source, target)
     inline = len(points) <= _LONGEST_INLINE_TABLE
-    names = " to ".join(dict.fromkeys(filter(None, (points.source_name, points.target_name))))
-    subtitle = f"{MODEL_NAMES[settings.model]}, {settings.estimator}" + f": {names}" * bool(names)
-    imprint = f"Helmert {version()} for QGIS, {datetime.now().astimezone():%Y-%m-%d %H:%M %z}"
+    subtitle = f"{MODEL_NAMES[settings.model]}, {settings.estimator}"
+    if names := list(dict.fromkeys(filter(None, (points.source_name, points.target_name)))):
+        subtitle += ": " + (tr("{0} to {1}").format(*names) if len(names) > 1 else names[0])
+    signed = tr("For this report: {0}. {1}.") if inline else tr("For this report and its appendix: {0}. {1}.")
+    imprint = tr("Helmert {0} for QGIS, {1}").format(version(), f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}")
     blocks: list[Block] = [
         Banner(verdict.level, verdict.headline, verdict.details),
         _key_figures(adjustment, target),
-        Heading("Map"),
+        Heading(tr("Map")),
         _map(adjustment, precision, target),
         *input_section(adjustment, source, target),
         *parameter_section(adjustment, source, target),
         *statistics_section(adjustment, target),
         *attention_section(adjustment, target),
-        *([Heading("Points"), *tables] if inline else []),
+        *([Heading(tr("Points")), *tables] if inline else []),
         *_figures(adjustment, precision, source, target),
-        Heading("Signatures"),
-        Paragraph(f"For this report{'' if inline else ' and its appendix'}: {subtitle}. {imprint}.", small=True),
-        Signature(("Computed by", "Checked by"), ("Name and licence number", "Place and date", "Signature")),
-        *([] if inline else [Heading("Appendix: points", new_page=True), *tables]),
+        Heading(tr("Signatures")),
+        Paragraph(signed.format(subtitle, imprint), small=True),
+        Signature(
+            (tr("Computed by"), tr("Checked by")),
+            (tr("Name and licence number"), tr("Place and date"), tr("Signature")),
+        ),
+        *([] if inline else [Heading(tr("Appendix: points"), new_page=True), *tables]),
     ]
     numbers = count(1)
     return Document(
-        "Coordinate transformation report",
+        tr("Coordinate transformation report"),
         subtitle,
         imprint,
         [
@@ -77,21 +79,22 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
 
 def _key_figures(adjustment: Adjustment, target: Measure) -> KeyFigures:
     quality = adjustment.quality
+    misclosure = tr("RMS misclosure before stacking") if adjustment.transformation.has_field else tr("RMS misclosure")
     figures = [
-        (target.length(quality.expected_error), "expected error between the points"),
-        (f"{adjustment.used.sum()} of {len(adjustment.points)}", "control points fitted"),
-        (target.length(adjustment.rms), "RMS misclosure" + " before stacking" * adjustment.transformation.has_field),
+        (target.length(quality.expected_error), tr("expected error between the points")),
+        (tr("{0} of {1}").format(adjustment.used.sum(), len(adjustment.points)), tr("control points fitted")),
+        (target.length(adjustment.rms), misclosure),
     ]
     if quality.check_rms is not None:
-        figures.append((target.length(quality.check_rms), "RMS error at check points"))
-    return KeyFigures([*figures, (str(adjustment.redundancy), "redundancy")])
+        figures.append((target.length(quality.check_rms), tr("RMS error at check points")))
+    return KeyFigures([*figures, (str(adjustment.redundancy), tr("redundancy"))])
 
 
 def _map(adjustment: Adjustment, precision: TransformedPoints, target: Measure) -> Block:
-    caption = "Each arrow is a misclosure: it runs from where the model puts the point towards its target."
+    caption = tr("Each arrow is a misclosure: it runs from where the model puts the point towards its target.")
     if adjustment.dimension == 3:
-        caption += " The third component is in the point table."
-        caption += " X runs to the right and Y upwards." * (adjustment.transformation.target_frame is None)
+        caption += " " + tr("The third component is in the point table.")
+        caption += (" " + tr("X runs to the right and Y upwards.")) * (adjustment.transformation.target_frame is None)
     verdict = adjustment.verdict
     verdict_height = 21 * (1 + len(verdict.headline) // 55) + sum(
         3 + 17.5 * (1 + len(text) // 95) for text in verdict.details
@@ -103,22 +106,22 @@ def _map(adjustment: Adjustment, precision: TransformedPoints, target: Measure) 
 
 def _figures(adjustment: Adjustment, precision: TransformedPoints, source: Measure, target: Measure) -> list[Block]:
     blocks: list[Block] = []
-    errors, what = adjustment.misclosures, "misclosure"
+    errors, what = adjustment.misclosures, tr("misclosures")
     if adjustment.transformation.has_field and adjustment.quality.leave_one_out_rms is not None:
-        errors, what = adjustment.quality.leave_one_out, "leave-one-out error"
-        caption = "Leave-one-out errors: what stacking leaves of the misclosure at a point that it has not seen."
-        blocks += [Heading("Map after stacking"), arrow_map(adjustment, errors, target, caption, precision)]
+        errors, what = adjustment.quality.leave_one_out, tr("leave-one-out errors")
+        caption = tr("Leave-one-out errors: what stacking leaves of the misclosure at a point that it has not seen.")
+        blocks += [Heading(tr("Map after stacking")), arrow_map(adjustment, errors, target, caption, precision)]
     if adjustment.redundancy:
         lengths = np.linalg.norm(errors[adjustment.used], axis=1)
-        blocks += [Heading("Distribution of the errors"), histogram(lengths, what, target)]
+        blocks += [Heading(tr("Distribution of the errors")), histogram(lengths, what, target)]
     variogram = adjustment.variogram
     if variogram is not None:
-        caption = (
-            "Semivariance = Σ |wᵢ \N{MINUS SIGN} wⱼ|² / (2 d m) over the m pairs of points in a class of distance, "
-            "with w in source units. The line is what the stochastic model expects for the same pairs. "
-            "Short distances decide the accuracy; at long ones, one set of data can stray far from a correct line. "
-            "At most 1,000 points are used."
+        caption = tr(
+            "Semivariance = Σ |wᵢ − wⱼ|² / (2 d m) over the m pairs of points in a class of distance, with w in "
+            "source units. The line is what the stochastic model expects for the same pairs. Short distances "
+            "decide the accuracy; at long ones, one set of data can stray far from a correct line. At most 1,000 "
+            "points are used."
         )
-        blocks.append(Heading("Covariance function against the data"))
+        blocks.append(Heading(tr("Covariance function against the data")))
         blocks.append(variogram_chart(variogram, source, caption))
     return blocks

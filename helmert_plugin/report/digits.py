@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.adjustment import Adjustment
 from ..core.arrays import Floats
+from ..core.messages.translation import tr
 from ..core.points.observations import Frame
 from ..geodesy.frames import fit_unit
-
-if TYPE_CHECKING:
-    from ..core import Adjustment
 
 NO_VALUE = "\N{EN DASH}"
 
@@ -89,12 +87,12 @@ def measures(adjustment: Adjustment) -> tuple[Measure, Measure]:
     if error < 1e-12 * max(target_size, np.abs(adjustment.target[used]).max()):  # exact but for rounding
         error = 1e-5 * target_size
     return (
-        _measure("source", points.source_crs, transformation.source_frame, error * source_size / target_size),
-        _measure("target", points.target_crs, transformation.target_frame, error),
+        _measure(tr("source units"), points.source_crs, transformation.source_frame, error * source_size / target_size),
+        _measure(tr("target units"), points.target_crs, transformation.target_frame, error),
     )
 
 
-def _measure(side: str, crs: str, frame: Frame | None, error: float) -> Measure:
+def _measure(unnamed: str, crs: str, frame: Frame | None, error: float) -> Measure:
     unit = fit_unit(crs, frame)
     decimals = max(decimals_for(error, 2), min(decimals_for(error, 4), 3))
-    return Measure(unit, unit or f"{side} units", decimals, decimals + 5 * (frame is not None), error / 100)
+    return Measure(unit, unit or unnamed, decimals, decimals + 5 * (frame is not None), error / 100)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Union
 
+from ..core.messages.translation import tr
+
 PAGE_WIDTH = 680  # CSS pixels: A4 less two margins of 15 mm
 
 INK = "#1b2430"
@@ -15,9 +17,9 @@ WASH = "#f3f5f8"
 ACCENT = "#1f4e79"
 # By the verdict's level: the label, its colour and the colour behind it. A table's marked rows use the same ones.
 LEVELS = {
-    "good": ("Good", "#1d6b3c", "#edf7f0"),
-    "caution": ("Caution", "#8a5a00", "#fdf6e5"),
-    "bad": ("Not reliable", "#b0261c", "#fdeeec"),
+    "good": (tr("Good"), "#1d6b3c", "#edf7f0"),
+    "caution": (tr("Caution"), "#8a5a00", "#fdf6e5"),
+    "bad": (tr("Not reliable"), "#b0261c", "#fdeeec"),
 }
 
 

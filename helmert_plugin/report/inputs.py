@@ -3,51 +3,49 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
+from ..core.adjustment import Adjustment
 from ..core.arrays import Floats
+from ..core.messages.translation import tr
 from ..core.points.given import LabelledMatrix
 from ..geodesy.crs import crs_name
 from .digits import Measure, plain
 from .elements import Block, Heading, Table
 
-if TYPE_CHECKING:
-    from ..core import Adjustment
-
 MODEL_NAMES = {
-    "translation": "Translation",
-    "rigid": "Rigid",
-    "similarity": "Similarity (Helmert)",
-    "affine": "Affine",
-    "projective": "Projective",
-    "polynomial2": "Polynomial of order 2",
-    "polynomial3": "Polynomial of order 3",
-    "translation3d": "3D translation",
-    "rigid3d": "3D rigid",
-    "similarity3d": "3D similarity (Helmert)",
-    "affine3d": "3D affine",
+    "translation": tr("Translation"),
+    "rigid": tr("Rigid"),
+    "similarity": tr("Similarity (Helmert)"),
+    "affine": tr("Affine"),
+    "projective": tr("Projective"),
+    "polynomial2": tr("Polynomial of order 2"),
+    "polynomial3": tr("Polynomial of order 3"),
+    "translation3d": tr("3D translation"),
+    "rigid3d": tr("3D rigid"),
+    "similarity3d": tr("3D similarity (Helmert)"),
+    "affine3d": tr("3D affine"),
 }
 _ESTIMATORS = {
-    "GMM": "Gauss-Markov model: only the target coordinates have errors",
-    "GHM": "Gauss-Helmert model: both frames have errors; linearised at the observed source coordinates",
-    "MMM": "both frames have errors; linearised at the adjusted source coordinates",
-    "stacking": "the model, and a correction of every point that is predicted from the control points",
+    "GMM": tr("Gauss-Markov model: only the target coordinates have errors"),
+    "GHM": tr("Gauss-Helmert model: both frames have errors; linearised at the observed source coordinates"),
+    "MMM": tr("both frames have errors; linearised at the adjusted source coordinates"),
+    "stacking": tr("the model, and a correction of every point that is predicted from the control points"),
 }
 _OUTLIERS = {
-    "report": "flagged, and kept in the fit",
-    "snooping": "the worst point is removed and the fit repeated, until all pass",
-    "robust": "points that disagree with a robust fit are removed",
+    "report": tr("flagged, and kept in the fit"),
+    "snooping": tr("the worst point is removed and the fit repeated, until all pass"),
+    "robust": tr("points that disagree with a robust fit are removed"),
 }
 _PRECISIONS = {
-    "a_posteriori": "a posteriori: scaled by the variance factor of this fit",
-    "a_priori": "a priori: from the given precisions alone",
+    "a_posteriori": tr("a posteriori: scaled by the variance factor of this fit"),
+    "a_priori": tr("a priori: from the given precisions alone"),
 }
 _STATUSES = {
-    "used": "fitted",
-    "check": "for checking only",
-    "disabled": "switched off",
-    "removed": "removed",
-    "duplicate": "copied from another",
+    "used": tr("fitted"),
+    "check": tr("for checking only"),
+    "disabled": tr("switched off"),
+    "removed": tr("removed"),
+    "duplicate": tr("copied from another"),
 }
 
 
@@ -55,30 +53,37 @@ def input_section(adjustment: Adjustment, source: Measure, target: Measure) -> l
     points, settings = adjustment.points, adjustment.settings
     weights, counts = points.sigmas_are_weights, Counter(adjustment.status)
     frames = [
-        ("Data", points.source_name or "not named", points.target_name or "not named"),
-        ("CRS", *(crs_name(crs) if crs else "none" for crs in (points.source_crs, points.target_crs))),
+        (tr("Data"), points.source_name or tr("not named"), points.target_name or tr("not named")),
+        (tr("CRS"), *(crs_name(crs) if crs else tr("none") for crs in (points.source_crs, points.target_crs))),
         (
-            "Precision given",
+            tr("Precision given"),
             _given(settings.source_sigma, points.source_sigma, weights, settings.source_covariance, source),
             _given(settings.target_sigma, points.target_sigma, weights, settings.target_covariance, target),
         ),
     ]
     roles = ", ".join(f"{counts[status]} {words}" for status, words in _STATUSES.items() if counts[status])
-    held = {"scale": settings.fixed_scale, "rotation (degrees)": settings.fixed_rotation, "shift": settings.fixed_shift}
+    if points.new:
+        roles += "; " + tr("{0} new points with no target").format(len(points.new.ids))
+    level = tr("significance level {0}%").format(plain(100 * settings.significance_level))
+    held = {
+        tr("scale"): settings.fixed_scale,
+        tr("rotation (degrees)"): settings.fixed_rotation,
+        tr("shift"): settings.fixed_shift,
+    }
     rows = [
-        ("Control points", roles + (f"; {len(points.new.ids)} new points with no target" if points.new else "")),
-        ("Model", MODEL_NAMES[settings.model] + ", mirrored" * settings.mirror),
-        ("Held fixed", "; ".join(f"{name} {value}" for name, value in held.items() if value is not None)),
-        ("Estimator", f"{settings.estimator} \N{EN DASH} {_ESTIMATORS[settings.estimator]}"),
-        ("Between the frames", _matrix(settings.cross_covariance)),
-        ("Standard deviations", _PRECISIONS[settings.precision]),
-        ("Outliers", f"{_OUTLIERS[settings.outliers]}; significance level {plain(100 * settings.significance_level)}%"),
+        (tr("Control points"), roles),
+        (tr("Model"), MODEL_NAMES[settings.model] + (", " + tr("mirrored")) * settings.mirror),
+        (tr("Held fixed"), "; ".join(f"{name} {value}" for name, value in held.items() if value is not None)),
+        (tr("Estimator"), f"{settings.estimator} \N{EN DASH} {_ESTIMATORS[settings.estimator]}"),
+        (tr("Between the frames"), _matrix(settings.cross_covariance)),
+        (tr("Standard deviations"), _PRECISIONS[settings.precision]),
+        (tr("Outliers"), f"{_OUTLIERS[settings.outliers]}; {level}"),
     ]
     rows = [row for row in rows if row[1]]
-    rows += [("Note", note.text) for note in adjustment.notes if not note.warning]  # the verdict has the warnings
+    rows += [(tr("Note"), note.text) for note in adjustment.notes if not note.warning]  # the verdict has the warnings
     return [
-        Heading("Inputs and settings"),
-        Table("ltt", ("", "Source", "Target"), frames),
+        Heading(tr("Inputs and settings")),
+        Table("ltt", ("", tr("Source"), tr("Target")), frames),
         Table("lt", (), rows),
     ]
 
@@ -88,11 +93,13 @@ def _given(
 ) -> str:
     parts = [_matrix(matrix)]
     if per_point is not None:
-        parts.append(f"{'weights' if weights else 'standard deviations'} for each point")
+        parts.append(tr("weights for each point") if weights else tr("standard deviations for each point"))
     if sigma is not None:
-        parts.append(f"standard deviation {plain(sigma)} {measure.name}" if sigma else "standard deviation 0")
-    return "; ".join(filter(None, parts)) or "none"
+        parts.append(
+            tr("standard deviation {0} {1}").format(plain(sigma), measure.name) if sigma else tr("standard deviation 0")
+        )
+    return "; ".join(filter(None, parts)) or tr("none")
 
 
 def _matrix(matrix: LabelledMatrix | None) -> str:
-    return "" if matrix is None else f"covariance matrix {matrix.path}".strip()
+    return "" if matrix is None else tr("covariance matrix {0}").format(matrix.path).strip()

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import zip_longest
 
+from ..core.messages.translation import tr
 from .elements import (
     ACCENT,
     INK,
@@ -27,7 +28,7 @@ from .elements import (
 
 _STYLE = f"""
 @page {{ size: A4; margin: 15mm 15mm 17mm;
-  @bottom-right {{ content: "Page " counter(page) " of " counter(pages); font: 9px sans-serif; color: {MUTED} }} }}
+  @bottom-right {{ content: counter(page) " / " counter(pages); font: 9px sans-serif; color: {MUTED} }} }}
 html {{ background: #fff; print-color-adjust: exact; -webkit-print-color-adjust: exact }}
 body {{ max-width: {PAGE_WIDTH}px; margin: 0 auto; color: {INK}; overflow-wrap: anywhere;
   font: 12px/1.45 "Helvetica Neue", Arial, "Liberation Sans", sans-serif; font-variant-numeric: tabular-nums }}
@@ -71,9 +72,10 @@ svg {{ display: block; width: 100%; height: auto }}
 
 
 def html_page(document: Document) -> str:
+    language = escape(tr("en"))  # a translation gives its own code
     return "\n".join(
         [
-            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            f'<!DOCTYPE html>\n<html lang="{language}">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{escape(document.title)}: {escape(document.subtitle)}</title>",
             f"<style>{_STYLE}</style>\n</head>\n<body>",
@@ -87,7 +89,7 @@ def html_page(document: Document) -> str:
 
 def _block(block: Block) -> str:
     if isinstance(block, Banner):
-        headline = f"<strong>{LEVELS[block.level][0]}: {escape(block.headline)}</strong>"
+        headline = f"<strong>{escape(LEVELS[block.level][0])}: {escape(block.headline)}</strong>"
         return f'<section class="verdict {block.level}">{headline}{_paragraphs(block.details)}</section>'
     if isinstance(block, KeyFigures):
         tiles = "".join(f"<div><b>{escape(value)}</b>{escape(label)}</div>" for value, label in block.figures)

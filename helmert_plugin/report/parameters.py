@@ -5,35 +5,35 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.adjustment import Adjustment
+from ..core.messages.translation import tr
 from ..formats.export.pipeline import proj_pipeline
 from .digits import NO_VALUE, Measure, decimals_for, fixed, shown_test, significant
 from .elements import Block, Heading, Paragraph, Table
 
-if TYPE_CHECKING:
-    from ..core import Adjustment
-
-_SIMILARITY = (
-    "X = tx + a x \N{MINUS SIGN} b y and Y = ty + b x + a y, with x east and y north. The scale is √(a² + b²), and "
-    "the rotation, atan2(b, a), is counter-clockwise."
+_SIMILARITY = tr(
+    "X = tx + a x − b y and Y = ty + b x + a y, with x east and y north. The scale is √(a² + b²), and the "
+    "rotation, atan2(b, a), is counter-clockwise."
 )
-_SIMILARITY_3D = (
-    "X = t + scale · R x about the origin (Bursa-Wolf), or X = c + t + scale · R (x \N{MINUS SIGN} c) about the "
-    "centroid c (Molodensky-Badekas). In the position-vector convention R = Rx Ry Rz, each turning the point "
-    "counter-clockwise; in the coordinate-frame convention R is the transpose of that product. R is exact, not the "
-    "small-angle form."
+_SIMILARITY_3D = tr(
+    "X = t + scale · R x about the origin (Bursa-Wolf), or X = c + t + scale · R (x − c) about the "
+    "centroid c (Molodensky-Badekas). In the position-vector convention R = Rx Ry Rz, each turning the "
+    "point counter-clockwise; in the coordinate-frame convention R is the transpose of that product. R is "
+    "exact, not the small-angle form."
 )
-_POLYNOMIAL = (
-    "X = x_1 + x_x x + x_y y + x_xx x² + x_xy x y + …, and Y likewise with y_1, y_x, … Far from the origin these "
-    "terms nearly cancel: to compute with them, use the export to PROJ, which is centred."
+_POLYNOMIAL = tr(
+    "X = x_1 + x_x x + x_y y + x_xx x² + x_xy x y + …, and Y likewise with y_1, y_x, … Far from the "
+    "origin these terms nearly cancel: to compute with them, use the export to PROJ, which is centred."
 )
 _EQUATIONS = {
-    "affine": "X = m11 x + m12 y + tx and Y = m21 x + m22 y + ty, with x east and y north.",
-    "affine3d": "X = m11 x + m12 y + m13 z + tx, and Y and Z likewise with the second and third rows.",
-    "projective": "X = (m11 x + m12 y + tx) / h and Y = (m21 x + m22 y + ty) / h, with h = m31 x + m32 y + {m33:g}.",
+    "affine": tr("X = m11 x + m12 y + tx and Y = m21 x + m22 y + ty, with x east and y north."),
+    "affine3d": tr("X = m11 x + m12 y + m13 z + tx, and Y and Z likewise with the second and third rows."),
+    "projective": tr(
+        "X = (m11 x + m12 y + tx) / h and Y = (m21 x + m22 y + ty) / h, with h = m31 x + m32 y + {m33:g}."
+    ),
     "polynomial2": _POLYNOMIAL,
     "polynomial3": _POLYNOMIAL,
 }
@@ -46,30 +46,28 @@ def parameter_section(adjustment: Adjustment, source: Measure, target: Measure) 
     if transformation.matrix is not None:
         text = text.format(m33=transformation.matrix[-1, -1])
     if adjustment.settings.mirror and model not in _EQUATIONS:
-        text += " The source is mirrored: y changes its sign before R or a and b act on it."
+        text += " " + tr("The source is mirrored: y changes its sign before R or a and b act on it.")
     if transformation.source_frame or transformation.target_frame:
-        text += " The coordinates are those that the fit was made in, not degrees."
+        text += " " + tr("The coordinates are those that the fit was made in, not degrees.")
     if transformation.has_field:
-        text += " Stacking adds a correction that these parameters do not hold."
-    header = ("Parameter", "Value", "Standard deviation", "Unit", "Test value", "Significant")
+        text += " " + tr("Stacking adds a correction that these parameters do not hold.")
+    header = (tr("Parameter"), tr("Value"), tr("Standard deviation"), tr("Unit"), tr("Test value"), tr("Significant"))
     blocks: list[Block] = [
-        Heading("Parameters"),
+        Heading(tr("Parameters")),
         Paragraph(text),
         Table("tnntnt", header, list(_rows(adjustment, source, target))),
         *_rotation_table(adjustment, target),
     ]
     test = next(iter(adjustment.quality.parameter_tests.values()), None)
     if test is not None:
-        blocks.append(
-            Paragraph(
-                "Test value = |value \N{MINUS SIGN} the value that would change nothing| / standard deviation. "
-                f"It is significant above {test.critical:.2f}.",
-                small=True,
-            )
-        )
+        formula = tr("Test value = |value − the value that would change nothing| / standard deviation.")
+        limit = tr("It is significant above {0:.2f}.").format(test.critical)
+        blocks.append(Paragraph(f"{formula} {limit}", small=True))
     pipeline = _rounded_pipeline(adjustment, target)
     if pipeline:
-        blocks.append(Paragraph(f"For PROJ, with the axes in the order of the point table: {pipeline}", small=True))
+        blocks.append(
+            Paragraph(tr("For PROJ, with the axes in the order of the point table: {0}").format(pipeline), small=True)
+        )
     return blocks
 
 
@@ -137,13 +135,13 @@ def _rotation_table(adjustment: Adjustment, target: Measure) -> list[Block]:
                 for factor, decimals in ((each, _decimals(lever / each, target)) for each in (1, 1 / 3600, 1 / 3240))
             )
             rows.append((_label(name, 3), *forms, *_significance(adjustment, name)))
-    header = ("Rotation", "Arcseconds", "Degrees", "Gon", "Test value", "Significant")
+    header = (tr("Rotation"), tr("Arcseconds"), tr("Degrees"), tr("Gon"), tr("Test value"), tr("Significant"))
     return [Table("tnnnnt", header, rows, dense=True)] if rows else []
 
 
 def _significance(adjustment: Adjustment, name: str) -> tuple[str, str]:
     test = adjustment.quality.parameter_tests.get(name)
-    return (shown_test(test.statistic), "yes" if test.significant else "no") if test else ("", "")
+    return (shown_test(test.statistic), tr("yes") if test.significant else tr("no")) if test else ("", "")
 
 
 def _forms(adjustment: Adjustment, name: str, target: Measure) -> list[tuple[str, float, float, int]]:
@@ -152,9 +150,9 @@ def _forms(adjustment: Adjustment, name: str, target: Measure) -> list[tuple[str
     if unit == "length":
         return [(target.unit, 1, 0, decimals)]
     if unit == "degree":
-        return [("degrees", 1, 0, decimals), ("gon", 1 / 0.9, 0, decimals)]
+        return [(tr("degrees"), 1, 0, decimals), (tr("gon"), 1 / 0.9, 0, decimals)]
     if name == "scale":
-        return [("factor", 1, 0, decimals), ("ppm from 1", 1e6, 1, max(decimals - 6, 0))]
+        return [(tr("factor"), 1, 0, decimals), (tr("ppm from 1"), 1e6, 1, max(decimals - 6, 0))]
     return [("", 1, 0, decimals)]
 
 
@@ -165,9 +163,15 @@ def _sigma(sigma: float | None, factor: float, decimals: int) -> str:
 def _label(name: str, dimension: int) -> str:
     symbol, _, rest = name.partition("_")
     if rest in ("position_vector", "coordinate_frame"):
-        return f"{symbol}, {rest.replace('_', ' ')}"
+        return (
+            tr("{0}, position vector").format(symbol)
+            if rest == "position_vector"
+            else tr("{0}, coordinate frame").format(symbol)
+        )
     if rest == "centroid":
-        return f"{symbol}, about the centroid"
+        return tr("{0}, about the centroid").format(symbol)
     if symbol == "centroid":
-        return f"centroid c, {rest}"
-    return f"{name}, about the origin" if dimension == 3 and name in ("tx", "ty", "tz") else name
+        return tr("centroid c, {0}").format(rest)
+    if dimension == 3 and name in ("tx", "ty", "tz"):
+        return tr("{0}, about the origin").format(name)
+    return {"scale": tr("scale"), "rotation": tr("rotation")}.get(name, name)

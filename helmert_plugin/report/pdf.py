@@ -6,19 +6,17 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QPageSize, QPainter, QPdfWriter
 from qgis.PyQt.QtSvg import QSvgRenderer
 
+from ..core.adjustment import Adjustment
+from ..core.messages.translation import tr
 from ..core.progress import Progress, no_progress, portion
 from ..formats.atomic import replacing
 from . import compose, elements
 from .elements import ACCENT, INK, LEVELS, MUTED, PAGE_WIDTH, RULE, WASH
-
-if TYPE_CHECKING:
-    from ..core import Adjustment
 
 # Lengths are CSS pixels, as in the HTML. Qt lays text out in whole dots, so the device has many to a pixel.
 _DOTS = 10
@@ -53,7 +51,7 @@ def save_report_pdf(adjustment: Adjustment, path: str | os.PathLike[str], progre
             for strip in page:
                 strip.paint(top)
                 top += strip.height
-            layout.footer(document.imprint, f"Page {number} of {len(pages)}")
+            layout.footer(document.imprint, tr("Page {0} of {1}").format(number, len(pages)))
     finally:
         painter.end()
     with replacing(path) as scratch:

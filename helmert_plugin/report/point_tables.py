@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ..core.adjustment import TransformedPoints
+from ..core.adjustment import Adjustment, TransformedPoints
+from ..core.messages.translation import tr
 from .digits import Measure, fixed, shown_test
 from .elements import Block, Heading, Paragraph, Table
 from .statistics import axis_names
 
-if TYPE_CHECKING:
-    from ..core import Adjustment
-
 _WORDS = {
-    "used": "used",
-    "suspect": "SUSPECT",
-    "removed": "REMOVED",
-    "check": "check",
-    "disabled": "off",
-    "duplicate": "copy",
+    "used": tr("used"),
+    "suspect": tr("SUSPECT"),
+    "removed": tr("REMOVED"),
+    "check": tr("check"),
+    "disabled": tr("off"),
+    "duplicate": tr("copy"),
 }
 _MARKS = {"suspect": "bad", "removed": "caution", "check": "good"}
 _MOST_LISTED = 20
@@ -54,12 +50,27 @@ def attention_section(adjustment: Adjustment, target: Measure) -> list[Block]:
         )
         for row in listed
     ]
-    header = ("Point", "Status", "T", "Limit", *(f"Blunder {axis}" for axis in axis_names(adjustment)), "Length")
-    text = f"The estimated blunder, in {target.name}, is the error at this point alone that best explains the fit."
+    header = (
+        tr("Point"),
+        tr("Status"),
+        "T",
+        tr("Limit"),
+        *(tr("Blunder {0}").format(axis) for axis in axis_names(adjustment)),
+        tr("Length"),
+    )
+    text = tr("The estimated blunder, in {0}, is the error at this point alone that best explains the fit.").format(
+        target.name
+    )
     if len(found) > len(listed):
-        text += f" These are the worst {len(listed)} of {len(found)}; the point tables mark them all."
+        text += " " + tr("These are the worst {count} of {count2}; the point tables mark them all.").format(
+            count=len(listed), count2=len(found)
+        )
     marks = ["caution" if standing[row] == "removed" else "bad" for row in listed]
-    return [Heading("Points to look at"), Paragraph(text), Table("tt" + "n" * (len(header) - 2), header, rows, marks)]
+    return [
+        Heading(tr("Points to look at")),
+        Paragraph(text),
+        Table("tt" + "n" * (len(header) - 2), header, rows, marks),
+    ]
 
 
 def point_section(
@@ -67,20 +78,22 @@ def point_section(
 ) -> list[Block]:
     standing = standings(adjustment)
     marks = [_MARKS.get(kind, "") for kind in standing]
-    lengths = f"Lengths are in {target.name}"
+    lengths = tr("Lengths are in {0}.").format(target.name)
     if source.name != target.name:
-        lengths += f", and in the source frame in {source.name}"
+        lengths = tr("Lengths are in {0}, and in the source frame in {1}.").format(target.name, source.name)
     return [
-        Paragraph(f"Coordinates as stored, and the misclosure w of every point. {lengths}."),
+        Paragraph(tr("Coordinates as stored, and the misclosure w of every point. {0}").format(lengths)),
         _coordinates(adjustment, standing, marks, source, target),
         Paragraph(
-            "Residuals and reliability. v and V are the residuals in the source and the target. r is the point's share "
-            "of the redundancy, so that Σ r = f. For uncorrelated points it runs from 0, where nothing checks the "
-            "point, to d; correlation can put it outside that range. z = max |k| / sigma(k) is its largest "
-            "standardised residual, with k the weighted residual. |e| is its leave-one-out error and T its test value. "
-            "MDB = √(λ · largest variance of b) is the minimal detectable bias: the blunder in the weakest direction "
-            f"that the test finds with a chance of {adjustment.quality.power:.0%}, which sets the non-centrality λ. "
-            "sP = √(Σ sigma²) over the axes is the precision of the transformed point.",
+            tr(
+                "Residuals and reliability. v and V are the residuals in the source and the target. r is the point's "
+                "share of the redundancy, so that Σ r = f. For uncorrelated points it runs from 0, where nothing "
+                "checks the point, to d; correlation can put it outside that range. z = max |k| / sigma(k) is its "
+                "largest standardised residual, with k the weighted residual. |e| is its leave-one-out error and T "
+                "its test value. MDB = √(λ · largest variance of b) is the minimal detectable bias: the blunder in "
+                "the weakest direction that the test finds with a chance of {0:.0%}, which sets the "
+                "non-centrality λ. sP = √(Σ sigma²) over the axes is the precision of the transformed point."
+            ).format(adjustment.quality.power),
             small=True,
         ),
         _reliability(adjustment, precision, marks, source, target),
@@ -92,12 +105,12 @@ def _coordinates(
 ) -> Table:
     points, dimension = adjustment.points, adjustment.dimension
     header = (
-        "Point",
-        *(f"Source {axis}" for axis in "xyz"[:dimension]),
-        *(f"Target {axis}" for axis in "XYZ"[:dimension]),
+        tr("Point"),
+        *(tr("Source {0}").format(axis) for axis in "xyz"[:dimension]),
+        *(tr("Target {0}").format(axis) for axis in "XYZ"[:dimension]),
         *(f"w{axis}" for axis in axis_names(adjustment)),
         "|w|",
-        "Status",
+        tr("Status"),
     )
     lengths = target.numbers(np.linalg.norm(adjustment.misclosures, axis=1))
     rows = [
@@ -129,9 +142,9 @@ def _reliability(
         "z": [fixed(value, 1) for value in np.fmax.reduce(np.abs(quality.standardised_residuals), axis=1)],
         "|e|": target.numbers(np.linalg.norm(quality.leave_one_out, axis=1)),
         "T": list(map(shown_test, quality.test_values)),
-        "Limit": list(map(shown_test, quality.critical_values)),
+        tr("Limit"): list(map(shown_test, quality.critical_values)),
         "MDB": target.numbers(quality.detectable_bias),
         "sP": target.numbers(np.linalg.norm(precision.sigmas[:count], axis=1)),
     }
     rows = list(zip(adjustment.points.ids, *columns.values()))
-    return Table("t" + "n" * len(columns), ("Point", *columns), rows, marks, dense=True)
+    return Table("t" + "n" * len(columns), (tr("Point"), *columns), rows, marks, dense=True)

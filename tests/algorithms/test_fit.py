@@ -346,7 +346,7 @@ def test_every_setting_survives_the_trip_through_a_command_line(provider, tmp_pa
 
 def test_the_same_layer_as_source_and_target_gets_a_warning(run_algorithm):
     results = run_algorithm("fit", {**CADASTRE, "SOURCE": CADASTRE["TARGET"]})
-    assert "same layer" in results.warnings[0]
+    assert "points are the same" in results.warnings[0]
 
 
 def test_delimited_text_is_called_after_its_file_in_the_log_and_the_report(run_algorithm, tmp_path):

@@ -9,10 +9,12 @@ from dataclasses import astuple, dataclass
 from functools import cached_property
 from pathlib import Path
 
+from helmert_plugin.gui.apply.command import qgis_process_program
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build" / "bench"
 # Debian 12's wrapper script is broken; the program behind it is not.
-QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
+QGIS_PROCESS = qgis_process_program()
 
 # A child's peak memory starts at its parent's, so commands are started by a process that is small.
 _STOPWATCH = """

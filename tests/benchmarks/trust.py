@@ -8,6 +8,7 @@ import sys
 import time
 
 import numpy as np
+from scipy.spatial import Delaunay
 
 from helmert_plugin.core import HelmertError, adjust
 from tests import hard_cases as hard
@@ -117,7 +118,8 @@ def national(bench):
     finland = np.hstack([np.vstack(part) for part in list(zip(*real.finland_folds(DATA_FOLDER)))[2:]])
     patches = real.windows(finland, seeds(100), 60)
     stated_against_true(bench, "30 Finnish points, plain fit", patches, inside=None, bad=8)
-    stated_against_true(bench, "The same, snooping", patches, inside=None, **SNOOPING)
+    stated_against_true(bench, "The same, snooping", patches, ratio=None, inside=None, **SNOOPING)
+    stated_against_true(bench, "The same, inside the hull", list(map(inside_hull, patches)), inside=None, **SNOOPING)
     source, target = real.windows(usa, seeds(1), 1742)[0][:2]
     rounds = [
         [seconds(source, target, method) for method in ("report", "snooping", "robust")] for _ in range(bench.repeats)
@@ -125,6 +127,12 @@ def national(bench):
     fit, *searches = map(statistics.median, zip(*rounds))
     for method, search in zip(("Snooping", "The robust search"), searches):
         bench.record(f"{method} on {len(source)} US stations", search / fit, "x one fit", 3, f"{search:.1f} s")
+
+
+def inside_hull(split):
+    source, target, places, truth = split
+    inside = Delaunay(source).find_simplex(places) >= 0
+    return source, target, places[inside], truth[inside]
 
 
 def seconds(source, target, outliers):

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from .. import blocks
 from ..arrays import Floats, Indices
-from ..errors import HelmertError
+from ..errors import refusal
 from ..models.helmert import closed_form
 
 _ROUNDS = 20
@@ -35,7 +35,7 @@ def pair_by_position(source: Floats, target: Floats, tolerance: float) -> Pairin
     The pairs found give a similarity that moves the source closer, and the search is repeated until it settles.
     """
     if not 0 < tolerance < np.inf:
-        raise HelmertError(f"MATCH_TOLERANCE is {tolerance}: give a distance above 0.")
+        raise refusal("bad_match_tolerance", tolerance=tolerance)
     pairing = _pairs(source, target, tolerance, settled=False)
     for _ in range(_ROUNDS):
         if len(pairing.source_rows) < _FEWEST_FOR_REFIT:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
-from ..errors import HelmertError, name_points
+from ..errors import HelmertError, refusal
 from ..points.observations import Observations
 from ..progress import Progress, no_progress
 from .base import Model
@@ -27,9 +27,7 @@ _QUICK = (0.4, 1e-3, 150)  # the share, the chance and the samples of a search t
 
 def wrong_pairs_refusal(what_happened: str, far: list[str]) -> HelmertError:
     """For a model that cannot be fitted to all of the points. `far` names those that are far off, if any."""
-    cause = f"Far off from the rest: {name_points(far)}. " if far else ""
-    advice = "Check the pairs, set OUTLIERS to robust, or choose a simpler model."
-    return HelmertError(f"{what_happened}. {cause}{advice}", far)
+    return refusal("far_pairs" if far else "wrong_pairs", far, what_happened=what_happened)
 
 
 def far_off(observations: Observations, rows: Indices, mirror: bool) -> Indices:

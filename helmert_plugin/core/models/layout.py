@@ -9,9 +9,9 @@ import numpy as np
 from .. import blocks
 from ..arrays import Floats, Indices
 from ..choices import MODELS_2D, MODELS_3D
-from ..errors import HelmertError, list_names
+from ..errors import HelmertError, refusal
+from ..messages.finding import Finding
 from ..points.observations import Observations
-from ..results import Note
 from .base import Model
 from .choice import POLYNOMIAL_ORDERS, ModelChoice
 from .consensus import far_off, wrong_pairs_refusal
@@ -33,11 +33,14 @@ def check_count(observations: Observations, rows: Indices, choice: ModelChoice) 
     needed = choice.minimum_points
     if len(rows) < needed:
         names = observations.names(rows)
-        have = f"only {len(rows)} ({list_names(names)}) can be used" if names else "none can be used"
-        raise HelmertError(
-            f"Too few control points: the {choice.name} model needs at least {needed}, and {have}. "
-            f"Add points{_alternative(observations, rows, choice)}.",
+        have = Finding("only_some_usable", count=len(rows), names=names) if names else Finding("none_usable")
+        raise refusal(
+            "too_few_points",
             names,
+            model=choice.name,
+            needed=needed,
+            have=have,
+            alternative=_alternative(observations, rows, choice),
         )
 
 
@@ -47,8 +50,10 @@ def check_layout(observations: Observations, rows: Indices, choice: ModelChoice)
     if fault:
         raise observations.refusal(
             rows,
-            f"Control {{points}} {fault}, which cannot determine the {choice.name} model. "
-            f"Add points elsewhere{_alternative(observations, rows, choice)}.",
+            "degenerate_layout",
+            fault=fault,
+            model=choice.name,
+            alternative=_alternative(observations, rows, choice),
         )
 
 
@@ -62,16 +67,14 @@ def _degeneracy(observations: Observations, rows: Indices, choice: ModelChoice) 
         variances, axes = np.linalg.eigh(offsets.T @ offsets / len(points))
         spanned = np.count_nonzero(variances > _THINNEST**2 * variances[-1])
         if spanned < needed:
-            shape = ("coincident", "collinear (on one line)", "coplanar (in one plane)")[spanned]
-            return f"are {shape} in the {frame}"
+            return Finding(("all_coincident", "all_collinear", "all_coplanar")[spanned], frame=frame)
         order = POLYNOMIAL_ORDERS.get(choice.name, 1)
         if choice.name == "projective":
             round_cloud = offsets @ axes / np.sqrt(variances)
             if _dependent(linear_equations(round_cloud, round_cloud).reshape(-1, 8)):
-                return f"are collinear in the {frame} but for one"
+                return Finding("collinear_but_for_one", frame=frame)
         elif order > 1 and frame == "source" and _dependent(monomials(offsets @ axes / np.sqrt(variances), order)):
-            curve = "two rows, or one circle or other conic" if order == 2 else "three rows, or one cubic curve"
-            return f"lie on {curve}"
+            return Finding("on_two_rows") if order == 2 else Finding("on_three_rows")
     return None
 
 
@@ -84,18 +87,18 @@ def _alternative(observations: Observations, rows: Indices, choice: ModelChoice)
     family = MODELS_2D if choice.name in MODELS_2D else MODELS_3D
     for name in reversed(family[: family.index(choice.name)]):
         if is_determined(observations, rows, replace(choice, name=name)):
-            return f", or choose the {name} model"
+            return Finding("or_simpler_model", model=name)
     return ""
 
 
-def check_handedness(observations: Observations, rows: Indices, choice: ModelChoice) -> list[Note]:
+def check_handedness(observations: Observations, rows: Indices, choice: ModelChoice) -> list[Finding]:
     """Compares the best similarity of each handedness. Points on a line, or in 3D on a plane, fit both."""
     from scipy.special import fdtri
 
     source, target = observations.pairs(_some(rows))
     dimension = observations.dimension
     if len(rows) <= dimension:
-        undecided = Note(f"{len(rows)} points fit a mirror image just as well, so make sure of the axis order.")
+        undecided = Finding("mirror_undecided", count=len(rows))
         return [undecided] if len(rows) == dimension and choice.directions_needed else []
     chosen, other = (
         np.sum(closed_form(source, target, mirror).misclosures(source, target) ** 2)
@@ -106,11 +109,10 @@ def check_handedness(observations: Observations, rows: Indices, choice: ModelCho
     if chosen > other * max(2.0, fdtri(freedom, freedom, 0.99)):
         raise _mirror_refusal(observations, _some(rows), choice)
     if chosen > other * 2:
-        return [Note("The points fit a mirror image better. Check the axis order, and MIRROR.", warning=True)]
+        return [Finding("mirror_fits_better")]
     spreads = np.linalg.eigvalsh(np.cov(source.T))
     if dimension == 2 and choice.directions_needed and spreads[0] < 0.01 * spreads[1] and other < 2 * chosen:
-        text = "The points lie so near a line that a mirror image fits them as well. Make sure of the axis order, or "
-        return [Note(text + "add a point off to the side.", warning=True)]
+        return [Finding("mirror_on_a_line")]
     return []
 
 
@@ -123,16 +125,13 @@ def _mirror_refusal(observations: Observations, rows: Indices, choice: ModelChoi
     """Two swapped ids can make a mirror image fit best. The rest then fits as it is."""
     far = observations.names(far_off(observations, rows, choice.mirror))
     if far:
-        return wrong_pairs_refusal(f"The {choice.name} fit turns the map over", far)
+        return wrong_pairs_refusal(Finding("turns_the_map_over", model=choice.name), far)
     if choice.mirror:
-        return HelmertError("MIRROR is set, but the source is no mirror image of the target. Switch MIRROR off.")
-    return HelmertError(
-        "The source is a mirror image of the target: one axis is reversed, or x and y are swapped. "
-        "If the source really has the other handedness, set MIRROR. If not, correct the axis order or the pairs."
-    )
+        return refusal("not_mirrored")
+    return refusal("mirrored")
 
 
-def review_model(observations: Observations, rows: Indices, model: Model, choice: ModelChoice) -> list[Note]:
+def review_model(observations: Observations, rows: Indices, model: Model, choice: ModelChoice) -> list[Finding]:
     """What only the fitted model shows: a reflection, a fold, or a layout that barely holds it."""
     notes, rows = [], _some(rows)
     offsets = observations.source[rows] - model.origin
@@ -141,19 +140,13 @@ def review_model(observations: Observations, rows: Indices, model: Model, choice
     if reflected.all():
         raise _mirror_refusal(observations, rows, choice)
     if reflected.any():
-        names = list_names(observations.names(rows[reflected]))
-        notes.append(Note(f"The model folds over at {names}. Check the pairs, or choose a simpler model.", True))
+        notes.append(Finding("model_folds", observations.names(rows[reflected])))
     if _amplification(model, offsets) > _WEAK_AMPLIFICATION:
-        text = (
-            "The control points nearly lie on a line or a few rows. The model holds along them, and is unreliable "
-            "off to the side. Add points there, or choose a simpler model."
-        )
-        notes.append(Note(text, warning=True))
+        notes.append(Finding("weak_layout"))
     if model.dimension == 3 and observations.source_frame is observations.target_frame is None:
         flat = np.ptp(offsets[:, 2]) < 0.05 * model.radius
         if flat and slopes[0, 2, 2] < -0.99 * model.magnification():
-            text = "The fit turns the source upside down. On level ground that is what a mirror image looks like: "
-            notes.append(Note(text + "check the axis order, and MIRROR.", warning=True))
+            notes.append(Finding("upside_down"))
     return notes
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
-from ..errors import HelmertError, list_names, name_points
+from ..errors import HelmertError, refusal
 from .given import ControlPoints, Numbering
 
 # No survey comes near this, and squares of anything larger overflow. It catches no-data values such as -3.4e38.
@@ -73,10 +73,8 @@ class Observations:
     def target_axes(self) -> Floats | None:
         return _local_axes(self.target_frame, self.stored_target)
 
-    def refusal(self, rows: Indices, message: str) -> HelmertError:
-        """An error about some points. `{points}` in the message stands for them."""
-        names = self.names(rows)
-        return HelmertError(message.replace("{points}", name_points(names)), names)
+    def refusal(self, rows: Indices, kind: str, /, **figures: object) -> HelmertError:
+        return refusal(kind, self.names(rows), **figures)
 
 
 def _local_axes(frame: Frame | None, stored: Floats) -> Floats | None:
@@ -87,7 +85,7 @@ def observe(
     points: ControlPoints, dimension: int, source_frame: Frame | None = None, target_frame: Frame | None = None
 ) -> Observations:
     if not len(points):
-        raise HelmertError("Too few control points: there are none. Pair at least one source point with a target.")
+        raise refusal("no_points")
     source = _coordinates(points.source, points.ids, dimension, "source")
     target = _coordinates(points.target, points.ids, dimension, "target")
     ids = points.ids
@@ -96,7 +94,7 @@ def observe(
         ids = (*ids, *points.new.ids)
     if not isinstance(ids, Numbering) and len(set(ids)) < len(ids):
         repeated = [name for name, count in Counter(ids).items() if count > 1]
-        raise HelmertError(f"Duplicate point ids: {list_names(repeated)}. Give each point an id of its own.", repeated)
+        raise refusal("duplicate_ids", repeated, repeated=repeated)
     enabled = _flags(points.enabled, len(points), True, "enabled")
     return Observations(
         points,
@@ -114,19 +112,13 @@ def observe(
 
 def _coordinates(values: Floats, ids: Sequence[str], dimension: int, frame: str) -> Floats:
     if values.ndim != 2 or values.shape[1] not in (2, 3) or len(values) != len(ids):
-        raise HelmertError(
-            f"The {frame} coordinates have the shape {values.shape}. "
-            f"Give one row of x, y (and z) for each of the {len(ids)} points."
-        )
+        raise refusal("coordinates_shape", frame=frame, shape=str(values.shape), count=len(ids))
     if dimension == 3 and (values.shape[1] < 3 or np.isnan(values[:, 2]).all()):
-        raise HelmertError(f"A 3D model needs Z, and the {frame} points have none. Add heights, or choose a 2D model.")
+        raise refusal("no_heights", frame=frame)
     chosen = np.array(values[:, :dimension], dtype=float, order="F")
     if not np.abs(chosen).max() < _LARGEST_COORDINATE:
         names = [ids[row] for row in np.flatnonzero(~(np.abs(chosen) < _LARGEST_COORDINATE).all(axis=1))]
-        raise HelmertError(
-            f"A {frame} coordinate is null or not finite at {name_points(names)}. Correct it, or remove the point.",
-            names,
-        )
+        raise refusal("not_finite", names, frame=frame)
     return chosen
 
 
@@ -136,11 +128,7 @@ def _in_fit(stored: Floats, frame: Frame | None, ids: Sequence[str], side: str) 
     converted = frame.to_fit(stored)
     names = [ids[row] for row in np.flatnonzero(~np.isfinite(converted).all(axis=1))]
     if names:
-        raise HelmertError(
-            f"The {side} CRS is geographic, but the coordinates of {name_points(names)} are no longitude and "
-            "latitude that the fit's projection can take. Check the CRS, and that x is the longitude.",
-            names,
-        )
+        raise refusal("not_degrees", names, side=side)
     return converted
 
 
@@ -148,5 +136,5 @@ def _flags(values: Flags | None, count: int, default: bool, name: str) -> Flags:
     if values is None:
         return np.full(count, default)
     if np.shape(values) != (count,):
-        raise HelmertError(f"'{name}' needs one value for each of the {count} control points.")
+        raise refusal("flags_shape", name=name, count=count)
     return np.array(values, dtype=bool)

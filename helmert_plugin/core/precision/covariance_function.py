@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats
+from ..messages.finding import Finding
 
 # Each family is (1 + p1 t + p2 t^2) exp(-t) with t = rate * distance / length, except the Gaussian, exp(-t^2).
 _RATES = {"gaussian": 1.0, "exponential": 1.0, "matern32": math.sqrt(3), "matern52": math.sqrt(5)}
@@ -160,18 +161,18 @@ class CovarianceFunction:
             return self
         return replace(self, drift=Drift(self.drift.sigma, self.drift.datum + shift))
 
-    def describe(self) -> str:
-        scales = ", ".join(f"sigma {c.sigma:.3g} at length {_rounded(c.length)}" for c in self.components)
+    def describe(self) -> Finding:
+        scales = [Finding("one_scale", sigma=c.sigma, length=c.length) for c in self.components]
         families = " + ".join(dict.fromkeys(c.family for c in self.components))
-        text = f"{families}{f' on {len(self.components)} scales' if len(self.components) > 1 else ''} ({scales})"
+        text = Finding("function", families=families, count=len(scales), scales=scales)
         if self.drift is not None and self.drift.sigma:
-            text += f", plus a linear drift (sigma {self.drift.sigma * 1e6:.3g} ppm)"
+            text = Finding("with_drift", text=text, ppm=self.drift.sigma * 1e6)
         if self.stretch != 1 and self.direction == 0:
-            text += f", {self.stretch:.3g} times as long along y"
+            text = Finding("stretched_along_y", text=text, stretch=self.stretch)
         elif self.stretch != 1:
-            text += f", {self.stretch:.3g} times as long towards azimuth {round(-self.direction) % 180} degrees"
-        return text + (f", axis correlation {self.axis_correlation:g}" if self.axis_correlation else "")
-
-
-def _rounded(length: float) -> str:
-    return np.format_float_positional(length, precision=4, fractional=False, trim="-")
+            text = Finding("stretched_towards", text=text, stretch=self.stretch, azimuth=round(-self.direction) % 180)
+        return (
+            Finding("with_axis_correlation", text=text, axis_correlation=self.axis_correlation)
+            if self.axis_correlation
+            else text
+        )

@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
-from ..errors import HelmertError, list_names, name_points
+from ..errors import refusal
+from ..messages.finding import Finding
 from ..points.given import LabelledMatrix
 from ..points.observations import Observations
 from .limits import check_dense_size
@@ -25,7 +26,7 @@ def frame_matrix(matrix: LabelledMatrix, frame: str, observations: Observations)
     column_slots, columns = _match(matrix.columns, frame, observations, title)
     one_sided = np.flatnonzero((slots < 0) != (column_slots < 0))
     if len(one_sided):
-        raise observations.refusal(one_sided, f"{title} has rows but no columns, or the reverse, for {{points}}.")
+        raise observations.refusal(one_sided, "matrix_one_sided", title=title)
     values, rounding = _chosen(matrix, rows, columns, title)
     owners = np.repeat(np.flatnonzero(slots >= 0), observations.dimension)
     sigmas = np.sqrt(np.abs(values.diagonal()))
@@ -34,8 +35,12 @@ def frame_matrix(matrix: LabelledMatrix, frame: str, observations: Observations)
     if excess[row, column] > 0:
         raise observations.refusal(
             np.unique(owners[[row, column]]),
-            f"{title} is not symmetric at {{points}}: {matrix.rows[rows[row]]} with {matrix.rows[rows[column]]} is "
-            f"{values[row, column]:g} one way and {values[column, row]:g} the other. Correct one of the two.",
+            "matrix_asymmetric",
+            title=title,
+            row=matrix.rows[rows[row]],
+            column=matrix.rows[rows[column]],
+            value=values[row, column],
+            other=values[column, row],
         )
     values = _semi_definite((values + values.T) / 2, rounding, owners, observations, title)
     return _placed(values, (frame, slots), (frame, slots), observations)
@@ -56,12 +61,12 @@ def cross_matrix(matrix: LabelledMatrix, frames: StochasticModel, observations: 
     # The frames' own matrices were presumably printed as coarsely as this one.
     rounding = np.broadcast_to(rounding.max(), joint.shape)
     owners = np.repeat(np.concatenate([targets, sources]), dimension)
-    _semi_definite(joint, rounding, owners, observations, f"{title}, together with the two frames' own covariance,")
+    _semi_definite(joint, rounding, owners, observations, Finding("with_both_frames", title=title))
     return placed
 
 
 def _title(matrix: LabelledMatrix, frame: str) -> str:
-    return f"The {frame} covariance matrix" + (f" ({matrix.path})" if matrix.path else "")
+    return Finding("matrix_title", frame=frame, path=f" ({matrix.path})" if matrix.path else "")
 
 
 def _match(labels: Sequence[str], frame: str, observations: Observations, title: str) -> tuple[Indices, Indices]:
@@ -71,9 +76,9 @@ def _match(labels: Sequence[str], frame: str, observations: Observations, title:
         name, _, axis = label.rpartition(":")
         key = (name.strip(), axis.strip().lower())
         if not key[0] or key[1] not in ("x", "y", "z"):
-            raise HelmertError(f"{title} has the label '{label}'. Write labels as <id>:x, <id>:y and <id>:z.")
+            raise refusal("matrix_label", title=title, label=label)
         if positions.setdefault(key, position) != position:
-            raise HelmertError(f"{title} has the label '{label}' twice. Remove one of them.", [key[0]])
+            raise refusal("matrix_label_twice", [key[0]], title=title, label=label)
     ids = observations.ids if frame == "source" else observations.points.ids
     axes = "xyz"[: observations.dimension]
     found = np.array([[positions.get((name.strip(), axis), -1) for axis in axes] for name in ids], dtype=np.intp)
@@ -82,11 +87,8 @@ def _match(labels: Sequence[str], frame: str, observations: Observations, title:
     needed[: len(observations.points)] = observations.enabled
     lacking = observations.names(np.flatnonzero(needed & ~present))
     if lacking:
-        example = list_names(f"{lacking[0]}:{axis}" for axis in axes)
-        raise HelmertError(
-            f"{title} lacks {name_points(lacking)}. Add rows and columns labelled {example}, or disable the point.",
-            lacking,
-        )
+        example = [f"{lacking[0]}:{axis}" for axis in axes]
+        raise refusal("matrix_lacks_points", lacking, title=title, example=example)
     check_dense_size(int(present.sum()), observations.dimension)
     return np.where(present, np.cumsum(present) - 1, -1), found[present].ravel()
 
@@ -94,11 +96,11 @@ def _match(labels: Sequence[str], frame: str, observations: Observations, title:
 def _chosen(matrix: LabelledMatrix, rows: Indices, columns: Indices, title: str) -> tuple[Floats, Floats]:
     shape = (len(matrix.rows), len(matrix.columns))
     if np.shape(matrix.values) != shape:
-        raise HelmertError(f"{title} has the shape {np.shape(matrix.values)}, but labels for {shape}.")
+        raise refusal("matrix_shape", title=title, shape=str(np.shape(matrix.values)), labelled=str(shape))
     values = np.asarray(matrix.values, dtype=float)[np.ix_(rows, columns)]
     broken = np.flatnonzero(~(np.abs(values) < 1e60).all(axis=1))
     if len(broken):
-        raise HelmertError(f"{title} is not finite in the rows {list_names(matrix.rows[rows[i]] for i in broken)}.")
+        raise refusal("matrix_not_finite", title=title, rows=(matrix.rows[rows[i]] for i in broken))
     return values, np.broadcast_to(matrix.rounding, shape)[np.ix_(rows, columns)]
 
 
@@ -118,11 +120,7 @@ def _semi_definite(values: Floats, rounding: Floats, owners: Indices, observatio
     refused = np.flatnonzero(eigenvalues < -allowance)
     if len(refused):
         shares = np.abs(vectors[:, refused[0]])
-        raise observations.refusal(
-            np.unique(owners[shares > shares.max() / 2]),
-            f"{title} is not positive semi-definite: it gives a negative variance, mostly at {{points}}. "
-            "Check the signs and the sizes of their covariances.",
-        )
+        raise observations.refusal(np.unique(owners[shares > shares.max() / 2]), "matrix_indefinite", title=title)
     return values - blocks.dot(vectors * eigenvalues, vectors.T) * scale
 
 

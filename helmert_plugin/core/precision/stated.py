@@ -9,10 +9,10 @@ import numpy as np
 from .. import blocks
 from ..arrays import Flags, Floats
 from ..choices import COVARIANCE_FAMILIES
-from ..errors import HelmertError, name_points
+from ..errors import refusal
+from ..messages.finding import Finding
 from ..method import Estimator, WantedSignal
 from ..points.observations import Observations
-from ..results import Note
 from ..settings import LARGEST, SMALLEST, Settings
 from .covariance_function import Component, CovarianceFunction
 from .limits import check_dense_size
@@ -29,7 +29,7 @@ class GivenPrecision:
     target_given: bool
     wanted: WantedSignal | None  # where some of the covariance function is left to the data
     a_priori: bool = False
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 def given_precision(observations: Observations, settings: Settings, estimator: Estimator) -> GivenPrecision:
@@ -67,23 +67,21 @@ def given_precision(observations: Observations, settings: Settings, estimator: E
     )
 
 
-def completed(given: GivenPrecision, stochastic: StochasticModel, estimator: Estimator) -> tuple[StochasticModel, Note]:
+def completed(
+    given: GivenPrecision, stochastic: StochasticModel, estimator: Estimator
+) -> tuple[StochasticModel, Finding]:
     """Gives equal weights where nothing has any error, and says which frames have none."""
     source_errs = stochastic.source_blocks.any() or stochastic.source_matrix or stochastic.signal
     target_errs = stochastic.target_blocks.any() or stochastic.target_matrix
     if source_errs and target_errs:
-        return stochastic, Note("Both frames have errors.")
+        return stochastic, Finding("both_frames_err")
     if source_errs or target_errs:
         frame, said = ("target", given.target_given) if source_errs else ("source", given.source_given)
-        reason = "" if said else f": no precision was given for the {frame}"
-        return stochastic, Note(f"The {frame} is taken as error-free{reason}.")
+        return stochastic, Finding("frame_error_free" if said else "frame_unsaid", frame=frame)
     if given.source_given and given.target_given:
-        raise HelmertError(
-            "Both frames are error-free, which leaves nothing to adjust. "
-            f"Give the target{' or the source' if estimator.source_errs else ''} a sigma above 0."
-        )
+        raise refusal("nothing_errs" if estimator.source_errs else "target_must_err")
     if given.a_priori:
-        raise HelmertError("PRECISION is a_priori, but no precision is given. Give sigmas, or choose a_posteriori.")
+        raise refusal("a_priori_without_sigmas")
     in_source = not given.source_given
     in_target = not given.target_given and not (in_source and estimator.predicts)
     unit = np.eye(stochastic.dimension)
@@ -94,25 +92,23 @@ def completed(given: GivenPrecision, stochastic: StochasticModel, estimator: Est
         absolute=False,
         split_unknown=in_source and in_target,
     )
-    exact = "" if in_source and in_target else f", and the {'target' if in_source else 'source'} is error-free"
-    return equal, Note(f"No precision was given: all points have equal weights{exact}.")
+    if in_source and in_target:
+        return equal, Finding("equal_weights")
+    return equal, Finding("equal_weights_in_one", frame="target" if in_source else "source")
 
 
-def _ignored_by_gmm(settings: Settings, source_sigmas: Floats | None, target_given: bool) -> list[Note]:
+def _ignored_by_gmm(settings: Settings, source_sigmas: Floats | None, target_given: bool) -> list[Finding]:
     matrices = settings.source_covariance or settings.cross_covariance
     function = settings.covariance_function in COVARIANCE_FAMILIES
     if not (settings.source_sigma or source_sigmas is not None or matrices or function):
         return []
     if not target_given:
-        raise HelmertError(
-            "GMM allows errors in the target only, but only the source's precision is given. "
-            "Give the target's, or choose MMM."
-        )
-    return [Note("GMM takes the source as error-free, so its precision is not used. MMM would use it.", warning=True)]
+        raise refusal("gmm_without_target_sigma")
+    return [Finding("gmm_ignores_source")]
 
 
 def _signal(
-    settings: Settings, estimator: Estimator, notes: list[Note]
+    settings: Settings, estimator: Estimator, notes: list[Finding]
 ) -> tuple[CovarianceFunction | None, WantedSignal | None]:
     """The covariance function where it is fully given, or else what is known of one that is to be estimated."""
     family, sigma, length = settings.covariance_function, settings.signal_sigma, settings.correlation_length
@@ -123,8 +119,7 @@ def _signal(
         return None, wanted
     if family not in COVARIANCE_FAMILIES:
         if sigma or length or settings.axis_correlation:
-            text = "No covariance function applies, so its parameters are not used. Name one in COVARIANCE_FUNCTION."
-            notes.append(Note(text, warning=True))
+            notes.append(Finding("function_not_used"))
         return None, None
     if sigma is None or length is None:
         return None, wanted
@@ -169,22 +164,22 @@ def _point_blocks(
         kind = "weight" if observations.points.sigmas_are_weights else "sigma"
         raise observations.refusal(
             np.flatnonzero(blank & required),
-            f"The {frame} {kind} is missing at {{points}}. Fill it in, or give {frame.upper()}_SIGMA for such points.",
+            "sigma_missing",
+            frame=frame,
+            kind=kind,
+            parameter=f"{frame}_sigma",
         )
     sigmas[blank] = 0.0
     covariance = np.zeros((count, dimension, dimension), order="F")
     blocks.diagonal(covariance)[:] = sigmas**2
     if correlations is not None:
         if np.shape(correlations) != (count,):
-            raise HelmertError(f"The {frame} correlation needs one value for each point.")
+            raise refusal("correlation_shape", frame=frame)
         correlations = np.where(np.isnan(correlations) | switched_off, 0.0, correlations)
         if np.abs(correlations).max() > 1:
-            message = (
-                f"The {frame} x-y correlation is outside -1 to 1 at {{points}}. Give a correlation, not a covariance."
-            )
-            raise observations.refusal(np.flatnonzero(np.abs(correlations) > 1), message)
+            raise observations.refusal(np.flatnonzero(np.abs(correlations) > 1), "correlation_range", frame=frame)
         if correlations.any() and not sigmas.any():
-            raise HelmertError(f"The {frame} has an x-y correlation but no sigmas for it to act on. Give both.")
+            raise refusal("correlation_without_sigmas", frame=frame)
         covariance[:, 0, 1] = covariance[:, 1, 0] = correlations * sigmas[:, 0] * sigmas[:, 1]
     axes = observations.source_axes() if frame == "source" else observations.target_axes()
     return covariance if axes is None else blocks.sandwich(axes, covariance), blank
@@ -193,30 +188,24 @@ def _point_blocks(
 def _sigmas(frame: str, values: Floats, switched_off: Flags, observations: Observations) -> Floats:
     count, dimension = len(switched_off), observations.dimension
     if values.ndim != 2 or len(values) != count or values.shape[1] not in (1, dimension, 3):
-        raise HelmertError(
-            f"The {frame} sigmas have the shape {values.shape}. "
-            f"Give each of the {count} points one sigma, or one for each of the {dimension} axes."
-        )
+        raise refusal("sigmas_shape", frame=frame, shape=str(values.shape), count=count, dimension=dimension)
     values = np.array(np.broadcast_to(values[:, :dimension], (count, dimension)), dtype=float, order="F")
     weights = observations.points.sigmas_are_weights
     wrong = ((values < SMALLEST) & (weights | (values != 0))) | (values > LARGEST)
     rows = np.flatnonzero(wrong.any(axis=1) & ~switched_off)
     if len(rows):
-        fault = "weight is zero, negative or infinite" if weights else "sigma is negative or infinite"
-        advice = "Give a number above 0" + (", or disable the point" if weights else ", or 0 for error-free")
-        raise observations.refusal(rows, f"The {frame} {fault} at {{points}}. {advice}.")
+        raise observations.refusal(rows, "bad_weight" if weights else "bad_sigma", frame=frame)
     values[wrong] = np.nan
     return values**-0.5 if weights else values
 
 
-def _notes(stochastic: StochasticModel, observations: Observations, unknown: Flags) -> list[Note]:
+def _notes(stochastic: StochasticModel, observations: Observations, unknown: Flags) -> list[Finding]:
     notes = [
-        Note(f"The {frame}'s sigmas are added to its covariance matrix.")
+        Finding("sigmas_added_to_matrix", frame=frame)
         for frame in ("source", "target")
         if getattr(stochastic, f"{frame}_matrix") is not None and getattr(stochastic, f"{frame}_blocks").any()
     ]
     unknown[: len(observations.points)] = False
     if unknown.any():
-        names = name_points(observations.names(np.flatnonzero(unknown)))
-        notes.append(Note(f"No source precision is given for new {names}: the stated sigmas leave out that error."))
+        notes.append(Finding("new_points_without_sigma", observations.names(np.flatnonzero(unknown))))
     return notes

@@ -6,13 +6,13 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
-from ..errors import HelmertError, list_names, name_points
+from ..errors import refusal
+from ..messages.finding import Finding
 from ..models.choice import ModelChoice
 from ..points.neighbours import nearest_others
 from ..points.observations import Observations
 from ..points.repeats import same_positions
 from ..precision.stochastic import StochasticModel
-from ..results import Note
 
 _WIDEST_GAP = 6.0  # times a point's usual error: five sigmas of the difference of two
 _PLANE_POINTS = 8
@@ -20,7 +20,9 @@ _MOST_POINTS = 5000  # from which the usual error is taken
 _MOST_LISTED = 50
 
 
-def check_repeats(observations: Observations, rows: Indices, given: StochasticModel, choice: ModelChoice) -> list[Note]:
+def check_repeats(
+    observations: Observations, rows: Indices, given: StochasticModel, choice: ModelChoice
+) -> list[Finding]:
     """Points that share a position in one frame are repeated observations if they agree in the other."""
     source, target = observations.pairs(rows)
     in_source, in_target = same_positions(source), same_positions(target)
@@ -45,18 +47,18 @@ def check_repeats(observations: Observations, rows: Indices, given: StochasticMo
             if _widest(misclosures[group]) > _WIDEST_GAP * usual[group].max():
                 names += observations.names(rows[group])
                 conflicts.append(
-                    f"{list_names(observations.names(rows[group]))} have the same {frame} position but {other}s "
-                    f"{_widest(points[group]):.4g} apart"
+                    Finding(
+                        "one_conflict",
+                        names=observations.names(rows[group]),
+                        frame=frame,
+                        other=other,
+                        gap=_widest(points[group]),
+                    )
                 )
     if conflicts:
-        more = f"; and {len(conflicts) - _MOST_LISTED} more" if len(conflicts) > _MOST_LISTED else ""
-        raise HelmertError(
-            f"Coincident control points contradict each other: {'; '.join(conflicts[:_MOST_LISTED])}{more}. "
-            "Disable or correct one of each, or give sigmas that allow for the difference.",
-            dict.fromkeys(names),
-        )
-    listed = name_points(observations.names(rows[np.unique(repeated)]), 20)
-    return [Note(f"Repeated observations of one place, which agree within the noise: {listed}.")]
+        more = Finding("and_more", count=len(conflicts) - _MOST_LISTED) if len(conflicts) > _MOST_LISTED else ""
+        raise refusal("conflicts", dict.fromkeys(names), conflicts=conflicts[:_MOST_LISTED], more=more)
+    return [Finding("repeats", observations.names(rows[np.unique(repeated)]))]
 
 
 def _widest(points: Floats) -> float:

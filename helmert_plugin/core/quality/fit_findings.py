@@ -6,14 +6,14 @@ import numpy as np
 from scipy import special
 
 from .. import blocks
-from ..errors import HelmertError, name_points
+from ..errors import HelmertError
+from ..messages.finding import Finding
 from ..method import Method
 from ..models.choice import ModelChoice
 from ..models.consensus import far_off
 from ..models.helmert import Held, closed_form
 from ..models.layout import is_determined
 from ..points.neighbours import neighbour_agreement
-from ..results import Finding
 from ..solver.solve import solve
 from .assessment import Assessed
 from .gaps import principal_axes
@@ -31,9 +31,8 @@ def global_test(fit: Assessed) -> list[Finding]:
     if test is None or test.passed:
         return []
     if test.statistic < test.lower:
-        return [Finding("caution", "The points fit better than their sigmas allow. The sigmas are probably too large.")]
-    text = f"The points fit {fit.sigma0:.3g} times worse than their sigmas allow. "
-    return [Finding("bad", text + "Look for a blunder, a model that is too simple, or sigmas that are too small.")]
+        return [Finding("better_than_sigmas")]
+    return [Finding("worse_than_sigmas", sigma0=fit.sigma0)]
 
 
 def large_misfit(fit: Assessed) -> list[Finding]:
@@ -41,8 +40,7 @@ def large_misfit(fit: Assessed) -> list[Finding]:
     limit = _LARGE_MISFIT * float(np.median(blocks.lengths(target - np.median(target, axis=0))))
     if not (fit.rms > limit > 0 and (quality.leave_one_out_rms or np.inf) > limit):
         return []
-    text = "The misclosures are large for the size of the area. Check the pairs, or set "
-    return [Finding("bad", text + "OUTLIERS to robust: wrong pairs can hide from the tests.")]
+    return [Finding("large_misfit")]
 
 
 def far_points(fit: Assessed) -> list[Finding]:
@@ -52,7 +50,7 @@ def far_points(fit: Assessed) -> list[Finding]:
     excess = np.where(quality.suspect & fit.used, quality.test_values / quality.critical_values, 0.0)
     if not len(far) or (excess[far].all() and np.argmax(excess) in far):
         return []
-    return [Finding("bad", f"Far off from the rest: {name_points(observations.names(far), 5)}.")]
+    return [Finding("far_off", observations.names(far))]
 
 
 def leaves_a_pattern(fit: Assessed) -> bool:
@@ -71,16 +69,9 @@ def leaves_a_pattern(fit: Assessed) -> bool:
 
 def model_too_simple(fit: Assessed) -> list[Finding]:
     if leaves_a_pattern(fit):
-        text = "Neighbouring points are off in the same direction. The source has a distortion that the "
-        return [Finding("caution", text + f"{fit.method.model.name} model leaves in: stacking can remove it.")]
+        return [Finding("pattern", model=fit.method.model.name)]
     richer = better_model(fit)
-    if richer is None:
-        return []
-    text = (
-        f"The misclosures are systematic, and a free {richer} model fits far better. Away from the middle of the "
-        "points, the error grows beyond the stated one. Check the units and what is held, or choose that model."
-    )
-    return [Finding("caution", text)]
+    return [] if richer is None else [Finding("richer_model", model=richer)]
 
 
 def better_model(fit: Assessed) -> str | None:
@@ -117,20 +108,12 @@ def weak_places(fit: Assessed) -> list[Finding]:
     if len(far):
         far = far[np.argsort(-new[far], kind="stable")]
         rows = len(fit.points) + far * (1 + len(observations.source) // 20_000)
-        text = (
-            f"The control points do not hold new {name_points(observations.names(rows), 5)}. The error to expect there "
-            f"reaches {fit.length_text(new.max())}. Add control points around them."
-        )
-        findings.append(Finding("caution", text))
+        findings.append(Finding("new_points_not_held", observations.names(rows), size=fit.length_text(new.max())))
     centre, directions, sigmas = principal_axes(fit.source[fit.used])
     aside = accuracy.errors_at(centre + sigmas[0] * np.array([directions[1], -directions[1]]))
     if sigmas[1] < sigmas[0] / 5 and aside.max() > _THIN * (accuracy.expected_error or 0.0):
         distance = fit.length_text(sigmas[0] * fit.solution.model.magnification())
-        text = (
-            f"The control points nearly lie on a line. The fit holds along it, but {distance} to the side the error to "
-            f"expect is {fit.length_text(aside.max())}. Add points there, or choose a simpler model."
-        )
-        findings.append(Finding("caution", text))
+        findings.append(Finding("thin_layout", distance=distance, size=fit.length_text(aside.max())))
     return findings
 
 
@@ -139,8 +122,7 @@ def mistaken_pairs(fit: Assessed) -> list[Finding]:
     used, observations, findings = fit.used, fit.observations, []
     source, target = fit.source[used], fit.target[used]
     if fit.redundancy and np.array_equal(source, target):
-        text = "The source and the target points are the same. This moves nothing: check that they are two sets."
-        findings.append(Finding("caution", text))
+        findings.append(Finding("same_points"))
     if fit.dimension == 2 and fit.method.model.held is None and 3 < len(source) <= _MOST_IN_A_RING:
         # An affine model takes a rectangle's corners to the same corners in any turn, with no misclosure.
         ring = np.argsort(np.arctan2(*(source - source.mean(axis=0)).T))
@@ -150,14 +132,9 @@ def mistaken_pairs(fit: Assessed) -> list[Finding]:
             blocks.root_mean_square(closed_form(source[ring], t, mirror).misclosures(source[ring], t)) for t in turns
         ]
         if misfits[0] > max(5 * min(misfits), 0.05 * blocks.root_mean_square(target - target.mean(axis=0))):
-            text = (
-                "The fit stretches the map, and would not if each point were paired with the next one round the edge. "
-                "Check that the pairs are not shifted by one."
-            )
-            findings.append(Finding("caution", text))
+            findings.append(Finding("ring_shifted"))
     if fit.transformation.has_field:
         folded = fit.solution.rows[fit.transformation.folds_at(observations.stored_source[fit.solution.rows])]
         if len(folded):
-            text = f"Stacking folds the map over itself at {name_points(observations.names(folded), 5)}. "
-            findings.append(Finding("bad", text + "Look for wrong or swapped pairs there."))
+            findings.append(Finding("field_folds", observations.names(folded)))
     return findings

@@ -9,7 +9,8 @@ from scipy import special
 from scipy.spatial import cKDTree
 
 from ..arrays import Indices
-from ..errors import HelmertError
+from ..errors import HelmertError, refusal
+from ..messages.finding import Finding
 from ..method import GMM, Method, Testing
 from ..models.choice import ModelChoice
 from ..models.consensus import best_half, near_majority
@@ -18,7 +19,6 @@ from ..points.observations import Observations
 from ..precision.stated import GivenPrecision
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress, no_progress, portion
-from ..results import Note
 from ..solver.solution import Solution
 from ..solver.solve import solve
 from ..stacking.estimated_signal import stochastic_model_for, without_absurd
@@ -38,7 +38,7 @@ def without_outliers(
     method: Method,
     testing: Testing,
     progress: Progress,
-) -> tuple[Indices, tuple[StochasticModel, list[Note]] | None]:
+) -> tuple[Indices, tuple[StochasticModel, list[Finding]] | None]:
     """The rows to fit; and their stochastic model with its notes, where the search has already made that."""
     if testing.robust:
         trusted = _robust_start(observations, candidates, method.model, testing.level, portion(progress, 0.0, 0.2))
@@ -107,7 +107,7 @@ def _robust_start(
     try:
         check_layout(observations, rows, choice)
     except HelmertError as error:
-        raise HelmertError(f"Too few points agree for a robust fit. {error}", error.points) from None
+        raise refusal("too_few_agree", error.points, error=error) from None
     unit = np.tile(np.eye(observations.dimension), (len(observations.source), 1, 1))
     equal = StochasticModel(observations.source, np.zeros(unit.shape), unit)
     search = _Search(observations, candidates, equal, Method(choice, GMM), Testing(level), portion(progress, 1.0, 1.0))

@@ -6,9 +6,8 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Indices
-from ..errors import name_points
+from ..messages.finding import Finding
 from ..points.neighbours import shared_with_neighbours
-from ..results import Finding
 from .assessment import Assessed
 
 # Real distortion is rougher in some places than the one function allows, so a narrow miss is no proof of a blunder.
@@ -24,37 +23,22 @@ def misfitting_points(fit: Assessed) -> list[Finding]:
     suspects, shared = worst_first[quality.suspect[worst_first]], worst_first[quality.shared[worst_first]]
     findings = [
         _blunders(fit, kind, suspects[chosen[suspects]])
-        for kind, chosen in (("Control", fit.used), ("Check", observations.check))
+        for kind, chosen in (("control", fit.used), ("check", observations.check))
         if chosen[suspects].any()
     ]
     return findings + [_distortion(fit, shared)] if len(shared) else findings
 
 
-def _blunders(fit: Assessed, kind: str, rows: Indices) -> Finding:
-    observations, narrow = fit.observations, fit.quality.stacked_excess[rows].max() < _CLEAR_MISS
-    worst = "It" if len(rows) == 1 else f"Point {observations.ids[rows[0]]}"
-    text = (
-        f"{kind} {name_points(observations.names(rows), 5)} {'does' if len(rows) == 1 else 'do'} not fit the "
-        f"others. {worst} is off by about {_offset(fit, rows[0])}: check it, and correct or disable it."
-    )
-    if narrow:
-        text += " It may also be real distortion, sharper than elsewhere."
-    return Finding("caution" if narrow else "bad", text)
+def _blunders(fit: Assessed, role: str, rows: Indices) -> Finding:
+    names = fit.observations.names(rows)
+    worst = Finding("worst_off", count=len(rows), worst=names[0], size=_offset(fit, rows[0]))
+    narrow = fit.quality.stacked_excess[rows].max() < _CLEAR_MISS
+    return Finding("narrow_misses" if narrow else "blunders", names, role=role, worst=worst)
 
 
 def _distortion(fit: Assessed, rows: Indices) -> Finding:
-    names, size = name_points(fit.observations.names(rows), 5), _offset(fit, rows[0])
-    if fit.transformation.has_field:
-        text = (
-            f"The distortion changes abruptly near {names}. These agree with their neighbours on one side, as at the "
-            f"edge of a map sheet. Errors there reach {size}: add points along the edge, or fit each sheet by itself."
-        )
-        return Finding("caution", text)
-    text = (
-        f"The source is distorted, and stacking would pass {names}. The {fit.method.model.name} model misses by up "
-        f"to {size} there, and the neighbours are off in the same way. Choose stacking before you blame a point."
-    )
-    return Finding("caution", text, explains=True)
+    kind = "abrupt_distortion" if fit.transformation.has_field else "distorted"
+    return Finding(kind, fit.observations.names(rows), model=fit.method.model.name, size=_offset(fit, rows[0]))
 
 
 def _offset(fit: Assessed, row: int) -> str:
@@ -67,8 +51,7 @@ def unchecked_points(fit: Assessed) -> list[Finding]:
         return []
     untested = np.isnan(quality.test_values[rows])
     if untested.any():
-        text = f"Too few points to test {name_points(names(rows[untested]), 5)}. "
-        return [Finding("caution", text + "A blunder there could go unnoticed: add points.")]
+        return [Finding("untested", names(rows[untested]))]
     accuracy, system, stochastic = fit.accuracy, fit.solution.system, fit.solution.stochastic
     gaps, alone = accuracy.gaps, blocks.diagonal(blocks.inverted(accuracy.fitted.weights)).sum(axis=1)
     variances = np.where(np.isnan(gaps.variances), alone, gaps.variances)
@@ -80,13 +63,9 @@ def unchecked_points(fit: Assessed) -> list[Finding]:
         return []
     hidden = quality.detectable_bias[rows[weak]] * np.sqrt(np.maximum(1.0, variances[weak] / alone[weak]))
     weak = weak[np.argsort(-hidden, kind="stable")]
-    size = "any size" if np.isinf(hidden.max()) else fit.length_text(float(hidden.max()))
-    blunder = "A blunder" if gaps.together[weak[0]] == 1 else "An error that they share with their close neighbours"
-    text = (
-        f"The other points hardly check {name_points(names(rows[weak]), 5)}. {blunder} of {size} could hide there, "
-        "and the fit would follow it. Measure again, or add points in between."
-    )
-    return [Finding("caution", text)]
+    size = Finding("any_size") if np.isinf(hidden.max()) else fit.length_text(float(hidden.max()))
+    kind = "unchecked" if gaps.together[weak[0]] == 1 else "unchecked_cluster"
+    return [Finding(kind, names(rows[weak]), size=size)]
 
 
 def unfitted_points(fit: Assessed) -> list[Finding]:
@@ -98,21 +77,13 @@ def unfitted_points(fit: Assessed) -> list[Finding]:
     floor = fit.solution.resolution
     off_together = checks.sum() > 1 and (quality.check_rms or 0.0) > _CHECKS_OFF * expected + floor
     if off_together and not quality.suspect[checks].any():
-        text = (
-            f"The check points are off by {fit.length_text(quality.check_rms or 0.0)}, far more than the "
-            "control points let expect. Quote their figure, and look for an error that the control points share."
-        )
-        findings.append(Finding("caution", text))
+        findings.append(Finding("checks_off", size=fit.length_text(quality.check_rms or 0.0)))
     failing = quality.suspect & ~observations.enabled
     if failing.sum() > 2:
         positions = fit.source * fit.solution.model.magnification()
         offsets = np.where(failing, blocks.lengths(quality.blunders), 0.0)
         region = np.flatnonzero(failing & shared_with_neighbours(positions, np.nan_to_num(fit.misclosures), offsets))
         if len(region):
-            text = (
-                f"Switched-off {name_points(observations.names(region), 5)} agree with each other, and not with the "
-                f"fit. If they are right, it is off by {fit.length_text(offsets[region].max())} there: switch "
-                "them on, and choose stacking."
-            )
-            findings.append(Finding("caution", text))
+            size = fit.length_text(offsets[region].max())
+            findings.append(Finding("region_switched_off", observations.names(region), size=size))
     return findings

@@ -6,58 +6,51 @@ import math
 
 from scipy import special
 
-from ..results import Finding, Verdict
+from ..messages.finding import Finding, Verdict
 from . import fit_findings, point_findings
 from .assessment import Assessed
-
-NOTHING_CHECKS = "Nothing checks this fit: it has the bare minimum of points, so a wrong one would not show. Add more."
 
 
 def judge(fit: Assessed) -> Verdict:
     findings = _findings(fit)
     if not findings:
         # With no sigmas, nothing says whether the misfit as a whole is small.
-        tested = fit.quality.global_test is not None
-        headline = "The control points agree with their sigmas." if tested else "No control point stands out."
-        return Verdict("good", headline, tuple(_figures(fit)))
-    headline, _, rest = findings[0].text.partition(". ")
-    details = [rest, *_figures(fit), *(finding.text for finding in findings[1:])]
+        headline = Finding("none_stands_out" if fit.quality.global_test is None else "agrees_with_sigmas")
+        return Verdict("good", (headline,), _figures(fit))
     level = "bad" if any(finding.level == "bad" for finding in findings) else "caution"
-    return Verdict(level, headline.rstrip(".") + ".", tuple(filter(None, details)))
+    return Verdict(level, tuple(findings), _figures(fit))
 
 
 def _findings(fit: Assessed) -> list[Finding]:
-    """The one to read first comes first."""
+    """The one to read first comes first: what is bad, and distortion, which is the cause of what the tests find."""
     points, large = point_findings.misfitting_points(fit), fit_findings.large_misfit(fit)
-    explained = any(finding.explains for finding in points)
+    distorted = any(finding.kind == "distorted" for finding in points)
     findings = [
-        *([] if fit.redundancy else [Finding("caution", NOTHING_CHECKS)]),
-        *(fit_findings.far_points(fit) if large and not explained else []),
+        *(note for note in fit.notes if note.kind == "nothing_checks"),
+        *(fit_findings.far_points(fit) if large and not distorted else []),
         *points,
         *fit_findings.global_test(fit),
         *large,
         *fit_findings.mistaken_pairs(fit),
-        *([] if large or explained else fit_findings.model_too_simple(fit)),
+        *([] if large or distorted else fit_findings.model_too_simple(fit)),
         *point_findings.unchecked_points(fit),
         *point_findings.unfitted_points(fit),
         *fit_findings.weak_places(fit),
-        *(Finding("caution", note.text) for note in fit.notes if note.warning and note.text != NOTHING_CHECKS),
+        *(note for note in fit.notes if note.warning and note.kind != "nothing_checks"),
     ]
-    return sorted(findings, key=lambda finding: finding.level != "bad" and not finding.explains)
+    return sorted(findings, key=lambda finding: finding.level != "bad" and finding.kind != "distorted")
 
 
-def _figures(fit: Assessed) -> list[str]:
-    quality, count, length = fit.quality, int(fit.used.sum()), fit.length_text
+def _figures(fit: Assessed) -> tuple[Finding, ...]:
+    expected, count, length = fit.quality.expected_error, int(fit.used.sum()), fit.length_text
     figures = []
-    if quality.expected_error is not None:
-        text = f"Expect errors of about {length(quality.expected_error)} (RMS) between the {count} control points."
+    if expected is not None:
         # The upper end of the 95% interval of a sigma with this many degrees of freedom.
         luck = math.sqrt(fit.redundancy / special.chdtri(fit.redundancy, 0.95))
-        if luck > 2 and not fit.testing.a_priori:
-            text += f" So few can agree by luck: it may be {length(luck * quality.expected_error)}."
-        figures.append(text)
+        kind = "expected_by_few" if luck > 2 and not fit.testing.a_priori else "expected_error"
+        figures.append(Finding(kind, error=length(expected), count=count, most=length(luck * expected)))
     elif fit.redundancy:
-        figures.append(f"The RMS misclosure of the {count} control points is {length(fit.rms)}.")
-    if quality.check_rms is not None:
-        figures.append(f"The RMS error at the check points is {length(quality.check_rms)}.")
-    return figures
+        figures.append(Finding("rms_misclosure", count=count, rms=length(fit.rms)))
+    if fit.quality.check_rms is not None:
+        figures.append(Finding("check_rms", rms=length(fit.quality.check_rms)))
+    return tuple(figures)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Indices
 from ..errors import HelmertError
+from ..messages.finding import Finding
 from ..method import Method
 from ..models.consensus import far_off, wrong_pairs_refusal
 from ..points.observations import Observations
@@ -37,18 +38,10 @@ def solve(
 
 def _rank_refusal(observations: Observations, rows: Indices, stochastic: StochasticModel) -> HelmertError:
     if stochastic.signal is not None:
-        return observations.refusal(
-            rows,
-            "The covariance function is so smooth that it leaves no freedom at {points}: the rank condition fails. "
-            "Give the points some noise (SOURCE_SIGMA or TARGET_SIGMA), or a shorter CORRELATION_LENGTH.",
-        )
-    return observations.refusal(
-        rows,
-        "More is error-free at {points} than the model can fit exactly: the rank condition fails. "
-        "Give these points a sigma above 0 in one frame, or use a covariance matrix with a smaller rank defect.",
-    )
+        return observations.refusal(rows, "function_too_smooth")
+    return observations.refusal(rows, "rank_defect")
 
 
 def _divergence(observations: Observations, rows: Indices, method: Method) -> HelmertError:
     far = observations.names(far_off(observations, rows, method.model.mirror))
-    return wrong_pairs_refusal(f"The {method.model.name} fit did not converge", far)
+    return wrong_pairs_refusal(Finding("no_convergence", model=method.model.name), far)

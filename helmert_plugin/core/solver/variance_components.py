@@ -9,11 +9,11 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats
-from ..errors import HelmertError, list_names
+from ..errors import refusal
+from ..messages.finding import Finding
 from ..points.observations import Observations
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress, portion
-from ..results import Note
 from .solution import Solution
 from .solve import solve
 
@@ -34,7 +34,7 @@ class VarianceComponent:
 class _Frames:
     def __init__(self, stochastic: StochasticModel) -> None:
         if stochastic.cross_matrix is not None:
-            raise HelmertError("The frames' variances cannot be estimated apart while CROSS_COVARIANCE ties them.")
+            raise refusal("frames_tied")
         self.names: Sequence[str] = ("source", "target")
         self._given = stochastic
 
@@ -48,15 +48,15 @@ class _Groups:
     def __init__(self, stochastic: StochasticModel, observations: Observations, solution: Solution) -> None:
         groups = observations.points.groups
         if groups is None or len(groups) != len(observations.points):
-            raise HelmertError("VARIANCE_COMPONENTS is groups, but no field names each point's group. Choose one.")
+            raise refusal("no_group_field")
         if stochastic.has_matrices:
-            raise HelmertError("Variance components of groups need per-point sigmas, not a covariance matrix.")
+            raise refusal("groups_with_matrix")
         blank = [row for row in solution.rows if not groups[row]]
         if blank:
-            raise observations.refusal(np.array(blank), "No group is named for {points}. Fill it in.")
+            raise observations.refusal(np.array(blank), "no_group")
         self.names: Sequence[str] = sorted({groups[row] for row in solution.rows})
         if len(self.names) > _MOST_GROUPS:
-            raise HelmertError(f"There are {len(self.names)} groups, and at most {_MOST_GROUPS} can be estimated.")
+            raise refusal("too_many_groups", count=len(self.names), most_groups=_MOST_GROUPS)
         # A point outside every group, as a new point is, takes the last slot: the groups' mean factor.
         slots = {name: slot for slot, name in enumerate(self.names)}
         self._slots = np.full(len(stochastic.positions), -1)
@@ -71,44 +71,45 @@ class _Groups:
 
 def reweighted(
     observations: Observations, solution: Solution, by_groups: bool, progress: Progress
-) -> tuple[Solution, tuple[VarianceComponent, ...], Note]:
+) -> tuple[Solution, tuple[VarianceComponent, ...], Finding]:
     """The fit with the estimated variances; or the fit as it was, where the data does not determine them."""
     given, first = solution.stochastic, solution
     parts = _Groups(given, observations, solution) if by_groups else _Frames(given)
-    names = list_names(parts.names)
 
-    def undecided(reason: str) -> tuple[Solution, tuple[VarianceComponent, ...], Note]:
-        text = f"The data cannot tell the variances of {names} apart: {reason}. The given precisions are kept."
-        return first, (), Note(text, warning=True)
+    def undecided(reason: str) -> tuple[Solution, tuple[VarianceComponent, ...], Finding]:
+        return first, (), Finding("components_undecided", names=list(parts.names), reason=reason)
 
     if solution.redundancy < len(parts.names) or blocks.root_mean_square(solution.misclosures()) <= solution.resolution:
-        return undecided("the fit leaves too few residuals")
+        return undecided(Finding("too_few_residuals"))
     factors = np.ones(len(parts.names))
     for iteration in range(_ITERATIONS):
         normal, squares, shares = _moments(solution, parts, factors)
         if shares.min() <= 1e-9:
             if iteration:
-                return undecided(f"no error of {parts.names[int(np.argmin(shares))]} shows beside the others")
-            return undecided(f"{parts.names[int(np.argmin(shares))]} is error-free, or nothing checks it")
+                return undecided(Finding("component_hidden", name=parts.names[int(np.argmin(shares))]))
+            return undecided(Finding("component_error_free", name=parts.names[int(np.argmin(shares))]))
         if np.linalg.eigvalsh(normal / np.sqrt(np.outer(normal.diagonal(), normal.diagonal())))[0] < 1e-6:
-            return undecided("their errors show in the misclosures in the same way, so only their sum is known")
+            return undecided(Finding("components_alike"))
         change = 1 + np.linalg.solve(normal, squares - shares)
         if np.abs(change - 1).max() < 1e-6:
             break
         factors = factors * np.maximum(change, 0.1 * squares / shares)  # a full step could make a variance negative
         if not factors.min() > _VANISHED * factors.max():
-            return undecided(f"no error of {parts.names[int(np.argmin(factors))]} shows beside the others")
+            return undecided(Finding("component_hidden", name=parts.names[int(np.argmin(factors))]))
         step = portion(progress, iteration / _ITERATIONS, (iteration + 1) / _ITERATIONS)
         solution = solve(observations, solution.rows, parts.scaled(factors), solution.method, step)
     else:
-        return undecided("the estimates do not settle")
+        return undecided(Finding("components_unsettled"))
     sigmas = factors * np.sqrt(2 * np.linalg.inv(normal).diagonal())
     if (sigmas > factors).any():
-        return undecided(f"the estimate for {parts.names[int(np.argmax(sigmas / factors))]} is below its own sigma")
+        return undecided(Finding("component_uncertain", name=parts.names[int(np.argmax(sigmas / factors))]))
     components = tuple(VarianceComponent(n, float(f), float(s)) for n, f, s in zip(parts.names, factors, sigmas))
-    found = "; ".join(f"{c.name} {c.factor**0.5:.3g} (+/- {c.factor_sigma / c.factor / 2:.0%})" for c in components)
+    found = [
+        Finding("one_component", name=c.name, factor=c.factor**0.5, share=c.factor_sigma / c.factor / 2)
+        for c in components
+    ]
     solution = replace(solution, stochastic=replace(solution.stochastic, absolute=False))
-    return solution, components, Note(f"Variance components: the fit uses the given sigmas times {found}.")
+    return solution, components, Finding("components_used", found=found)
 
 
 def _moments(solution: Solution, parts: _Frames | _Groups, factors: Floats) -> tuple[Floats, Floats, Floats]:

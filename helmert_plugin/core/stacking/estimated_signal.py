@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
-from ..errors import HelmertError
+from ..errors import refusal
+from ..messages.finding import Finding
 from ..method import Method, WantedSignal
 from ..models.base import Model
 from ..models.choice import ModelChoice
@@ -18,7 +19,6 @@ from ..points.observations import Observations
 from ..precision.stated import GivenPrecision, completed
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress
-from ..results import Note
 from .likelihood import Sample
 from .tuning import NoSignal, Tuned, tune
 
@@ -30,7 +30,7 @@ def stochastic_model_for(
     method: Method,
     progress: Progress,
     trusted: Indices | None = None,
-) -> tuple[StochasticModel, list[Note]]:
+) -> tuple[StochasticModel, list[Finding]]:
     """`trusted` are those of `rows` that hold no gross error, where a search has already found them."""
     stochastic, notes = given.stochastic, []
     if given.wanted is not None:
@@ -45,10 +45,10 @@ def stochastic_model_for(
             stochastic, note = _with_tuned(given, rows, tuned, model)
             notes.append(note)
     elif stochastic.signal is not None:
-        notes.append(Note(f"Covariance function, as given: {stochastic.signal.describe()}."))
+        notes.append(Finding("function_as_given", signal=stochastic.signal.describe()))
     elif method.estimator.predicts:
-        moved = "the points in the covariance matrix" if stochastic.in_source_matrices().any() else "the control points"
-        notes.append(Note(f"With no covariance function, stacking corrects only {moved}; the rest follows the model."))
+        moved = Finding("matrix_points") if stochastic.in_source_matrices().any() else Finding("control_points")
+        notes.append(Finding("no_function", moved=moved))
     stochastic, note = completed(given, stochastic, method.estimator)
     return stochastic, [note, *notes]
 
@@ -68,7 +68,7 @@ def _in_the_source(observations: Observations, rows: Indices, given: GivenPrecis
     back = blocks.inverted(slopes)
     values = blocks.times(back, model.misclosures(source, target))
     if not np.isfinite(values).all():
-        raise HelmertError(f"The {name} model does not fit these points at all. Check the pairs.")
+        raise refusal("model_does_not_fit", model=name)
     design = back @ model.parameter_jacobian(offsets)
     variances = blocks.diagonal(blocks.sandwich(back, given.stochastic.own_misclosure(rows, slopes))).mean(axis=1)
     none = np.zeros(len(rows))
@@ -82,25 +82,26 @@ def _in_the_source(observations: Observations, rows: Indices, given: GivenPrecis
     return Sample(offsets, values, design, known, pattern, doubts=none, rounding=float(rounding))
 
 
-def _fallback_note(reason: NoSignal, sample: Sample, wanted: WantedSignal, method: Method) -> Note:
+def _fallback_note(reason: NoSignal, sample: Sample, wanted: WantedSignal, method: Method) -> Finding:
     jumps = method.estimator.predicts and blocks.root_mean_square(sample.values) > 2 * sample.rounding
-    ending = " A vertex on a control point still gets that point's adjusted position; under MMM it would not."
-    text = f"{reason}, so no covariance function is used: this falls back to the plain {method.model.name} fit."
-    return Note(text + ending * jumps, warning=wanted.partly_given or jumps)
+    kind = "fallback_with_jumps" if jumps else "fallback_from_asked" if wanted.partly_given else "plain_fallback"
+    return Finding(kind, reason=reason.args[0], model=method.model.name)
 
 
-def _with_tuned(given: GivenPrecision, rows: Indices, tuned: Tuned, model: Model) -> tuple[StochasticModel, Note]:
+def _with_tuned(given: GivenPrecision, rows: Indices, tuned: Tuned, model: Model) -> tuple[StochasticModel, Finding]:
     stochastic, level = given.stochastic, tuned.level
     signal = tuned.function.moved(model.origin)
-    text = f"Covariance function, estimated by restricted maximum likelihood: {signal.describe()}"
+    kind = "function_estimated"
     if not stochastic.absolute:
         stochastic = stochastic.scaled(level, level)
-        text += f"; sigma of unit weight {level**0.5:.4g}"
+        kind = "function_and_weights"
     elif not given.source_given:
         stochastic = replace(stochastic, source_blocks=stochastic.source_blocks + level * np.eye(model.dimension))
-        text += f"; noise of each source point {level**0.5:.4g}"
+        kind = "function_and_noise"
     stochastic = _with_doubts(stochastic, rows, tuned.doubts, model)
-    return replace(stochastic, signal=signal, absolute=False, signal_estimated=True), Note(f"{text}.")
+    return replace(stochastic, signal=signal, absolute=False, signal_estimated=True), Finding(
+        kind, function=signal.describe(), sigma=level**0.5
+    )
 
 
 def _with_doubts(stochastic: StochasticModel, rows: Indices, doubts: Floats, model: Model) -> StochasticModel:

@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from .. import blocks
 from ..arrays import Flags, Floats
 from ..choices import COVARIANCE_FAMILIES
+from ..messages.finding import Finding
 from ..method import WantedSignal
 from ..precision.covariance_function import CovarianceFunction, Drift
 from ..progress import Progress
@@ -50,7 +51,7 @@ def tune(sample: Sample, distrusted: Flags, wanted: WantedSignal, free_shift: bo
     points, dimension, parameters = sample.design.shape
     if points - parameters / dimension < _FEWEST_SPARE_POINTS:
         needed = math.ceil(_FEWEST_SPARE_POINTS + parameters / dimension)
-        raise NoSignal(f"There are too few points to estimate a covariance function ({points}; it takes {needed})")
+        raise NoSignal(Finding("too_few_for_function", count=points, needed=needed))
     if wanted.heavy_tails:
         sample = sample.with_doubts(first_doubts(sample, distrusted))
 
@@ -58,7 +59,7 @@ def tune(sample: Sample, distrusted: Flags, wanted: WantedSignal, free_shift: bo
     extent = blocks.root_mean_square(sample.positions)
     spread = blocks.root_mean_square(sample.values[sample.doubts == 0]) / math.sqrt(dimension)
     if spread <= sample.rounding:
-        raise NoSignal("The model fits exactly and leaves no spatial signal")
+        raise NoSignal(Finding("fits_exactly"))
     typical = float(sample.noise_pattern.mean()) or 1.0
     order = np.lexsort(sample.positions.T)
     scaled = Sample(
@@ -121,11 +122,11 @@ def _choose(sample: Sample, candidates: Iterable[Candidate], must_beat_noise: bo
         if squares is not None and (not checked or _displaces(candidate, squares, *checked[0])):
             checked.append((candidate, squares))
     if not checked:
-        raise NoSignal("No covariance function of this kind suits points that have no noise")
+        raise NoSignal(Finding("function_needs_noise"))
     best, squares = min(checked, key=lambda entry: entry[1].mean())
     least_deviance = min(candidate.deviance for candidate, _ in checked)
     if must_beat_noise and not _beats_noise(sample, least_deviance, squares):
-        raise NoSignal("The misclosures show no spatial signal")
+        raise NoSignal(Finding("no_signal"))
     return best
 
 

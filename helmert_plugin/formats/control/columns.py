@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Callable
 
-from ...core.errors import HelmertError, list_names
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ..tables.cells import AmbiguousFile, quoted
 from .headings import FRAMES, ROLES, Heading, named_columns, parse_heading
 
 Roles = dict[str, int]  # a name from ROLES: the column's index
 
-HOW_TO_NAME = "Set COLUMNS to say what each column holds, in order, such as"
 EXAMPLE = "id,source_x,source_y,target_x,target_y"
 
 _COORDINATES = {"source_row", *(f"{frame}_{axis}" for frame in FRAMES for axis in "xyz")}
@@ -52,7 +52,7 @@ def stated_roles(columns: str, headings: Sequence[str], where: str) -> Roles:
         return {role: index for index, role in enumerate(listed) if role}
     roles = {role: find_heading(name, headings, where) for role, name in names.items()}
     if len({index for role, index in roles.items() if role in _COORDINATES}) < len(roles.keys() & _COORDINATES):
-        raise HelmertError(f"{where}: COLUMNS gives one column to two coordinates. Give each its own.")
+        raise refusal("column_used_twice", where=where)
     others = {role: index for role, index in named_columns(headings).items() if index not in roles.values()}
     return {**others, **roles}
 
@@ -62,9 +62,9 @@ def find_heading(name: str, headings: Sequence[str], where: str) -> int:
         index for index, heading in enumerate(headings) if heading.casefold() == name.casefold()
     ]
     if len(matches) != 1:
-        raise HelmertError(
-            f"{where}: {'several columns are' if matches else 'no column is'} headed {quoted(name)}. "
-            + (f"Choose from {list_names(map(quoted, headings), 20)}." if headings else "Add a header.")
+        advice = Finding("choose_heading", headings=map(quoted, headings)) if headings else Finding("add_header")
+        raise refusal(
+            "heading_twice_found" if matches else "heading_not_found", where=where, name=quoted(name), advice=advice
         )
     return matches[0]
 
@@ -87,7 +87,9 @@ def header_roles(texts: Sequence[str], where: str) -> Roles:
     roles = roles_for(*chosen)
 
     def refuse(problem: str) -> AmbiguousFile:
-        return AmbiguousFile(f"{where}: {problem}. {HOW_TO_NAME} {_as_list(roles, len(texts))}.", "columns")
+        return AmbiguousFile(
+            Finding("unclear_column", where=where, problem=problem, columns=_as_list(roles, len(texts))), "columns"
+        )
 
     _add_precisions(roles, headings, texts, chosen, refuse)
     return roles
@@ -100,14 +102,14 @@ def _role(text: str) -> str:
 def _check_roles(roles: Sequence[str]) -> None:
     for role in roles:
         if role not in ROLES:
-            raise HelmertError(f"COLUMNS has the unknown name {quoted(role)}. Use - or one of: {', '.join(ROLES)}.")
+            raise refusal("unknown_role", role=quoted(role), roles=ROLES)
     spans = [role.replace("_row", "_y") for role in roles]
     for role in spans:
         if spans.count(role) > 1:
-            raise HelmertError(f"COLUMNS gives {role} twice. Give it once.")
+            raise refusal("role_twice", role=role)
     missing = [f"{frame}_{axis}" for frame in FRAMES for axis in "xy" if f"{frame}_{axis}" not in spans]
     if missing:
-        raise HelmertError(f"COLUMNS lacks {list_names(missing)}. An example: {EXAMPLE}.")
+        raise refusal("roles_missing", missing=missing, example=EXAMPLE)
 
 
 def _as_list(roles: Roles, width: int) -> str:
@@ -199,15 +201,14 @@ def _add_precisions(
         between = frames[first].columns["x"] < index < frames[second].columns["x"]
         frame = heading.frame or (owners[0] if len(owners) == 1 else first if between else "target")
         if heading.tag and not owners and not heading.frame:
-            raise refuse(f"it is unclear whether {quoted(texts[index])} belongs to the source or the target")
+            raise refuse(Finding("sigma_of_either", heading=quoted(texts[index])))
         role = "_".join(filter(None, (frame, heading.kind, "" if heading.kind == "correlation" else heading.axis)))
         if role in roles:
-            raise refuse(f"both {quoted(texts[roles[role]])} and {quoted(texts[index])} could be {role}")
-        if heading.kind == "sigma" and heading.unit not in ("", _length_unit(frames[frame].heading)):
             raise refuse(
-                f"{quoted(texts[index])} is in {heading.unit}, but sigmas must be in the units of their coordinates "
-                "(metres for degrees). Convert them if they are not"
+                Finding("two_for_one_role", first=quoted(texts[roles[role]]), second=quoted(texts[index]), role=role)
             )
+        if heading.kind == "sigma" and heading.unit not in ("", _length_unit(frames[frame].heading)):
+            raise refuse(Finding("sigma_unit", heading=quoted(texts[index]), unit=heading.unit))
         roles[role] = index
 
 
@@ -216,14 +217,15 @@ def _length_unit(heading: Heading) -> str:
 
 
 def _no_frames(where: str, texts: Sequence[str], choices: list[str], pairs: int) -> AmbiguousFile:
-    problem = (
-        "do not show two pairs of coordinates, a source and a target"
-        if pairs < 2
-        else "do not say which coordinates are the source and which the target"
-    )
+    problem = Finding("no_two_pairs") if pairs < 2 else Finding("no_direction")
     return AmbiguousFile(
-        f"{where}: the headings {list_names((quoted(text) for text in texts if text), 12)} {problem}. "
-        f"{HOW_TO_NAME} {' or '.join(choices) or EXAMPLE}.",
+        Finding(
+            "unclear_headings",
+            where=where,
+            texts=[quoted(text) for text in texts if text],
+            problem=problem,
+            choices=choices or [EXAMPLE],
+        ),
         "columns",
         choices,
     )

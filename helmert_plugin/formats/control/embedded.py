@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints
 from ..gdal_files import gdal_dataset
 from ..tables.cells import Log
 
 
 def read_embedded(path: Path, log: Log) -> ControlPoints:
-    with gdal_dataset(path, "a table or a raster") as dataset:
+    with gdal_dataset(path, Finding("table_or_raster")) as dataset:
         gcps = dataset.GetGCPs()
         if not gcps:
-            raise HelmertError(f"The raster {path.name} has no embedded control points. Choose a file that has.")
+            raise refusal("no_embedded_points", file=path.name)
         ids = tuple(gcp.Id.strip() for gcp in gcps)
         pixels = np.array([(gcp.GCPPixel, gcp.GCPLine) for gcp in gcps])
         target = np.array([(gcp.GCPX, gcp.GCPY, gcp.GCPZ) for gcp in gcps])
@@ -31,10 +32,10 @@ def read_embedded(path: Path, log: Log) -> ControlPoints:
     if grid and (source_crs or tuple(grid) != (0, 1, 0, 0, 0, 1)):
         matrix = np.reshape(grid, (2, 3))
         source = matrix[:, 0] + pixels @ matrix[:, 1:].T
-        log(f"{path.name} is already georeferenced, so the source of its control points is in map coordinates.")
+        log(Finding("embedded_in_map_coordinates", file=path.name))
     else:
         source = 0.0 + pixels * (1, -1)
-        log(f"{path.name}: the source of its control points is (column, minus row).")
+        log(Finding("embedded_in_pixels", file=path.name))
     if len(set(ids) - {""}) < len(ids):
         ids = tuple(str(number) for number in range(1, len(ids) + 1))
     return ControlPoints(

@@ -8,7 +8,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from ...core.errors import HelmertError, list_names
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
+from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints
 from ..atomic import write_text
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, no_log, quoted
@@ -46,7 +48,7 @@ def read_control_points(
     with reading(file):
         if file.suffix.lower() in RASTER_SUFFIXES or not is_table(file):
             if precisions:
-                raise HelmertError(f"{file.name} is no table, so it has no sigma fields. Give one sigma instead.")
+                raise refusal("raster_has_no_sigmas", file=file.name)
             return replace(read_embedded(file, log), source_name=file.name, target_name=file.name)
         with open_sheets(file, encoding, MAX_BYTES) as sheets:
             origin, rows = _choose_sheet(file.name, sheets, sheet)
@@ -54,10 +56,10 @@ def read_control_points(
 
 
 def parse_control_points(
-    text: str, name: str = "pasted text", *, columns: str = "", decimal: str = "", log: Log = no_log
+    text: str, name: str = "", *, columns: str = "", decimal: str = "", log: Log = no_log
 ) -> ControlPoints:
     """As `read_control_points`, for text in memory."""
-    origin, rows = split_rows(io.StringIO(text, newline=""), name)
+    origin, rows = split_rows(io.StringIO(text, newline=""), name or tr("pasted text"))
     return _from_rows(origin, _collect(origin, rows), Options(columns.strip(), decimal, {}), log)
 
 
@@ -69,7 +71,7 @@ def write_control_points(points: ControlPoints, path: str | os.PathLike[str], *,
     elif suffix in (".csv", ".txt"):
         write_text(path, table_text(points), "utf-8-sig")  # without the mark, Excel garbles accents
     else:
-        raise HelmertError(f"Cannot tell which format to write from the name {path}. End it in .csv or .points.")
+        raise refusal("unknown_control_format", path=path)
 
 
 def _collect(origin: Origin, rows: Iterable[Row]) -> list[Row]:
@@ -77,7 +79,7 @@ def _collect(origin: Origin, rows: Iterable[Row]) -> list[Row]:
     for row in rows:
         cells += max(len(row.cells), 5)  # a short row takes as much memory as a full one
         if cells > MAX_CELLS:
-            raise origin.error(row, f"the table is over the limit of {MAX_CELLS:,} cells. Use fewer points or columns.")
+            raise origin.error(row, "too_many_cells", max_cells=MAX_CELLS)
         collected.append(row)
     return collected
 
@@ -93,17 +95,17 @@ def _choose_sheet(file_name: str, sheets: Sheets, wanted: str) -> tuple[Origin, 
     if len(names) == 1:
         return tables[names[0]]
     if not names and not wanted:
-        raise HelmertError(f"{file_name} holds no control points. Each needs a row with a source and a target.")
-    problem = f"has no sheet {quoted(wanted)}" if wanted else "has numbers on several sheets"
+        raise refusal("no_control_points", file=file_name)
+    problem = Finding("no_such_sheet", wanted=quoted(wanted)) if wanted else Finding("several_sheets")
     choices = names or list(tables)
     raise AmbiguousFile(
-        f"{file_name} {problem}. Set SHEET to one of {list_names(map(quoted, choices))}.", "sheet", choices
+        Finding("choose_sheet", file=file_name, problem=problem, choices=map(quoted, choices)), "sheet", choices
     )
 
 
 def _from_rows(origin: Origin, rows: list[Row], options: Options, log: Log) -> ControlPoints:
     if not rows:
-        raise HelmertError(f"{origin.name} is empty. Export the control points again.")
+        raise refusal("empty_file", file=origin.name)
     start = find_signature(rows)
     if start is not None:
         return read_own_table(origin, rows[start:], options, log)

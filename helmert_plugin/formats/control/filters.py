@@ -1,9 +1,17 @@
 """File-dialog filters for control points. Light enough to import when QGIS starts."""
 
+from ...core.messages.translation import tr
+
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2", ".jpg", ".jpeg", ".png", ".img")
 
 _TABLES = "*.csv *.txt *.tsv *.xlsx *.ods"
 _RASTERS = " ".join(f"*{suffix}" for suffix in RASTER_SUFFIXES)
 
-READ_FILTER = f"Control points (*.points {_TABLES} POINTS);;Rasters with control points ({_RASTERS});;All files (*)"
-WRITE_FILTER = "Helmert table (*.csv);;QGIS Georeferencer (*.points)"
+
+def read_filter() -> str:
+    kinds = tr("Control points ({0});;Rasters with control points ({1});;All files (*)")
+    return kinds.format(f"*.points {_TABLES} POINTS", _RASTERS)
+
+
+def write_filter() -> str:
+    return tr("Helmert table (*.csv);;QGIS Georeferencer (*.points)")

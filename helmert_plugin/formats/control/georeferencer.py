@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.errors import HelmertError, list_names, name_points
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints
 from ...geodesy.crs import empty_reference
 from ..tables.cells import Log, Origin, Row
@@ -23,7 +24,7 @@ def stated_crs(origin: Origin, rows: Sequence[Row]) -> str:
         if definition:
             wkt = _as_wkt(definition)
             if not wkt:
-                raise origin.error(row, "this CRS cannot be read. Delete the line, and set TARGET_CRS.")
+                raise origin.error(row, "unreadable_crs_line")
             return wkt
     return ""
 
@@ -54,9 +55,7 @@ def points_text(points: ControlPoints, log: Log) -> str:
     values = np.hstack([points.target[:, :2], points.source[:, :2]]).astype(float)
     broken = [name for name, row in zip(points.ids, values) if not np.isfinite(row).all()]
     if broken:
-        raise HelmertError(
-            f"A coordinate is missing at {name_points(broken)}. Fill it in, or delete the point.", broken
-        )
+        raise refusal("missing_coordinate", broken)
     enabled = np.ones(len(points), dtype=bool) if points.enabled is None else points.enabled
     if points.check is not None:
         enabled = enabled & ~points.check
@@ -65,19 +64,19 @@ def points_text(points: ControlPoints, log: Log) -> str:
     lines += [f"{','.join(map(repr, row))},{int(on)},0,0,0" for row, on in zip(values.tolist(), enabled)]
     lost = _not_held(points)
     if lost:
-        log(f"A .points file cannot hold {list_names(lost)}. Save as .csv to keep everything.")
+        log(Finding("points_file_loses", lost=lost))
     return "\n".join(lines) + "\n"
 
 
 def _not_held(points: ControlPoints) -> list[str]:
     present = {
-        "ids": points.ids != tuple(str(number) for number in range(1, len(points) + 1)),
-        "Z": max(points.source.shape[1], points.target.shape[1]) > 2,
-        "precisions": points.source_sigma is not None or points.target_sigma is not None,
-        "correlations": points.source_correlation is not None or points.target_correlation is not None,
-        "check points (they are switched off)": points.check is not None and points.check.any(),
-        "groups": points.groups is not None,
-        "points with no target": points.new is not None,
-        "the source's CRS": points.source_crs,
+        Finding("lost_ids"): points.ids != tuple(str(number) for number in range(1, len(points) + 1)),
+        Finding("lost_z"): max(points.source.shape[1], points.target.shape[1]) > 2,
+        Finding("lost_precisions"): points.source_sigma is not None or points.target_sigma is not None,
+        Finding("lost_correlations"): points.source_correlation is not None or points.target_correlation is not None,
+        Finding("lost_check_points"): points.check is not None and points.check.any(),
+        Finding("lost_groups"): points.groups is not None,
+        Finding("lost_new_points"): points.new is not None,
+        Finding("lost_source_crs"): points.source_crs,
     }
     return [name for name, is_present in present.items() if is_present]

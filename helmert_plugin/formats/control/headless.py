@@ -8,9 +8,10 @@ from pathlib import PurePath
 
 import numpy as np
 
+from ...core.messages.finding import Finding
 from ..tables.cells import AmbiguousFile, Origin, Row
 from ..tables.numerals import is_numeric, python_number
-from .columns import EXAMPLE, HOW_TO_NAME
+from .columns import EXAMPLE
 
 _FLAT = "source_x,source_y,target_x,target_y"
 _SOLID = "source_x,source_y,source_z,target_x,target_y,target_z"
@@ -54,8 +55,7 @@ def bare_columns(origin: Origin, above: Sequence[Row], body: list[Row], width: i
         return points
     choices = {4: [_FLAT], 5: [EXAMPLE, f"{_FLAT},use"], 6: [_SOLID, f"{EXAMPLE},use"], 7: [f"id,{_SOLID}"]}
     raise AmbiguousFile(
-        f"{origin.at(rows[0])}: there is no header, and it is unclear which of the {width} columns are the source "
-        f"and the target. {HOW_TO_NAME} {' or '.join(choices.get(width, [EXAMPLE]))}.",
+        Finding("no_header", where=origin.at(rows[0]), width=width, choices=choices.get(width, [EXAMPLE])),
         "columns",
         choices.get(width, ()),
     )

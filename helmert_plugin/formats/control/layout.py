@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ...core.errors import HelmertError, list_names
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted
 from .columns import Roles, find_heading, header_roles, stated_names, stated_roles
 from .georeferencer import CRS_LINE
@@ -44,7 +45,7 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
     skipped = [row for row in above if not row.comment] + _pop_footer(origin, body)
     skipped += [row for row in rows[start:] if row.comment and count_numeric(row) >= 3]
     if not body:
-        raise HelmertError(f"{origin.name} holds no control points. Each needs a row with a source and a target.")
+        raise refusal("no_control_points", file=origin.name)
 
     where = origin.at(header) if header else origin.name
     width = len(headings) or _usual_width(body)
@@ -59,14 +60,13 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
     if headings and not options.columns:
         _adopt_first_column(roles, headings, body)
     if max(roles.values()) >= width:
-        raise origin.error(body[0], f"{width} columns are too few for {', '.join(roles)}. Check the file and COLUMNS.")
+        raise origin.error(body[0], "too_few_columns", width=width, roles=roles)
     check_widths(origin, body, roles, width)
 
     if skipped:
-        lines = list_names(str(line) for line in sorted(row.line for row in skipped))
-        log(f"{origin.name}: skipped as titles, totals or comments: line{'s' * (len(skipped) > 1)} {lines}.")
+        log(Finding("lines_skipped", file=origin.name, count=len(skipped), lines=sorted(row.line for row in skipped)))
     if any(map(_may_be_hash_id, skipped)):
-        log(f"{origin.name}: a line that starts with # is a comment. If the # is part of an id, quote that id.")
+        log(Finding("hash_is_comment", file=origin.name))
     log(_describe(origin, roles, headings, width))
     return Layout(body, roles, headings)
 
@@ -82,11 +82,7 @@ def _with_hash_ids(origin: Origin, rows: list[Row]) -> list[Row]:
     if len(hashed) <= plain:
         return rows
     if plain:
-        raise origin.error(
-            hashed[0],
-            f"{quoted(hashed[0].cell(0))} may be an id, or the start of a comment. Put such ids in quotation marks, "
-            "or a space after the # of a comment.",
-        )
+        raise origin.error(hashed[0], "hash_id_or_comment", cell=quoted(hashed[0].cell(0)))
     return [
         row._replace(comment="") if re.match(r"#\w", row.comment) and count_numeric(row) >= 2 else row for row in rows
     ]
@@ -133,10 +129,7 @@ def _find_header(origin: Origin, rows: list[Row], columns: str) -> tuple[int, li
     if candidates:
         return max(candidates)[2:]
     if first == len(head):
-        raise HelmertError(
-            f"{origin.name} holds no control points. Each needs a row with at least four numbers, separated by "
-            "commas, semicolons, tabs or spaces."
-        )
+        raise refusal("no_rows_of_numbers", file=origin.name)
     above = rows[first - 1]
     if first and not above.comment and above.width >= 4:
         is_title = origin.separator == " " and (above.width != rows[first].width or above.line + 1 < rows[first].line)
@@ -190,22 +183,18 @@ def check_widths(origin: Origin, body: list[Row], roles: Roles, width: int) -> N
     for row in body:
         count = row.width
         if count > width or (origin.separator == " " and first_target < count <= max(roles.values())):
-            raise origin.error(
-                row,
-                f"{count} values where {width} are expected. Look for a missing value, or a separator inside a "
-                "value, which needs quotation marks.",
-            )
+            raise origin.error(row, "wrong_width", count=count, width=width)
 
 
-def _describe(origin: Origin, roles: Roles, headings: list[str], width: int) -> str:
-    names = [quoted(text) for text in headings] or [f"column {index + 1}" for index in range(width)]
+def _describe(origin: Origin, roles: Roles, headings: list[str], width: int) -> Finding:
+    names = [quoted(text) for text in headings] or [
+        Finding("numbered_column", index=index + 1) for index in range(width)
+    ]
     used = [
-        role if names[index] == quoted(role) else f"{role} from {names[index]}"
+        role if names[index] == quoted(role) else Finding("role_from", role=role, column=names[index])
         for role, index in sorted(roles.items(), key=lambda item: item[1])
     ]
     unused = [name for index, name in enumerate(names) if index not in roles.values() and name != "''"]
-    return (
-        f"{origin.name}{'' if headings else ' has no header'}: read {', '.join(used)}"
-        + (f"; ignored {list_names(unused)}" if unused else "")
-        + ". COLUMNS changes that."
-    )
+    ignored = Finding("columns_ignored", unused=unused) if unused else ""
+    kind = "columns_read" if headings else "columns_read_without_header"
+    return Finding(kind, file=origin.name, used=used, ignored=ignored)

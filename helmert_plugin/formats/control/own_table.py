@@ -63,15 +63,13 @@ def find_signature(rows: list[Row]) -> int | None:
 def read_own_table(origin: Origin, rows: list[Row], options: Options, log: Log) -> ControlPoints:
     """`rows` start at the signature."""
     if rows[0].cell(1) != f"format {FORMAT_VERSION}":
-        raise origin.error(
-            rows[0], f"this table has {quoted(rows[0].cell(1))}, so it is newer or damaged. Update the plugin."
-        )
+        raise origin.error(rows[0], "newer_table", cell=quoted(rows[0].cell(1)))
     settings: dict[str, Any] = {}
     for row in rows:
         key = row.cell(0).removeprefix("# ")
         if row.cell(0).startswith("# ") and key in _SETTINGS:
             if row.width > 2:
-                raise origin.error(row, f"{key} is split over several cells. Put it in quotation marks.")
+                raise origin.error(row, "split_setting", key=key)
             settings[key] = unprotect("".join(row.cells[1:2]))
     rest = [row for row in rows if not row.cell(0).startswith("# ")]
     header = rest[0].cells[: rest[0].width] if rest else []
@@ -79,7 +77,7 @@ def read_own_table(origin: Origin, rows: list[Row], options: Options, log: Log) 
         # Edited since we wrote it, or to be read another way: it is now anyone's table.
         return replace(read_points(origin, find_layout(origin, rest, options, log), options.decimal, log), **settings)
     if len(set(header)) < len(header):
-        raise origin.error(rest[0], "two columns have the same heading. Delete one.")
+        raise origin.error(rest[0], "heading_twice")
     layout = Layout([row for row in rest[1:] if not row.comment], {role: n for n, role in enumerate(header)}, header)
     check_widths(origin, layout.rows, layout.roles, len(header))
     # With commas between the cells, the decimal mark is ours, whatever the run's other files need.

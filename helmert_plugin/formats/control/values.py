@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Flags, Floats
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints, NewPoints
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted, unprotect
 from ..tables.numerals import NumberReader, parse_angle
@@ -18,7 +19,6 @@ from .layout import Layout
 _YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "on", "x", "ja", "wahr", "oui", "vrai"}
 _NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "off", "nein", "falsch", "non", "faux"}
 _NOT_NUMBERS = ("id", "use", "check", "group")
-IN_DEGREES = "the {} is in degrees, so its CRS must be a geographic one."
 
 _PLANE = ("source_x", "source_y", "source_row", "target_x", "target_y")
 
@@ -44,13 +44,13 @@ class _Reader:
     def points(self) -> ControlPoints:
         if "source_row" in self.values:
             self.values["source_y"] = 0.0 - self.values.pop("source_row")
-            self.log(f"{self.origin.name}: rows count downwards, so the source's y is minus the row.")
+            self.log(Finding("rows_downwards", file=self.origin.name))
         for frame in FRAMES:
             self._follow_hemispheres(frame)
         kinds = {kind for kind in ("sigma", "weight") for role in self.values if kind in role and self._has(role)}
         if len(kinds) == 2:
             raise AmbiguousFile(
-                f"{self.origin.name} has both sigmas and weights. Keep one kind, or leave one out of COLUMNS.",
+                Finding("sigmas_and_weights", file=self.origin.name),
                 "columns",
             )
         kind = "weight" if "weight" in kinds else "sigma"
@@ -91,7 +91,7 @@ class _Reader:
             text = self.numbers.text(cell)
             value = self._unusual(role, row, cell, paired) if text is None else float(text)
             if text is not None and math.isinf(value):
-                raise self.origin.error(row, f"{role} is {quoted(cell)}, which is too large. Correct it.")
+                raise self.origin.error(row, "cell_too_large", role=role, cell=quoted(cell))
             values.append(value)
         return np.array(values, dtype=float)
 
@@ -99,7 +99,7 @@ class _Reader:
         """A blank, an angle, NaN or a mistake."""
         if not cell:
             if role in _PLANE and (paired or role.startswith("source")):
-                raise self.origin.error(row, f"{role} is blank. Fill it in, or delete the row.")
+                raise self.origin.error(row, "cell_blank", role=role)
             return math.nan
         if cell.lower() in ("nan", "inf", "-inf") and (self.verbatim or (cell.lower() == "nan" and role not in _PLANE)):
             return float(cell)
@@ -107,24 +107,25 @@ class _Reader:
         if angle and (angle.marked or parse_heading(self._heading(role)).style == "geographic"):
             self.angles[role].setdefault(angle.axis, row)
             return angle.degrees
-        example = f"1234{self.numbers.mark}56" + (" or 48°12'30\"N" if role in _PLANE else "")
-        raise self.origin.error(row, f"{role} is {quoted(cell)}, which is not a number such as {example}. Correct it.")
+        example = f"1234{self.numbers.mark}56"
+        example = Finding("number_or_angle", number=example) if role in _PLANE else example
+        raise self.origin.error(row, "cell_not_a_number", role=role, cell=quoted(cell), example=example)
 
     def _follow_hemispheres(self, frame: str) -> None:
         """N and S mark the y axis, wherever the column stands."""
         x, y = f"{frame}_x", f"{frame}_y"
         in_x, in_y = self.angles[x], self.angles.get(y, {})
         if in_x or in_y or parse_heading(self._heading(x)).style == "geographic":
-            self.log(f"{self.origin.name}: {IN_DEGREES.format(frame)}")
+            self.log(Finding("in_degrees", file=self.origin.name, frame=frame))
         wrong = in_x.get("y") or in_y.get("x")
         if wrong is None:
             return
         if "x" in in_x or "y" in in_y or y not in self.angles or parse_heading(self._heading(x)).style == "geographic":
-            raise self.origin.error(wrong, f"the {frame}'s latitude and longitude are in each other's column.")
+            raise self.origin.error(wrong, "hemispheres_swapped", frame=frame)
         for stem in (frame, f"{frame}_sigma", f"{frame}_weight"):
             if f"{stem}_x" in self.values and f"{stem}_y" in self.values:
                 self.values[f"{stem}_x"], self.values[f"{stem}_y"] = self.values[f"{stem}_y"], self.values[f"{stem}_x"]
-        self.log(f"{self.origin.name}: the {frame}'s hemispheres show latitude first. Longitude was taken as x.")
+        self.log(Finding("latitude_first", file=self.origin.name, frame=frame))
 
     def _optional(self, role: str, chosen: Flags) -> Floats | None:
         """A column, unless it is blank in all the chosen rows."""
@@ -141,7 +142,7 @@ class _Reader:
         if all(axis is None for axis in axes):
             return None if common is None else common[:, None]
         if stem not in self.values and not (f"{stem}_x" in self.values and f"{stem}_y" in self.values):
-            raise HelmertError(f"{self.origin.name} needs both {stem}_x and {stem}_y, or one {stem} for both.")
+            raise refusal("sigma_axis_missing", file=self.origin.name, stem=stem)
         rest = np.full(int(chosen.sum()), np.nan) if common is None else common
         columns = [rest if axis is None else np.where(np.isnan(axis), rest, axis) for axis in axes]
         return np.column_stack(columns[:2] if axes[2] is None else columns)
@@ -157,9 +158,7 @@ class _Reader:
         for row, cell in items:
             flag = True if cell.lower() in _YES else False if cell.lower() in _NO else None if cell else blank
             if flag is None:
-                raise self.origin.error(
-                    row, f"{role} is {quoted(cell) if cell else 'blank'}. Write 1 or 0, or leave it out of COLUMNS."
-                )
+                raise self.origin.error(row, "bad_flag", role=role, cell=quoted(cell) if cell else Finding("blank"))
             flags.append(flag)
         return np.array(flags, dtype=bool)
 
@@ -170,10 +169,7 @@ class _Reader:
         labels = [self.origin.label(row, cell) for row, cell in zip(self.rows, self.cells[role])]
         guess = next(((row, text) for row, text in zip(self.rows, labels) if row.legacy and not text.isascii()), None)
         if guess:
-            self.log(
-                f"{self.origin.at(guess[0])} is not UTF-8. Read as Windows-1252, it gives the {role} "
-                f"{quoted(guess[1])}. If that is wrong, set ENCODING."
-            )
+            self.log(Finding("read_as_western", where=self.origin.at(guess[0]), role=role, text=quoted(guess[1])))
         return labels
 
     def _ids(self) -> list[str]:
@@ -185,13 +181,9 @@ class _Reader:
         lines: dict[str, int] = {}
         for row, name in zip(self.rows, ids):
             if not name:
-                raise self.origin.error(row, "the id is blank. Give the point one, or delete the row.")
+                raise self.origin.error(row, "id_blank")
             if lines.setdefault(name, row.line) != row.line:
-                raise HelmertError(
-                    f"{self.origin.at(row)}: duplicate id {quoted(name)}, first used on line {lines[name]}. "
-                    "Rename or delete one of them.",
-                    [name],
-                )
+                raise refusal("id_twice", [name], where=self.origin.at(row), name=quoted(name), line=lines[name])
         return ids
 
 

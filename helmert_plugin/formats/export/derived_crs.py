@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
+from ...core.transformation import Transformation
 from ...geodesy.crs import empty_reference, spatial_reference
 from .world_file import plane_matrix
-
-if TYPE_CHECKING:
-    from ...core import Transformation
 
 _EAST_NORTH = {
     "subtype": "Cartesian",
@@ -28,10 +27,10 @@ _AGREEMENT = 1e-4  # target units
 
 def derived_crs_wkt(transformation: Transformation, name: str) -> str:
     """The CRS to give a source layer so that it is shown in its right place, with its coordinates untouched."""
-    matrix = plane_matrix(transformation, "A derived CRS")
+    matrix = plane_matrix(transformation, Finding("a_derived_crs"))
     target = spatial_reference(transformation.target_crs) if transformation.target_crs else None
     if target is None or not target.IsProjected():
-        raise HelmertError("A derived CRS needs a projected target CRS to derive from. Fit again with one set.")
+        raise refusal("derived_needs_projected")
     metres = target.GetLinearUnits()
     metric = target.Clone()
     metric.SetLinearUnitsAndUpdateParameters("metre", 1.0)
@@ -50,7 +49,7 @@ def _derive(crs: dict[str, Any], from_base: Floats, name: str) -> dict[str, Any]
     if crs["type"] == "BoundCRS":
         return {**crs, "source_crs": _derive(crs["source_crs"], from_base, name)}
     if crs["type"] != "ProjectedCRS":
-        raise HelmertError("The target CRS is itself derived from another. Export with FORMAT=proj instead.")
+        raise refusal("already_derived")
     # WKT does not hold a base CRS's axes. Under the target's own name and code, QGIS and GDAL restore them in
     # different ways, so the base is the same projection under another name, east before north and in metres.
     base = {key: crs[key] for key in ("type", "base_crs", "conversion")}
@@ -87,7 +86,4 @@ def _check(wkt: str, target: Any, transformation: Transformation, matrix: Floats
     except (RuntimeError, TypeError):  # which of the two depends on whether GDAL's exceptions are switched on
         agrees = False
     if not agrees:
-        raise HelmertError(
-            f"PROJ does not reproduce the transformation with a CRS derived from {target.GetName()}. "
-            "Export with FORMAT=proj instead."
-        )
+        raise refusal("derived_not_reproduced", target=target.GetName())

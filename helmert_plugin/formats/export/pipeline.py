@@ -7,16 +7,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.points.observations import Frame
+from ...core.transformation import Transformation
 from ...geodesy.frames import ProjFrame
-
-if TYPE_CHECKING:
-    from ...core import Transformation
 
 SWAP_AXES = "+proj=axisswap +order=2,1"
 _EASTWARD = "+proj=longlat +R=1 +lon_wrap=180"  # longitudes from 0 to 360

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress
-from ...core.results import Note
+from ...core.transformation import Transformation
 from ...geodesy.crs import is_north_first, length_unit
 from .pipeline import SWAP_AXES, exact_step, join_steps, tinshift_step, with_frame_steps
 from .tinshift import Triangulation, triangulate
-
-if TYPE_CHECKING:
-    from ...core import Transformation
 
 _MILLIMETRE = 0.001
 
@@ -22,7 +19,7 @@ _MILLIMETRE = 0.001
 class ProjExport:
     pipeline: str
     triangulation: Triangulation | None
-    notes: tuple[Note, ...]
+    notes: tuple[Finding, ...]
 
 
 def triangulation_path(pipeline_path: Path) -> Path:
@@ -39,16 +36,16 @@ def export_proj(
 ) -> ProjExport:
     """Work out the files, and write nothing. `tolerance` is in target units, or metres if they are degrees."""
     step, triangulation = exact_step(transformation), None
-    notes = [Note("The pipeline is exact.")]
+    notes = [Finding("pipeline_exact")]
     if step is None:
         unit, metres = length_unit(transformation.target_crs)
         allowed = _MILLIMETRE / metres if tolerance is None else tolerance
         triangulation = triangulate(transformation, allowed, progress)
         path = triangulation_path(pipeline_path)
         step = tinshift_step(path.as_posix())
-        notes = _triangulation_notes(triangulation, path, allowed, unit or "target units")
+        notes = _triangulation_notes(triangulation, path, allowed, unit or Finding("target_units"))
         if tolerance is None and not unit:
-            notes.append(Note("The target has no CRS, so its unit was taken as the metre. If not, give TOLERANCE."))
+            notes.append(Finding("unit_taken_as_metre"))
     steps = with_frame_steps(transformation, step)
     swaps = [[SWAP_AXES] * is_north_first(crs) for crs in (transformation.source_crs, transformation.target_crs)]
     if crs_axis_order:
@@ -58,34 +55,27 @@ def export_proj(
     return ProjExport(join_steps(steps), triangulation, tuple(notes))
 
 
-def _triangulation_notes(triangulation: Triangulation, path: Path, allowed: float, unit: str) -> list[Note]:
+def _triangulation_notes(triangulation: Triangulation, path: Path, allowed: float, unit: str) -> list[Finding]:
     mesh = triangulation.mesh
     notes = [
-        Note(
-            f"The triangulation has {len(mesh.source):,} vertices ({len(triangulation.text) / 2**20:.1f} MB). The "
-            f"largest error is {mesh.error:.3g} {unit} (tolerance {allowed:.3g}), checked at {mesh.checks:,} "
-            "independent points."
+        Finding(
+            "triangulation_size",
+            count=len(mesh.source),
+            megabytes=len(triangulation.text) / 2**20,
+            error=mesh.error,
+            unit=unit,
+            allowed=allowed,
+            checks=mesh.checks,
         ),
-        Note(
-            f"It covers the control points' hull and at least {triangulation.margin:,.6g} source units around it "
-            "(metres for a geographic source). PROJ refuses points that it does not cover."
-        ),
-        Note(f"The pipeline names {path}. If you move that file, change +file= to match."),
+        Finding("triangulation_covers", margin=triangulation.margin),
+        Finding("pipeline_names_file", path=path),
     ]
     if triangulation.folds:
-        notes.append(Note("The transformation folds over itself in places: do not run it backwards.", warning=True))
+        notes.append(Finding("triangulation_folds"))
     return notes
 
 
-def _axis_note(crs_axis_order: bool) -> Note:
+def _axis_note(crs_axis_order: bool) -> Finding:
     if crs_axis_order:
-        return Note(
-            "The pipeline uses each CRS's official axis order, as ogr2ogr -ct and gdalwarp -ct need. Give them both "
-            "-s_srs and -t_srs, as in the fit."
-        )
-    return Note(
-        "The pipeline takes and gives east before north, as cct and PostGIS need. But a CRS here is officially north "
-        "first, and GDAL swaps such coordinates around a pipeline: for ogr2ogr -ct and gdalwarp -ct, export with "
-        "AXIS_ORDER=crs.",
-        warning=True,
-    )
+        return Finding("official_axis_order")
+    return Finding("east_first")

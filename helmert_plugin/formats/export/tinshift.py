@@ -5,17 +5,14 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.arrays import Floats, Indices
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
 from ...core.progress import Progress, no_progress
+from ...core.transformation import Transformation
 from .mesh import Mesh, TooFine, refine
-
-if TYPE_CHECKING:
-    from ...core import Transformation
 
 # PROJ 9.1 refuses a larger file.
 SIZE_LIMIT = 10 * 1024 * 1024
@@ -34,16 +31,13 @@ class Triangulation:
 def triangulate(transformation: Transformation, tolerance: float, progress: Progress = no_progress) -> Triangulation:
     """Follow the continuous transformation to `tolerance`, in the fit's target units."""
     if transformation.dimension == 3:
-        raise HelmertError(
-            "PROJ cannot hold 3D stacking: its triangulations are flat, and this correction varies with height too. "
-            "Apply it with Helmert's own algorithms, or fit a 2D model, or fit without stacking."
-        )
+        raise refusal("no_3d_triangulation")
     if not 0 < tolerance < math.inf:
-        raise HelmertError("TOLERANCE must be greater than 0. Leave it out for 1 mm.")
+        raise refusal("bad_tolerance")
     plane = transformation.continuous().in_fit_coordinates()
     margin = _margin(plane)
     if not margin > 0:
-        raise HelmertError("The control points span no area for a triangulation to cover. Fit with more points.")
+        raise refusal("no_area_to_cover")
     try:
         mesh = refine(
             lambda points: plane.apply(points, strict=False),
@@ -74,11 +68,8 @@ def _margin(plane: Transformation) -> float:
 
 
 def _too_large(tolerance: float, feasible: float) -> HelmertError:
-    advice = f"Give a larger TOLERANCE, such as {1.1 * feasible:.2g}, or apply" if feasible < math.inf else "Apply"
-    return HelmertError(
-        f"No triangulation within {tolerance:.3g} of this transformation fits in the {SIZE_LIMIT >> 20} MB that PROJ "
-        f"reads. {advice} the transformation with Helmert's own algorithms."
-    )
+    kind = "triangulation_too_large" if feasible < math.inf else "no_triangulation_fits"
+    return refusal(kind, tolerance=tolerance, megabytes=SIZE_LIMIT >> 20, feasible=1.1 * feasible)
 
 
 def _areas(corners: Floats) -> Floats:

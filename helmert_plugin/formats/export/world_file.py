@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Callable
+from typing import Callable
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import HelmertError
-
-if TYPE_CHECKING:
-    from ...core import Transformation
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
+from ...core.transformation import Transformation
 
 
 def plane_matrix(transformation: Transformation, product: str) -> Floats:
@@ -19,15 +18,12 @@ def plane_matrix(transformation: Transformation, product: str) -> Floats:
     if matrix is not None and transformation.dimension == 2:
         return matrix
     if transformation.has_field:
-        cause = "has stacking's correction"
+        cause = Finding("has_stacking")
     elif transformation.source_frame is not None or transformation.target_frame is not None:
-        cause = "was fitted through a projection, because it has a geographic CRS"
+        cause = Finding("has_frames")
     else:
-        cause = f"has the model {transformation.model}"
-    raise HelmertError(
-        f"{product} holds only a 2D affine transformation, and this one {cause}. Export it with FORMAT=proj, or fit "
-        "a translation, rigid, similarity or affine model without stacking, in a projected CRS."
-    )
+        cause = Finding("has_model", model=transformation.model)
+    raise refusal("not_affine", product=product, cause=cause)
 
 
 def scan_to_source(pixels: Floats) -> Floats:
@@ -37,7 +33,7 @@ def scan_to_source(pixels: Floats) -> Floats:
 
 def world_file_text(transformation: Transformation, to_source: Callable[[Floats], Floats] = scan_to_source) -> str:
     """`to_source` takes (column, row), counted from the raster's outer corner, to source coordinates."""
-    matrix = plane_matrix(transformation, "A world file")
+    matrix = plane_matrix(transformation, Finding("a_world_file"))
     reach = 2.0**20  # far apart, so that the differences keep their digits
     # A world file gives the centre of the first pixel.
     centre, across, down = to_source(0.5 + reach * np.array([[0, 0], [1, 0], [0, 1]]))

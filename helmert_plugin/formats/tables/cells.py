@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
 
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
 
-Log = Callable[[str], None]
+Log = Callable[[Finding], None]
 
 # What a spreadsheet would run as a formula, or our reader take for a comment, behind any apostrophes.
 _NEEDS_APOSTROPHE = re.compile(r"'*(?:\s*(?:[=+\-@#]|//)|[\t\r\ufeff\x1a])")
@@ -18,7 +19,7 @@ _NEEDS_APOSTROPHE = re.compile(r"'*(?:\s*(?:[=+\-@#]|//)|[\t\r\ufeff\x1a])")
 _NOT_WESTERN = re.compile(r"[^ -~À-ÖØ-öø-ÿŠšŽžŒœ°ºª§\u2013\u2019]|[^ -~]{3}|(?<![A-Za-z])[^ -~]{2}(?![A-Za-z])")
 
 
-def no_log(message: str) -> None:
+def no_log(message: Finding) -> None:
     """The default callback: nobody is reading."""
 
 
@@ -57,18 +58,17 @@ class Origin:
     separator: str = ""  # " " for any run of blanks; empty for a workbook
 
     def at(self, row: Row) -> str:
-        return f"{self.name}, {'line' if self.separator else 'row'} {row.line}"
+        return Finding("at_line" if self.separator else "at_row", file=self.name, line=row.line)
 
-    def error(self, row: Row, problem: str) -> HelmertError:
-        return HelmertError(f"{self.at(row)}: {problem}")
+    def error(self, row: Row, kind: str, /, **figures: object) -> HelmertError:
+        return refusal("located", where=self.at(row), problem=Finding(kind, **figures))
 
     def label(self, row: Row, cell: str) -> str:
         """An id as its author typed it."""
         text = cell.strip()
         if row.legacy and _NOT_WESTERN.search(text):
             raise AmbiguousFile(
-                f"{self.at(row)}: {quoted(text)} is not UTF-8, and the file does not say which code page it uses. "
-                "Set ENCODING (such as cp1250, cp1251 or gbk), or save the file as UTF-8.",
+                Finding("unknown_code_page", where=self.at(row), text=quoted(text)),
                 "encoding",
                 ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "gbk", "cp932", "cp949"),
             )

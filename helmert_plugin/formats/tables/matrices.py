@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import HelmertError, list_names
+from ...core.errors import refusal
 from ...core.points.given import LabelledMatrix
 from ...core.precision.limits import MAX_DENSE_COORDINATES
 from ...core.progress import Progress, no_progress
@@ -26,7 +26,6 @@ MAX_BYTES = 6_000_000_000
 MAX_LABELS = MAX_DENSE_COORDINATES
 
 _LABEL = re.compile(r"(.*\S)\s*:\s*([xyzXYZ])", re.DOTALL)
-_HOW_TO_LABEL = "Label rows and columns <id>:x, <id>:y and, in 3D, <id>:z"
 
 
 def read_matrix(
@@ -44,7 +43,7 @@ def read_matrix(
         header, rows = _find_header(origin, rows)
         head = list(islice(rows, 50))
         if not head:
-            raise HelmertError(f"{origin.name} has labels but no values. Export the matrix again.")
+            raise refusal("matrix_without_values", file=origin.name)
         sample = ((row, cell.strip()) for row in head for cell in row.cells[:1000])
         numbers = NumberReader(origin, decimal, sample, log)
         columns = _header_labels(origin, header) if header else None
@@ -68,7 +67,7 @@ def _only_sheet(name: str, sheets: Sheets) -> tuple[Origin, Iterator[Row]]:
     tables = [(origin, list(rows)) for origin, rows in sheets.values()]
     labelled = [(origin, rows) for origin, rows in tables if any(any(map(_is_label, row.cells)) for row in rows)]
     if len(labelled) != 1:
-        raise HelmertError(f"{name} has a labelled matrix on {len(labelled)} sheets. Keep one matrix in a file.")
+        raise refusal("matrix_on_sheets", name=name, count=len(labelled))
     return labelled[0][0], iter(labelled[0][1])
 
 
@@ -81,7 +80,7 @@ def _find_header(origin: Origin, rows: Iterator[Row]) -> tuple[Row | None, Itera
             return row, rest
         if numeric and not row.comment and _is_label(row.cell(0)):
             return None, chain([row], rest)
-    raise HelmertError(f"{origin.name} holds no labelled matrix. {_HOW_TO_LABEL}.")
+    raise refusal("no_matrix", file=origin.name)
 
 
 def _has_values(row: Row) -> bool:
@@ -91,7 +90,7 @@ def _has_values(row: Row) -> bool:
 
 def _label(origin: Origin, row: Row, cell: str) -> str:
     if not _is_label(cell):
-        raise origin.error(row, f"{quoted(cell.strip())} is not a label. {_HOW_TO_LABEL}.")
+        raise origin.error(row, "not_a_label", cell=quoted(cell.strip()))
     name, _, axis = cell.rpartition(":")
     return f"{origin.label(row, name)}:{axis.strip().lower()}"
 
@@ -106,12 +105,12 @@ def _label_span(header: Row) -> range:
 def _header_labels(origin: Origin, row: Row) -> tuple[str, ...]:
     span = _label_span(row)
     if len(span) > MAX_LABELS:
-        raise origin.error(row, f"{len(span):,} columns are over the limit of {MAX_LABELS:,}. Use fewer points.")
+        raise origin.error(row, "matrix_too_wide", count=len(span), max_labels=MAX_LABELS)
     labels: dict[str, None] = {}
     for index in span:
         label = _label(origin, row, row.cells[index])
         if label in labels:
-            raise origin.error(row, f"two columns are labelled {quoted(label)}. Give each its own label.")
+            raise origin.error(row, "column_label_twice", label=quoted(label))
         labels[label] = None
     return tuple(labels)
 
@@ -145,9 +144,9 @@ class _Body:
         if self.label_cell is not None:
             label = _label(self.origin, row, row.cell(self.label_cell))
             if self.labels.setdefault(label, row.line) != row.line:
-                raise self.origin.error(row, f"{quoted(label)} also labels line {self.labels[label]}. Keep one.")
+                raise self.origin.error(row, "row_label_twice", label=quoted(label), line=self.labels[label])
         if max(len(cells), len(self.values) + 1) > MAX_LABELS:
-            raise self.origin.error(row, f"over the limit of {MAX_LABELS:,} rows or columns. Use fewer points.")
+            raise self.origin.error(row, "matrix_too_large", max_labels=MAX_LABELS)
         values = self._parse(row, cells)
         for index in self.digits.worth_a_look(values):
             self.digits.add(self.numbers.text(cells[index].strip()) or "0")
@@ -166,9 +165,7 @@ class _Body:
     def _number(self, row: Row, cell: str) -> float:
         value = float(self.numbers.text(cell) or "nan")
         if cell and not math.isfinite(value):
-            raise self.origin.error(
-                row, f"{quoted(cell)} is not a number such as 0{self.numbers.mark}0025. Correct it, or check DECIMAL."
-            )
+            raise self.origin.error(row, "matrix_cell", cell=quoted(cell), mark=self.numbers.mark)
         return value
 
     def assemble(self, header: tuple[str, ...] | None) -> tuple[tuple[str, ...], tuple[str, ...], Floats]:
@@ -176,18 +173,14 @@ class _Body:
         rows = tuple(self.labels) or columns
         size = len(columns)
         if len(rows) != len(self.values):
-            raise HelmertError(
-                f"{self.origin.name} has {size} column labels but {len(self.values)} rows. Label the rows too."
-            )
+            raise refusal("rows_unlabelled", file=self.origin.name, size=size, count=len(self.values))
         # A triangle shows in its first and last rows. Its mirror image needs the same labels on both sides.
         first, last = (int(np.isfinite(self.values[index]).sum()) for index in (0, -1))
         lower, upper = first == 1 < size, last == 1 < size and first == size
         if (lower or upper) and rows != columns:
             differing = sorted(set(rows) ^ set(columns))
-            raise HelmertError(
-                f"{self.origin.name} is a triangle, so its rows and columns need the same labels in the same order"
-                + (f", but only one side has {list_names(differing)}." if differing else ".")
-            )
+            kind = "triangle_labels_differ" if differing else "triangle_labels"
+            raise refusal(kind, file=self.origin.name, differing=differing)
         matrix = np.empty((len(rows), size))
         self.values.reverse()
         for index, place in enumerate(self.places):
@@ -198,9 +191,7 @@ class _Body:
             count = int(np.isfinite(values).sum())
             if count != len(values) or count != span.stop - span.start:
                 raise self.origin.error(
-                    place,
-                    f"row {quoted(rows[index])} needs {span.stop - span.start} values with no blank between them, "
-                    f"and has {count}. Give the whole matrix or one triangle, and write 0 for zero.",
+                    place, "matrix_row_length", label=quoted(rows[index]), needed=span.stop - span.start, count=count
                 )
             matrix[index, span] = values
             if lower or upper:

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from .cells import AmbiguousFile, Log, Origin, Row, no_log, quoted
 
 MARKS = {"point": ".", "comma": ","}
@@ -94,7 +95,7 @@ class NumberReader:
 
     def __init__(self, origin: Origin, decimal: str, cells: Iterable[tuple[Row, str]], log: Log = no_log) -> None:
         if decimal not in ("", "auto", *MARKS, *MARKS.values()):
-            raise HelmertError(f"DECIMAL is {quoted(decimal)}. Choose auto, point or comma.")
+            raise refusal("unknown_decimal", decimal=quoted(decimal))
         self._origin = origin
         self.mark = self._find_mark(cells, log) if decimal in ("", "auto") else MARKS.get(decimal, decimal)
 
@@ -123,9 +124,7 @@ class NumberReader:
         if len(proofs) == 2:
             (row, cell), (other_row, other_cell) = sorted(proofs.values(), key=lambda proof: proof[0].line)
             raise self._origin.error(
-                other_row,
-                f"{quoted(other_cell)} has another decimal mark than {quoted(cell)} on line {row.line}. "
-                "Use one mark throughout.",
+                other_row, "mixed_decimal_marks", other_cell=quoted(other_cell), cell=quoted(cell), line=row.line
             )
         if proofs:
             (mark,) = proofs
@@ -142,15 +141,18 @@ class NumberReader:
         if len(doubts) == 2 or (hinted and self._origin.separator != " "):
             raise self._ambiguous(row, cell)
         log(
-            f"{self._origin.at(row)}: {quoted(cell)} was read as a number with three decimals. "
-            f"If the mark separates thousands, set DECIMAL to {'comma' if mark == '.' else 'point'}."
+            Finding(
+                "read_as_decimals",
+                where=self._origin.at(row),
+                cell=quoted(cell),
+                other_mark="comma" if mark == "." else "point",
+            )
         )
         return mark
 
     def _ambiguous(self, row: Row, cell: str) -> AmbiguousFile:
         return AmbiguousFile(
-            f"{self._origin.at(row)}: {quoted(cell)} is ambiguous: its mark may separate decimals or thousands. "
-            "Set DECIMAL to the file's decimal mark, point or comma.",
+            Finding("ambiguous_number", where=self._origin.at(row), cell=quoted(cell)),
             "decimal",
             MARKS,
         )

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from . import workbooks
 from .cells import Origin, Row
 from .text import decode, marked_encoding, split_rows
@@ -23,12 +24,12 @@ def reading(path: Path) -> Iterator[None]:
     """Turns what the system refuses into our own error."""
     try:
         if not stat.S_ISREG(path.stat().st_mode):
-            raise HelmertError(f"{path} is not a file. Choose a file.")
+            raise refusal("not_a_file", path=path)
         yield
     except OSError as error:
-        raise HelmertError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error
+        raise refusal("cannot_read", path=path, error=error.strerror or error) from error
     except MemoryError as error:
-        raise HelmertError(f"There is not enough memory to read {path.name}. Use fewer points.") from error
+        raise refusal("no_memory_to_read", file=path.name) from error
 
 
 def is_table(path: Path) -> bool:
@@ -43,17 +44,15 @@ def open_sheets(path: Path, encoding: str, max_bytes: int) -> Iterator[Sheets]:
     """Each sheet's rows by its name. A text file is one sheet with no name."""
     size = path.stat().st_size
     if size > max_bytes:
-        raise HelmertError(
-            f"{path.name} has {size / 10**6:,.0f} MB, over the limit of {max_bytes // 10**6:,} MB. Use fewer points."
-        )
+        raise refusal("file_too_large", file=path.name, size=size / 10**6, limit=max_bytes // 10**6)
     head = _head(path)
     if head.startswith(_ZIP) and path.suffix.lower() in workbooks.SUFFIXES:
         sheets = workbooks.read_sheets(path)
-        yield {name: (Origin(f"{path.name}, sheet {name}"), iter(rows)) for name, rows in sheets.items()}
+        yield {
+            name: (Origin(Finding("sheet_of", file=path.name, name=name)), iter(rows)) for name, rows in sheets.items()
+        }
     elif head.startswith((_ZIP, _OLD_OFFICE)) or not is_table(path):
-        raise HelmertError(
-            f"{path.name} is not text, or a workbook named .xlsx or .ods with no password. Save it as one of those."
-        )
+        raise refusal("not_a_table", file=path.name)
     else:
         with path.open("rb") as stream, decode(stream, encoding) as text:
             yield {"": split_rows(text, path.name)}

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import BinaryIO, NamedTuple, TextIO
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from .cells import AmbiguousFile, Origin, Row, quoted
 from .numerals import is_numeric
 
@@ -63,7 +64,7 @@ def decode(stream: BinaryIO, encoding: str) -> TextIO:
         if marked or encoding.strip():
             return io.TextIOWrapper(stream, marked or encoding.strip(), newline="")
     except (LookupError, ValueError) as error:
-        raise HelmertError(f"ENCODING {quoted(encoding)} is unknown. Use a name such as utf-8 or cp1250.") from error
+        raise refusal("unknown_encoding", encoding=quoted(encoding)) from error
     return io.TextIOWrapper(stream, "utf-8", "surrogateescape", newline="")
 
 
@@ -89,14 +90,12 @@ def _lines(stream: TextIO, name: str) -> Iterator[_Line]:
     try:
         for number, text in enumerate(iter(lambda: stream.readline(MAX_LINE + 1), ""), 1):
             if len(text) > MAX_LINE:
-                raise HelmertError(f"{name}, line {number}: longer than {MAX_LINE:,} characters. Is this a table?")
+                raise refusal("line_too_long", name=name, number=number, max_line=MAX_LINE)
             legacy = not text.isascii() and _UNDECODED.search(text) is not None
             text = text.translate(_AS_WINDOWS_1252) if legacy else text
             yield _Line(number, text.replace("\0", ""), legacy)
     except UnicodeError as error:
-        raise AmbiguousFile(
-            f"{name} is not valid {stream.encoding} text. Check ENCODING, or save the file again as UTF-8.", "encoding"
-        ) from error
+        raise AmbiguousFile(Finding("wrong_encoding", name=name, encoding=stream.encoding), "encoding") from error
 
 
 def _find_separator(lines: list[str]) -> str:
@@ -168,5 +167,5 @@ def _quoted_row(row: Row, text: str, lines: Iterator[_Line], origin: Origin) -> 
     except csv.Error as error:
         cells = _split(text, origin.separator)
         if len(taken) > 1 or text.count('"') % 2 or any("\n" in cell for cell in cells):
-            raise origin.error(row, "a quotation mark is not closed. Close it or remove it.") from error
+            raise origin.error(row, "open_quote") from error
     return row._replace(cells=cells, legacy=any(line.legacy for line in taken))

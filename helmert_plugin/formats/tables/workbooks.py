@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
 from ..gdal_files import gdal_dataset
 from .cells import Row
 
@@ -36,17 +36,14 @@ def _check_archive(path: Path) -> None:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise HelmertError(
-                    f"{path.name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB. "
-                    "Save the sheet as CSV."
-                )
+                raise refusal("workbook_too_large", file=path.name, megabytes=MAX_UNPACKED_BYTES // 10**6)
             damaged = archive.testzip() is not None
     except HelmertError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
         damaged = True
     if damaged:
-        raise HelmertError(f"{path.name} is damaged or has a password. Open it in a spreadsheet and save it again.")
+        raise refusal("workbook_damaged", file=path.name)
 
 
 def _rows(layer: Any) -> list[Row]:

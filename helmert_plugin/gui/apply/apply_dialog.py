@@ -19,10 +19,11 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.messages.translation import tr
 from ...layers.raster.options import RESAMPLINGS, RasterOptions
 from ...layers.results.exaggeration import is_exaggerated
 from ..common.rasters import is_raster_file
-from ..common.text import hint_label, plain_label, tr
+from ..common.text import hint_label, plain_label
 from ..state.doubts import doubt_about
 from ..state.fitter import Fit
 from ..state.standing import AMBER

@@ -15,11 +15,11 @@ from qgis.core import QgsApplication, QgsDataSourceUri, QgsMapLayer, QgsProcessi
 from ...algorithms.fit_settings import parameter_values
 from ...core.adjustment import Adjustment
 from ...core.errors import HelmertError
+from ...core.messages.translation import tr
 from ...formats.atomic import write_text
 from ...formats.control.own_table import table_text
 from ...layers.compat import crs_from_wkt
 from ..common.rasters import is_raster_file
-from ..common.text import tr
 from ..state.fitter import Fit
 from .new_layers import file_stem
 
@@ -79,10 +79,10 @@ def command_line(runs: list[list[str]], windows: bool = os.name == "nt") -> str:
 
 def _run(algorithm: str, values: dict[str, Any]) -> list[str]:
     pairs = (f"{name}={str(value).lower() if isinstance(value, bool) else value}" for name, value in values.items())
-    return [_program(), "run", f"helmert:{algorithm}", "--", *pairs]
+    return [qgis_process_program(), "run", f"helmert:{algorithm}", "--", *pairs]
 
 
-def _program() -> str:
+def qgis_process_program() -> str:
     # Debian 12's qgis_process is a broken wrapper of the first; the next two are OSGeo4W's.
     names = ("qgis_process.bin", "qgis_process-qgis", "qgis_process-qgis-ltr", "qgis_process")
     here = QgsApplication.applicationDirPath()

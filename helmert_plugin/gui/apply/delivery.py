@@ -13,7 +13,9 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication, QWidget
 
 from ...core.adjustment import Adjustment
-from ...core.errors import HelmertError, list_names
+from ...core.errors import HelmertError
+from ...core.messages.finding import list_names
+from ...core.messages.translation import tr
 from ...core.progress import Progress
 from ...formats.atomic import write_text
 from ...formats.saved import save_transformation
@@ -21,7 +23,7 @@ from ...report import render_report
 from ...report.pdf import save_report_pdf
 from ..common.notices import Notices
 from ..common.tasks import Runner
-from ..common.text import ask_save_path, tr
+from ..common.text import ask_save_path
 from ..state.document import SOURCE
 from ..state.fitter import Fit, Fitter
 from ..state.session import Session

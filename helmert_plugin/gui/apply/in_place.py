@@ -9,15 +9,15 @@ from qgis.PyQt.QtCore import QObject, pyqtSlot
 
 from ...core.adjustment import Adjustment
 from ...core.errors import HelmertError
+from ...core.messages.finding import Finding
+from ...core.messages.translation import tr
 from ...core.progress import Progress, portion
-from ...core.results import Note
 from ...core.transformation import Transformation
 from ...layers.compat import crs_from_wkt
 from ...layers.output.sinks import LayerOutput, Schema
 from ...layers.vector.source import VectorInput
 from ...layers.vector.transform import transform_layer
 from ..common.map_layers import own_crs
-from ..common.text import tr
 
 
 class _Geometries(LayerOutput):
@@ -58,7 +58,7 @@ class InPlace(QObject):
         self._sources = [VectorInput.of_layer(layer) for layer in layers]
         self._moved: list[dict[int, QgsGeometry]] = []
         self._disturbed = False
-        self.notes: list[Note] = []
+        self.notes: list[Finding] = []
         for layer in layers:
             if problem := obstacle(layer, adjustment.transformation):
                 raise HelmertError(problem)
@@ -91,7 +91,7 @@ class InPlace(QObject):
             layer.triggerRepaint()
             if self._adjustment.points.target_crs and not own_crs(layer):
                 self.notes.append(
-                    Note(tr("{0} has no CRS. Assign it the target's.").format(layer.name()), warning=True)
+                    Finding("warning", text=tr("{0} has no CRS. Assign it the target's.").format(layer.name()))
                 )
 
     @pyqtSlot()

@@ -21,9 +21,10 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.adjustment import Adjustment
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
+from ...core.messages.translation import tr
 from ...core.progress import Progress, portion
-from ...core.results import Note
 from ...formats.saved import transformation_text
 from ...layers.output.outputs import LayerOutput, Outputs
 from ...layers.output.sinks import unused_name
@@ -36,7 +37,6 @@ from ...layers.vector.source import VectorInput
 from ...layers.vector.transform import transform_layer
 from ..common.guidance import MODELS
 from ..common.map_layers import open_raster_layer, open_vector_layer, restyle, style_of
-from ..common.text import tr
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class NewLayers:
         ]
         self._taken: list[str] = []
         self._products: list[_Product] = []
-        self.notes: list[Note] = []
+        self.notes: list[Finding] = []
 
     def run(self, progress: Progress) -> NewLayers:
         context, adjustment = QgsProcessingContext(), self._adjustment
@@ -105,13 +105,13 @@ class NewLayers:
                         self.notes += result.notes
                         rasters.append(_Product(name, str(path), each))
                 except HelmertError as error:
-                    raise HelmertError(f"{each.name}: {error}") from error
+                    raise refusal("in_layer", layer=each.name, error=error) from error
             if self._folder:
                 saved = outputs.file(self._free_path(folder, "transformation", "json"))
                 saved.write_bytes(transformation_text(adjustment).encode())
             progress(1)
         for name, output, origin in vectors:
-            self.notes += [Note(text, warning=True) for text in output.warnings]
+            self.notes += output.warnings
             for address, ending in output.views().items():
                 layer = context.takeResultLayer(address)
                 if layer is not None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import re
+from qgis.PyQt.QtCore import QLocale
 
-from .text import tr
+from ...core.messages.finding import Voice, worded
+from ...core.messages.translation import tr
 
 Choices = dict[str, tuple[str, str]]
 
@@ -57,7 +58,6 @@ VARIANCE_COMPONENTS: Choices = {
     "groups": (tr("Groups of points"), tr("Name each point's group in the table.")),
 }
 
-# Messages from below name Processing's parameters.
 _CONTROLS = {
     "MIRROR": tr("Mirror the source"),
     "MODEL": tr("Model"),
@@ -82,14 +82,20 @@ _CONTROLS = {
     "FIXED_ROTATION": tr("Hold rotation"),
     "FIXED_SHIFT": tr("Hold shift"),
     "FIT_CRS": tr("Fit in"),
+    "COLUMNS": tr("Columns"),
+    "SHEET": tr("Sheet"),
+    "SOURCE_CRS": tr("Source CRS"),
+    "TARGET_CRS": tr("Target CRS"),
     "MATCH_TOLERANCE": tr("Within"),
     "MATCH_TRANSFORMATION": tr("Start from the present fit"),
 }
 
 
-def in_dialog_words(message: str) -> str:
-    """The message, naming the dialog's controls in place of Processing's parameters."""
-    message = message.replace(" COLUMNS changes that.", "")  # the dialog asks where the columns are in doubt
-    return re.sub(
-        r"\b[A-Z_]{5,}\b", lambda word: f"“{_CONTROLS[word[0]]}”" if word[0] in _CONTROLS else word[0], message
-    )
+def dialog_voice() -> Voice:
+    """Names the dialog's controls in place of Processing's parameters, and writes numbers as the locale does."""
+    controls = {parameter: f"“{name}”" for parameter, name in _CONTROLS.items()}
+    return Voice(controls, QLocale().decimalPoint(), QLocale().groupSeparator())
+
+
+def in_dialog_words(message: object) -> str:
+    return worded(message, dialog_voice())

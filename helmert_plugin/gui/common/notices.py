@@ -10,10 +10,11 @@ from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QSizePolicy, QToolButton, QWidget
 
-from ...core.results import Note
+from ...core.messages.finding import Finding
+from ...core.messages.translation import tr
 from .guidance import in_dialog_words
 from .tasks import Runner
-from .text import plain_label, tr
+from .text import plain_label
 
 
 class Notices(QgsMessageBar):
@@ -21,23 +22,23 @@ class Notices(QgsMessageBar):
         super().__init__(parent)
         self.last = ""
 
-    def inform(self, text: str, notes: Iterable[Note] = ()) -> None:
+    def inform(self, text: str, notes: Iterable[Finding] = ()) -> None:
         """Warnings among the notes are shown too, and stay. All go to the message log."""
         warnings = []
         for note in notes:
             QgsMessageLog.logMessage(html.escape(note.text), "Helmert", Qgis.MessageLevel.Info, False)
-            warnings += [note.text] * note.warning
+            warnings += [in_dialog_words(note)] * note.warning
         if warnings:
             self.warn(" ".join([text, *warnings]))
         else:
             self._push(text, Qgis.MessageLevel.Info, 5 + len(text) // 20)
 
     def warn(self, problem: object) -> None:
-        self._push(str(problem), Qgis.MessageLevel.Warning, 0)
+        self._push(in_dialog_words(problem), Qgis.MessageLevel.Warning, 0)
 
     def _push(self, text: str, level: Qgis.MessageLevel, seconds: int) -> None:
         self.clearWidgets()
-        self.last = in_dialog_words(text)
+        self.last = text
         label = plain_label(self.last)  # the bar's own text is HTML, and shows one line
         label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         label.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)

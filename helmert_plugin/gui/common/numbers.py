@@ -9,7 +9,8 @@ import numpy as np
 from qgis.PyQt.QtCore import QLocale
 
 from ...core.errors import HelmertError
-from .text import tr
+from ...core.messages.translation import tr
+from ...report import digits
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -29,11 +30,11 @@ def rounded(value: float | None, decimals: int) -> str:
     return _localised(f"{round(float(value), decimals) + 0.0:.{decimals}f}")  # adding zero drops the sign of -0.0
 
 
-def decimals_for(size: float | None, fewest: int = 0, most: int = 12) -> int:
+def decimals_between(size: float | None, fewest: int = 0, most: int = 12) -> int:
     """The decimals that show two digits of `size`."""
     if not size or not math.isfinite(size):
         return fewest
-    return min(max(1 - math.floor(math.log10(abs(size))), fewest), most)
+    return min(max(digits.decimals_for(size, 2), fewest), most)
 
 
 def parse(text: str) -> float | None:

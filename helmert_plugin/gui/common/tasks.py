@@ -9,8 +9,8 @@ from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.errors import Cancelled, HelmertError
+from ...core.messages.translation import tr
 from ...core.progress import Progress
-from .text import tr
 
 Work = Callable[[Progress], Any]
 

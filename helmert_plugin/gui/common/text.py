@@ -1,17 +1,13 @@
-"""Translation, and users' text kept as text."""
+"""Users' text kept as text, and the labels that show it."""
 
 from __future__ import annotations
 
 import html
 import re
 
-from qgis.PyQt.QtCore import QCoreApplication, Qt
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPalette
 from qgis.PyQt.QtWidgets import QFileDialog, QLabel, QWidget
-
-
-def tr(text: str) -> str:
-    return QCoreApplication.translate("@default", text)  # the context under which pylupdate files a bare tr()
 
 
 def tooltip(text: str) -> str:

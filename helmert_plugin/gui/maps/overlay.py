@@ -13,8 +13,8 @@ from qgis.PyQt.QtCore import QPoint, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QTransform
 
 from ...core.arrays import Floats, Indices
+from ...core.messages.translation import tr
 from ..common import numbers
-from ..common.text import tr
 from ..state.standing import HIGHLIGHT, Standing
 from . import symbols
 from .arrows import Errors

@@ -18,9 +18,10 @@ from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QPushButton, QSplitter, QVBoxLayout, QWidget
 
+from ...core.messages.translation import tr
 from ...layers.compat import crs_to_wkt
 from ..common.rasters import as_stored
-from ..common.text import plain_label, tr
+from ..common.text import plain_label
 from ..state.conversion import values_of
 from ..state.document import SIDES, SOURCE, TARGET
 from ..state.doubts import lie_apart

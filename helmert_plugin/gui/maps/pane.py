@@ -8,8 +8,9 @@ from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
+from ...core.messages.translation import tr
 from ..common.map_layers import layer_filter
-from ..common.text import plain_label, tr
+from ..common.text import plain_label
 from ..state.document import Position
 from .overlay import Overlay
 from .pick_tool import PickTool

@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsPointXY, QgsRectangle
 from qgis.PyQt.QtCore import QObject, QPoint, pyqtSignal
 
-from ..common.text import tr
+from ...core.messages.translation import tr
 from ..state.document import SIDES, SOURCE, TARGET, Point, Position
 from ..state.fitter import Fitter
 from ..state.session import Session

@@ -25,6 +25,7 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, QTemporaryDir, QTimer, pyqtSignal
 
 from ...core.errors import HelmertError
+from ...core.messages.translation import tr
 from ...core.progress import Progress
 from ...core.transformation import Transformation
 from ...layers.raster.options import RasterOptions
@@ -33,7 +34,6 @@ from ...layers.vector.transform import transform_geometries
 from ..common.map_layers import open_raster_layer, restyle, style_of
 from ..common.rasters import is_raster_file, write_window
 from ..common.tasks import Runner
-from ..common.text import tr
 from ..state.document import SOURCE
 from ..state.fitter import Fitter
 from ..state.session import Session

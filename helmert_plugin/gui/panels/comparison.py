@@ -6,9 +6,10 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ...core.comparison import ModelScore
+from ...core.messages.translation import tr
 from ..common import numbers
-from ..common.guidance import MODELS
-from ..common.text import hint_label, tooltip, tr
+from ..common.guidance import MODELS, in_dialog_words
+from ..common.text import hint_label, tooltip
 
 
 class ComparisonDialog(QDialog):
@@ -21,7 +22,7 @@ class ComparisonDialog(QDialog):
         self._scores = scores
         self.list = QTreeWidget(rootIsDecorated=False, alternatingRowColors=True)
         self.list.setHeaderLabels([tr("Model"), tr("RMS left out"), tr("RMS misclosure"), ""])
-        decimals = numbers.decimals_for(scores[0].gap_rms, 3, 5)
+        decimals = numbers.decimals_between(scores[0].gap_rms, 3, 5)
         for score in scores:
             self._add(score, decimals)
         for column in range(3):
@@ -45,9 +46,10 @@ class ComparisonDialog(QDialog):
         name = tr("{0} with stacking").format(MODELS[score.model][0]) if score.stacking else MODELS[score.model][0]
         figures = [numbers.rounded(value, decimals) for value in (score.gap_rms, score.rms)]
         item = QTreeWidgetItem(
-            self.list, [name, *figures, "    " + (tr("Recommended") if score.recommended else score.remark)]
+            self.list,
+            [name, *figures, "    " + (tr("Recommended") if score.recommended else in_dialog_words(score.remark))],
         )
-        item.setToolTip(3, tooltip(score.remark))
+        item.setToolTip(3, tooltip(in_dialog_words(score.remark)))
         item.setDisabled(score.rank is None)
         font = self.list.font()
         font.setBold(score.recommended)

@@ -8,10 +8,10 @@ from qgis.PyQt.QtGui import QWheelEvent
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLineEdit, QWidget
 
 from ...core.errors import HelmertError
+from ...core.messages.translation import tr
 from ...layers.compat import crs_from_wkt, crs_to_wkt
 from ..common import numbers
 from ..common.guidance import Choices
-from ..common.text import tr
 from ..state.options import Triple
 
 

@@ -8,12 +8,12 @@ from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.comparison import ModelScore
-from ...core.errors import list_names
+from ...core.messages.finding import list_names
+from ...core.messages.translation import tr
 from ...core.progress import Progress
 from ...geodesy.with_crs import compare, fit
 from ..common.notices import Notices
 from ..common.tasks import Runner
-from ..common.text import tr
 from ..state.fitter import Request
 from ..state.session import Session
 from .comparison import ComparisonDialog

@@ -10,20 +10,22 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QRadioButton, QWidget
 
 from ...core.errors import HelmertError
+from ...core.messages.finding import Finding
+from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints
 from ...core.progress import Progress
-from ...core.results import Note
 from ...core.transformation import Transformation
 from ...layers.compat import crs_from_wkt
 from ...layers.control.pairing import PointLayer, pair_by_id, pair_by_position
 from ...layers.results.exaggeration import is_exaggerated
+from ..common.guidance import in_dialog_words
 from ..common.map_layers import layer_filter, own_crs
-from ..common.text import hint_label, plain_label, tr
+from ..common.text import hint_label, plain_label
 from ..state.document import SIDES, SOURCE, TARGET
 from ..state.session import Session
 from .fields import NumberField
 
-Pairer = Callable[[Callable[[Note], None], Progress], ControlPoints]
+Pairer = Callable[[Callable[[Finding], None], Progress], ControlPoints]
 
 
 def detached(layer: QgsVectorLayer) -> QgsVectorLayer:
@@ -140,6 +142,6 @@ class PairingDialog(QDialog):
             if self.by_position.isChecked() and (self.tolerance.value() or 0) <= 0:
                 raise HelmertError(tr("Say within what distance two points are a pair."))
         except HelmertError as error:
-            self.problem.setText(str(error))
+            self.problem.setText(in_dialog_words(error))
         else:
             self.accept()

@@ -11,15 +11,17 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from ...core.errors import HelmertError
+from ...core.messages.finding import Finding
+from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints
 from ...core.progress import Progress
-from ...core.results import Note
 from ...formats.control.files import parse_control_points, read_control_points, write_control_points
-from ...formats.control.filters import READ_FILTER, WRITE_FILTER
+from ...formats.control.filters import read_filter, write_filter
 from ...formats.tables.cells import AmbiguousFile
+from ..common.guidance import in_dialog_words
 from ..common.notices import Notices
 from ..common.tasks import Runner
-from ..common.text import ask_save_path, tooltip, tr, wrap_labels
+from ..common.text import ask_save_path, tooltip, wrap_labels
 from ..state.conversion import all_columns, with_control_points
 from ..state.document import SIDES, Document
 from ..state.fitter import Fitter, Request
@@ -44,7 +46,7 @@ class PointExchange(QObject):
 
     def ask_to_load(self) -> None:
         path, _ = QFileDialog.getOpenFileName(
-            self._window, tr("Load Control Points"), self._session.project.homePath(), READ_FILTER
+            self._window, tr("Load Control Points"), self._session.project.homePath(), read_filter()
         )
         if path:
             self.load(path)
@@ -56,22 +58,22 @@ class PointExchange(QObject):
         self._read(partial(parse_control_points, text), self._append, {})
 
     def ask_to_save(self) -> None:
-        path = ask_save_path(self._window, tr("Save Control Points"), self._session.project.homePath(), WRITE_FILTER)
+        path = ask_save_path(self._window, tr("Save Control Points"), self._session.project.homePath(), write_filter())
         if path:
             self.save(path)
 
     def save(self, path: str) -> None:
         document = self._session.document
         points = all_columns(document, *Request.of(self._session).names)
-        lost: list[str] = []
+        lost: list[Finding] = []
         try:
             write_control_points(points, path, log=lost.append)
         except HelmertError as error:
             self._notices.warn(error)
             return
         left_out = len(document.points) - len(points) - (len(points.new.ids) if points.new else 0)
-        lost += [tr("Incomplete rows left out: {0}.").format(left_out)] * bool(left_out)
-        self._notices.inform(tr("Saved to {0}.").format(Path(path).name), [Note(text, warning=True) for text in lost])
+        lost += [Finding("warning", text=tr("Incomplete rows left out: {0}.").format(left_out))] * bool(left_out)
+        self._notices.inform(tr("Saved to {0}.").format(Path(path).name), lost)
 
     def ask_to_pair(self) -> None:
         fit = self._fitter.current()
@@ -86,12 +88,12 @@ class PointExchange(QObject):
             self._notices.warn(error)
 
     def _pair(self, pairer: Pairer) -> None:
-        def work(progress: Progress) -> tuple[ControlPoints, list[Note]]:
-            notes: list[Note] = []
+        def work(progress: Progress) -> tuple[ControlPoints, list[Finding]]:
+            notes: list[Finding] = []
             points = pairer(notes.append, progress)
             return replace(points, new=None), notes
 
-        def deliver(result: tuple[ControlPoints, list[Note]]) -> None:
+        def deliver(result: tuple[ControlPoints, list[Finding]]) -> None:
             points, notes = result
             self._take(tr("pair layers"), self._with(points))
             self._notices.inform(tr("Paired {0} points.").format(len(points)), notes)
@@ -99,10 +101,10 @@ class PointExchange(QObject):
         self.runner.start(tr("Pairing points"), work, deliver)
 
     def _read(self, reader: Reader, deliver: Callable[[ControlPoints], str], answers: dict[str, str]) -> None:
-        told: list[str] = []
+        told: list[Finding] = []
 
         def take(points: ControlPoints) -> None:
-            self._notices.inform(" ".join([deliver(points), *told]))
+            self._notices.inform(" ".join([deliver(points), *(in_dialog_words(note) for note in told)]))
 
         self._retry = lambda more: self._read(reader, deliver, {**answers, **more})
         self.runner.start(tr("Reading points"), lambda _: reader(log=told.append, **answers), take)
@@ -135,7 +137,7 @@ class PointExchange(QObject):
             return
         retry, question = self._retry, QInputDialog(self._window)
         question.setWindowTitle(tr("How Should This Be Read?"))
-        question.setLabelText(f"{tooltip(str(error))}<p>{error.option.upper()}:")
+        question.setLabelText(f"{tooltip(in_dialog_words(error))}<p>{error.option.upper()}:")
         question.setComboBoxItems(error.choices)
         question.setComboBoxEditable(True)
         question.textValueSelected.connect(lambda answer: retry({error.option: answer}))

@@ -10,9 +10,10 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ...core.adjustment import Adjustment
+from ...core.messages.translation import tr
 from ..common import numbers
-from ..common.guidance import MODELS, in_dialog_words
-from ..common.text import hint_label, plain_label, tr
+from ..common.guidance import MODELS, dialog_voice, in_dialog_words
+from ..common.text import hint_label, plain_label
 from ..state.document import SIDES
 from ..state.fitter import Fit, Fitter
 from ..state.session import Session
@@ -64,7 +65,7 @@ class ResultPanel(QWidget):
         if fitter.shown is not None:
             self._show_fit(fitter.shown)
         elif fitter.error is not None:
-            self._show("bad", tr("These points cannot be fitted."), [in_dialog_words(str(fitter.error))])
+            self._show("bad", tr("These points cannot be fitted."), [in_dialog_words(fitter.error)])
         elif fitter.was_cancelled:
             self._show("waiting", tr("The fit was cancelled."), [tr("Change anything, or press F5, to fit again.")])
         else:
@@ -118,20 +119,18 @@ class ResultPanel(QWidget):
 
     def _show_fit(self, fit: Fit) -> None:
         adjustment, level = fit.adjustment, fit.verdict.level
-        details = [in_dialog_words(text) for text in fit.verdict.details]
-        headline = fit.verdict.headline
+        headline, *details = fit.verdict.lines(dialog_voice())
         if doubt := self._doubt():
             details.insert(0, headline)
             level, headline = "caution" if level == "good" else level, doubt
-        said = " ".join([fit.verdict.headline, *fit.verdict.details])
-        notes = [in_dialog_words(note.text) for note in adjustment.notes if note.text not in said]
+        notes = [in_dialog_words(note) for note in adjustment.notes if not note.warning]  # the verdict has the others
         self._show(level, headline, details, _figures(fit), "\n".join(notes))
 
 
 def _figures(fit: Fit) -> str:
     adjustment, quality = fit.adjustment, fit.quality
     unit = adjustment.unit
-    decimals = numbers.decimals_for(adjustment.rms, 3, 5)
+    decimals = numbers.decimals_between(adjustment.rms, 3, 5)
     lengths = {
         tr("RMS misclosure"): adjustment.rms,
         tr("Expected error"): quality.expected_error,
@@ -140,7 +139,7 @@ def _figures(fit: Fit) -> str:
     rows = _parameter_rows(adjustment, unit)
     rows += [(name, numbers.rounded(value, decimals), "", unit) for name, value in lengths.items() if value is not None]
     if adjustment.sigma0 is not None:
-        sigma0 = numbers.rounded(adjustment.sigma0, numbers.decimals_for(adjustment.sigma0, 3, 5))
+        sigma0 = numbers.rounded(adjustment.sigma0, numbers.decimals_between(adjustment.sigma0, 3, 5))
         rows.append((tr("Sigma0"), sigma0, "", ""))
     rows += [
         (tr("{0}: sigmas times").format(part.name), numbers.rounded(math.sqrt(part.factor), 2), "", "")
@@ -169,7 +168,7 @@ def _parameter_rows(adjustment: Adjustment, length: str) -> list[tuple[str, str,
     for name in names:
         sigma, unit = adjustment.standard_deviations.get(name), adjustment.parameter_units[name]
         most = 4 if unit == "length" else 9 if name in titles else 24
-        decimals = numbers.decimals_for(sigma or parameters[name] * 1e-7, 1, most)
+        decimals = numbers.decimals_between(sigma or parameters[name] * 1e-7, 1, most)
         value, spread = numbers.rounded(parameters[name], decimals), numbers.rounded(sigma or None, decimals)
         rows.append((titles.get(name, name), value, spread, units.get(unit, unit)))
     return rows

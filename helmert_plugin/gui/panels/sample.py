@@ -18,10 +18,10 @@ from qgis.core import (
 )
 
 from ...core.errors import HelmertError
+from ...core.messages.translation import tr
 from ...layers.control.pairing import PointLayer, pair_by_id
 from ...metadata import resource_path, version
 from ..common.map_layers import open_raster_layer, open_vector_layer
-from ..common.text import tr
 from ..state.document import SOURCE, TARGET
 from ..state.session import Session
 from .pairing_dialog import Pairer, detached

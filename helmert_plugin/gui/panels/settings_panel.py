@@ -10,9 +10,11 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ...core.errors import HelmertError
+from ...core.messages.translation import tr
 from ...core.settings import Settings
 from ..common import guidance, numbers
-from ..common.text import hint_label, tr
+from ..common.guidance import in_dialog_words
+from ..common.text import hint_label
 from ..state.document import SIDES
 from ..state.session import Session
 from .fields import ChoiceField, CrsField, FileField, FlagField, NumberField, TextField, TripleField
@@ -130,7 +132,7 @@ class SettingsPanel(QWidget):
         try:
             value = self.fields[name].value()
         except HelmertError as error:
-            self.refused.emit(str(error))
+            self.refused.emit(in_dialog_words(error))
         else:
             self._session.edit(tr("change setting"), self._session.document.with_options(**{name: value}))
 

@@ -10,8 +10,8 @@ from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import QAction, QApplication, QCheckBox, QLabel, QMenu, QSizePolicy, QToolBar, QWidget
 
 from ...core.errors import HelmertError
+from ...core.messages.translation import tr
 from ..common import numbers
-from ..common.text import tr
 from ..maps.pair import Maps
 from ..state.session import Session
 from ..table.view import PointsTable

@@ -8,11 +8,11 @@ import numpy as np
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsRectangle
 
 from ...core.arrays import Floats
+from ...core.messages.translation import tr
 from ...core.transformation import Transformation
 from ...layers.compat import crs_from_wkt
 from ..common.map_layers import own_crs
 from ..common.rasters import as_stored
-from ..common.text import tr
 
 
 def lie_apart(layer: QgsMapLayer, places: Floats) -> bool:

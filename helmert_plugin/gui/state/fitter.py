@@ -11,15 +11,15 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.adjustment import Adjustment, TransformedPoints
 from ...core.errors import HelmertError
+from ...core.messages.finding import Verdict
+from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints, LabelledMatrix
 from ...core.progress import Progress, portion
 from ...core.quality.assessment import Quality
-from ...core.results import Verdict
 from ...core.settings import Settings
 from ...formats.tables.matrices import read_matrix
 from ...geodesy.with_crs import fit
 from ..common.tasks import Runner
-from ..common.text import tr
 from .conversion import control_points
 from .document import SIDES, Document
 from .session import Session

@@ -7,8 +7,8 @@ from typing import Any, Optional
 
 from ...core.choices import COVARIANCE_FAMILIES, MINIMUM_POINTS, SIMILARITIES, dimension_of
 from ...core.errors import HelmertError
+from ...core.messages.translation import tr
 from ...core.settings import Settings
-from ..common.text import tr
 
 # Each adds to the one before it.
 STOCHASTIC_MODELS = ("equal", "frames", "points", "matrices")

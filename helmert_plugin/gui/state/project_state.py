@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core import choices
 from ...core.errors import HelmertError
-from ..common.text import tr
+from ...core.messages.translation import tr
 from .document import Document, Point
 from .options import DECIMAL_SIGNS, MATRICES, STOCHASTIC_MODELS, Options
 from .session import Session

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...core.messages.translation import tr
 from ...layers.compat import crs_from_wkt
 from ..common.map_layers import own_crs
 from ..common.rasters import as_stored
-from ..common.text import tr
 from .document import SIDES, SOURCE, TARGET, Document, Point, Position
 
 _UNDO_LIMIT = 500

@@ -7,7 +7,7 @@ from enum import Enum
 
 from qgis.PyQt.QtGui import QColor
 
-from ..common.text import tr
+from ...core.messages.translation import tr
 from .document import Point
 from .fitter import Fitter
 

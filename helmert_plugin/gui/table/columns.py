@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.errors import HelmertError, list_names
+from ...core.errors import HelmertError
+from ...core.messages.finding import list_names
+from ...core.messages.translation import tr
 from ..common import numbers
-from ..common.text import tr
 from ..state.document import SIDES, Document, Point
 from ..state.options import Options
 

@@ -12,8 +12,10 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, QObject, Qt, pyqt
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ...core.errors import HelmertError
+from ...core.messages.translation import tr
 from ..common import numbers
-from ..common.text import tooltip, tr
+from ..common.guidance import in_dialog_words
+from ..common.text import tooltip
 from ..state.document import SIDES, Point
 from ..state.fitter import Fitter
 from ..state.session import Session
@@ -104,7 +106,7 @@ class PointsModel(QAbstractTableModel):
         try:
             document = filled(self._session.document, self.order[row:], columns, cells)
         except HelmertError as error:
-            self.refused.emit(str(error))
+            self.refused.emit(in_dialog_words(error))
             return False
         self._session.edit(name, document)
         return True
@@ -149,7 +151,7 @@ class PointsModel(QAbstractTableModel):
     def _on_fit(self) -> None:
         self._stale = self._fitter.is_stale
         if self._fitter.shown is not None:
-            self._decimals["length"] = numbers.decimals_for(self._fitter.shown.adjustment.rms, 3, 5)
+            self._decimals["length"] = numbers.decimals_between(self._fitter.shown.adjustment.rms, 3, 5)
         # Announcing an editable cell would wipe what is being typed into it.
         if self.order:
             self._announce(0, len(self.order) - 1, [column.is_result for column in self.columns].index(True))

@@ -10,9 +10,9 @@ from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPalette
 from qgis.PyQt.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView, QWidget
 
+from ...core.messages.translation import tr
 from ...formats.tables.cells import protect, unprotect
 from ...formats.tables.text import split_pasted
-from ..common.text import tr
 from ..state.fitter import Fitter
 from ..state.session import Session
 from .model import PointsModel

@@ -5,28 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Callable
+from typing import Callable
 
-import numpy as np
-
-from ...core.errors import HelmertError, list_names
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints, NewPoints
 from ...core.progress import Progress, no_progress, portion
-from ...core.results import Note
+from ...core.transformation import Transformation
 from .reader import PointLayer, PointTable, Rows
-
-if TYPE_CHECKING:
-    from ...core.transformation import Transformation
 
 __all__ = ["PointLayer", "from_links", "pair_by_id", "pair_by_position"]
 
-Log = Callable[[Note], None]
+Log = Callable[[Finding], None]
 
-_LISTED = 100
 _WHOLE_NUMBER_WITH_ZEROS = re.compile(r"(-?[1-9]\d*|0)\.0+")
 
 
-def _no_log(note: Note) -> None:
+def _no_log(note: Finding) -> None:
     """The default: nobody is reading."""
 
 
@@ -43,12 +38,9 @@ def pair_by_id(
     target_rows = {key: row for row, key in enumerate(_keys(targets, sources)) if key}
     pairs = {row: target_rows[key] for row, key in enumerate(_keys(sources, targets)) if key in target_rows}
     if not pairs:
-        raise HelmertError(
-            f"The two layers have no id in common. The source has {list_names(sources.labels, 3)}; the target has "
-            f"{list_names(targets.labels, 3)}. Choose other id fields, or pair by position with MATCH_TOLERANCE."
-        )
+        raise refusal("no_common_ids", sources=sources.labels, targets=targets.labels)
     targets.require_unique(list(pairs.values()))
-    log(Note(f"Paired {len(pairs)} points by id."))
+    log(Finding("paired_by_id", count=len(pairs)))
     return _assemble(sources, targets, list(pairs), list(pairs.values()), weights, log)
 
 
@@ -75,20 +67,19 @@ def pair_by_position(
         target_crs=targets.crs or target_crs,
     )
     doubts = [
-        f"source {list_names(sources.names(source_rows))} with target {list_names(targets.names(target_rows))}"
+        Finding("one_ambiguity", sources=sources.names(source_rows), targets=targets.names(target_rows))
         for source_rows, target_rows in pairing.ambiguous
     ]
-    ambiguous = f"Ambiguous, and left unpaired: {list_names((f'({doubt})' for doubt in doubts), _LISTED)}."
+    ambiguous = Finding("ambiguous_pairs", doubts=doubts)
     if not len(pairing.source_rows):
         raise HelmertError(
-            f"{ambiguous} No other pair was found. Lower MATCH_TOLERANCE."
+            Finding("only_ambiguous_pairs", ambiguous=ambiguous)
             if doubts
-            else f"No source point lies within {tolerance:g} of a target point. Raise MATCH_TOLERANCE, or give a rough "
-            "transformation as MATCH_TRANSFORMATION."
+            else Finding("none_within_tolerance", tolerance=tolerance)
         )
-    log(Note(f"Paired {len(pairing.source_rows)} points by position, within {tolerance:g}."))
+    log(Finding("paired_by_position", count=len(pairing.source_rows), tolerance=tolerance))
     if doubts:
-        log(Note(f"{ambiguous} A smaller MATCH_TOLERANCE may settle them.", warning=True))
+        log(Finding("some_ambiguous_pairs", ambiguous=ambiguous))
     return _assemble(sources, targets, pairing.source_rows.tolist(), pairing.target_rows.tolist(), weights, log)
 
 
@@ -171,10 +162,8 @@ def _assemble(
         source_name=sources.name,
         target_name=targets.name,
     )
-    if np.array_equal(points.source, points.target):
-        log(Note("Every source point equals its target. Is the same layer chosen twice?", warning=True))
-    _unpaired(targets, target_rows, "target", "ignored", log)
-    rows = _unpaired(sources, source_rows, "source", "transformed as new points", log)
+    _unpaired(targets, target_rows, "unpaired_targets", log)
+    rows = _unpaired(sources, source_rows, "unpaired_sources", log)
     if not rows:
         return points
     new = NewPoints(
@@ -186,8 +175,8 @@ def _assemble(
     return replace(points, new=new)
 
 
-def _unpaired(table: PointTable, paired: Rows, role: str, fate: str, log: Log) -> list[int]:
+def _unpaired(table: PointTable, paired: Rows, kind: str, log: Log) -> list[int]:
     rows = sorted(set(range(len(table))).difference(paired))
     if rows:
-        log(Note(f"Unpaired {role} points ({len(rows)}), {fate}: {list_names(table.names(rows), _LISTED)}."))
+        log(Finding(kind, table.names(rows), count=len(rows)))
     return rows

@@ -14,7 +14,8 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsFeatureSource, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...core.arrays import Flags, Floats
-from ...core.errors import HelmertError, list_names, name_points
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress
 from ..compat import crs_to_wkt, is_null
 
@@ -47,7 +48,7 @@ class PointTable:
         self.layer = layer
         self.name = layer.source.sourceName() or layer.name
         self.crs = "" if layer.ignore_crs else crs_to_wkt(layer.source.sourceCrs())
-        self.title = f"the {role} layer"
+        self.title = Finding("role_layer", role=role)
         self._check_geometry_type(links)
         self._attributes: list[list[Any]] = []
         self._feature_ids: list[int] = []
@@ -60,7 +61,7 @@ class PointTable:
             self._feature_ids.append(feature.id())
             ends.append(_ends(feature.geometry(), links))
         if not ends:
-            raise HelmertError(f"There are no features in {self.title}. Check its filter, and the selection if used.")
+            raise refusal("layer_empty", title=self.title)
         self._ends = np.array(ends)
         everything = range(len(ends))
         # Empty where a feature has no id; `labels` then falls back on the feature's number.
@@ -83,22 +84,14 @@ class PointTable:
         counts = Counter(self.labels)
         repeated = list(dict.fromkeys(name for name in self.names(rows) if counts[name] > 1))
         if repeated:
-            raise HelmertError(
-                f"Duplicate ids in {self.title}: more than one feature is called {list_names(repeated)}. "
-                "Give each point an id of its own, or choose another id field.",
-                repeated,
-            )
+            raise refusal("layer_ids_twice", repeated, title=self.title, repeated=repeated)
 
     def coordinates(self, rows: Rows, *, end: bool = False) -> Floats:
         """(n, 2), or (n, 3) where there is Z. `end` takes the last vertex of a link."""
         points = self._ends[list(rows), int(end)]
         bad = [self.labels[rows[index]] for index in np.flatnonzero(~np.isfinite(points[:, :2]).all(axis=1))]
         if bad:
-            raise HelmertError(
-                f"In {self.title}, there is no usable coordinate for {name_points(bad)}: the geometry is null, empty, "
-                "not finite, or has several parts. Correct the geometry or leave the feature out.",
-                bad,
-            )
+            raise refusal("layer_no_coordinate", bad, title=self.title)
         return points[:, :2] if np.isnan(self._ends[:, :, 2]).all() else points
 
     def sigmas(self, rows: Rows, fields: Sequence[str]) -> Floats | None:
@@ -108,12 +101,12 @@ class PointTable:
         return self.numbers(rows, field) if field else None
 
     def numbers(self, rows: Rows, field: str) -> Floats:
-        return np.array(self._parsed(rows, field, as_number, "a number with a decimal point"), dtype=float)
+        return np.array(self._parsed(rows, field, as_number, Finding("a_number")), dtype=float)
 
     def flags(self, rows: Rows, field: str, *, empty: bool) -> Flags | None:
         if not field:
             return None
-        return np.array(self._parsed(rows, field, partial(as_flag, empty=empty), "1 or 0, or yes or no"), dtype=bool)
+        return np.array(self._parsed(rows, field, partial(as_flag, empty=empty), Finding("a_flag")), dtype=bool)
 
     def groups(self, rows: Rows) -> tuple[str, ...] | None:
         field = self.layer.group_field
@@ -125,10 +118,14 @@ class PointTable:
             try:
                 parsed.append(parse(value))
             except ValueError:
-                raise HelmertError(
-                    f'In {self.title}, the field "{field}" of point {self.labels[row]} holds "{value}". '
-                    f"It must be {expected}.",
+                raise refusal(
+                    "layer_bad_value",
                     [self.labels[row]],
+                    title=self.title,
+                    field=field,
+                    point=self.labels[row],
+                    value=value,
+                    expected=expected,
                 ) from None
         return parsed
 
@@ -140,20 +137,17 @@ class PointTable:
         fields = self.layer.source.fields()
         index = fields.lookupField(field)
         if index < 0:
-            known = list_names(fields.names(), 30) or "none"
-            raise HelmertError(f'There is no field "{field}" in {self.title}. Its fields: {known}.')
+            known = fields.names() or Finding("none")
+            raise refusal("layer_no_field", field=field, title=self.title, known=known)
         return index
 
     def _check_geometry_type(self, links: bool) -> None:
         types = QgsWkbTypes.GeometryType
         kind = QgsWkbTypes.geometryType(self.layer.source.wkbType())
         if kind == types.NullGeometry:
-            raise HelmertError(
-                f"There is no geometry in {self.title}. Add a table as a delimited text layer with X and Y fields, "
-                "or put source and target in one table and use helmert:fitfile."
-            )
+            raise refusal("layer_no_geometry", title=self.title)
         if kind not in (types.UnknownGeometry, types.LineGeometry if links else types.PointGeometry):
-            raise HelmertError(f"Choose a layer of {'lines' if links else 'points'} as {self.title}.")
+            raise refusal("needs_lines" if links else "needs_points", title=self.title)
 
 
 def _features(source: QgsFeatureSource) -> Any:

@@ -18,6 +18,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...core.errors import HelmertError
+from ...core.messages.finding import Finding
 from . import attributes
 from .sinks import LayerOutput, Schema, quoted
 from .staging import cannot_write
@@ -27,7 +28,7 @@ class DatabaseOutput(LayerOutput):
     """Any provider. The features wait in memory, so that the database is touched only once all else has succeeded."""
 
     def __init__(self, provider: str, uri: QgsDataSourceUri) -> None:
-        super().__init__(f"table {uri.table()}")
+        super().__init__(Finding("in_table", table=uri.table()))
         self._provider = provider
         self._uri = uri
 

@@ -19,7 +19,8 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ..gdal_calls import gdal_messages, opened
 from . import attributes, geopackage
 from .sinks import LayerOutput, Schema
@@ -49,7 +50,7 @@ class FileOutput(LayerOutput):
         self._named = bool(layer_name)
         self._encoding = encoding or "UTF-8"
         if not self.driver or self.driver.endswith("FileGDB"):  # which is a folder
-            raise HelmertError(f"No vector format that Helmert writes has the extension of {file.final}. Use .gpkg.")
+            raise refusal("unknown_vector_format", final=file.final)
 
     def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
         self._types: set[QgsWkbTypes.Type] = set()
@@ -72,7 +73,9 @@ class FileOutput(LayerOutput):
                 sip.delete(writer)  # the only way to close it
         if messages.errors:
             raise self._refusal(messages.errors[0])
-        self.warnings = [f"{self.label}: {text}" for text in messages.warnings if _HARMLESS not in text]
+        self.warnings = [
+            Finding("gdal_warning", label=self.label, text=text) for text in messages.warnings if _HARMLESS not in text
+        ]
         if self.driver == "GPKG" and (nested or timestamps):
             geopackage.retype(self.file.path, self.layer_name, nested, timestamps)
         if self._altered:
@@ -143,7 +146,7 @@ class FileOutput(LayerOutput):
                 has = QgsWkbTypes.hasZ(kind), QgsWkbTypes.hasM(kind)
                 if self.driver != "GPKG":
                     if has[0] > wanted[0] or has[1] > wanted[1]:
-                        raise self._refusal(f"feature {feature.id()} would lose Z or M values that others do not have")
+                        raise self._refusal(Finding("loses_z_or_m", feature=feature.id()))
                 elif declared != QgsWkbTypes.Type.NoGeometry and (
                     geometry.isNull() or (has != wanted and (any(has) or not geometry.isEmpty()))
                 ):
@@ -154,43 +157,41 @@ class FileOutput(LayerOutput):
         with gdal_messages(), opened(self.file.path) as dataset:
             if dataset is None:
                 if count and self.driver != "PGDUMP":  # which GDAL can only write
-                    raise self._refusal("the file cannot be read back")
+                    raise self._refusal(Finding("not_read_back"))
                 return
             layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
             if self.driver == "GPKG":
                 layers = [layer for layer in layers if layer.GetName() == self.layer_name]
             stored = sum(layer.GetFeatureCount() for layer in layers)
             if stored < count:
-                raise self._refusal(f"only {stored} of {count} arrived")
+                raise self._refusal(Finding("features_missing", stored=stored, count=count))
             if count and self.driver != "GPKG":
                 losses = self._losses(schema, dataset, next(layer for layer in layers if layer.GetFeatureCount()))
-                self.warnings += [
-                    f"{self.label}: this format {loss}. A GeoPackage keeps everything." for loss in losses
-                ]
+                self.warnings += [Finding("format_loses", label=self.label, loss=loss) for loss in losses]
 
     def _losses(self, schema: Schema, dataset: gdal.Dataset, layer: ogr.Layer) -> Iterator[str]:
         if self.driver == "DXF":
-            yield "keeps only geometry and a drawing's layer names; text becomes points"
+            yield Finding("loses_attributes")
         if any(map(QgsWkbTypes.isCurvedType, self._types)) and not dataset.TestCapability(ogr.ODsCCurveGeometries):
-            yield "stores curves as straight segments"
+            yield Finding("loses_curves")
         keeps_m = dataset.TestCapability(ogr.ODsCMeasuredGeometries) and not self.driver.startswith("GeoJSON")
         if any(map(QgsWkbTypes.hasM, self._types)) and not keeps_m:
-            yield "drops M values"
+            yield Finding("loses_m")
         reference = layer.GetSpatialRef()
         if reference is not None and reference.IsGeographic() and not schema.crs.isGeographic():
-            yield "cannot record the layer's CRS, and will be read as longitude and latitude"
+            yield Finding("loses_crs")
         if self.driver in _KEEP_DOUBLES or self._first is None or self._first.isEmpty():
             return
         layer.ResetReading()
         feature = layer.GetNextFeature()
         if feature is None or feature.GetGeometryRef() is None:
-            yield "drops the geometry"
+            yield Finding("loses_geometry")
             return
         stored = QgsGeometry()
         stored.fromWkb(bytes(feature.GetGeometryRef().ExportToIsoWkb()))
         shift = math.sqrt(abs(self._first.closestVertexWithContext(QgsPointXY(stored.vertexAt(0)))[0]))
         if shift > (1e-11 if schema.crs.isGeographic() else 1e-6):
-            yield f"rounds or reprojects coordinates: the first vertex moved by {shift:.2g}"
+            yield Finding("loses_digits", shift=shift)
 
     def _save_style(self, schema: Schema) -> None:
         if self.style is None:

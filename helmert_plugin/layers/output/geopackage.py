@@ -10,6 +10,7 @@ from typing import Callable
 
 from osgeo import gdal, ogr
 
+from ...core.messages.finding import Finding
 from ..gdal_calls import GdalMessages, gdal_messages, opened
 from .staging import cannot_write
 
@@ -73,7 +74,7 @@ def merging(staged: Path, final: Path, styles: dict[str, str], check_cancel: Cal
     with _transaction(final) as (target, messages):
         with opened(staged) as source:
             if source is None:
-                raise cannot_write(final, "the new layers cannot be read back")
+                raise cannot_write(final, Finding("layers_not_read_back"))
             for name, qml in styles.items():
                 _copy_layer(source.GetLayerByName(name), target, messages, check_cancel)
                 if qml:
@@ -87,7 +88,7 @@ def _transaction(path: Path) -> Iterator[tuple[gdal.Dataset, GdalMessages]]:
     # The index must be built on this connection, or it would not be part of the transaction.
     with gdal_messages(OGR_GPKG_ALLOW_THREADED_RTREE="NO") as messages, opened(path, update=True) as dataset:
         if dataset is None:
-            raise cannot_write(path, "it does not open as a GeoPackage that can be changed")
+            raise cannot_write(path, Finding("geopackage_locked"))
         try:
             # Up to 256 MB of changes wait in memory, so that a killed run has not touched the file at all.
             # Past that, SQLite restores it from its journal.

@@ -33,7 +33,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.errors import Cancelled, HelmertError
+from ...core.errors import Cancelled, refusal
+from ...core.messages.finding import Finding
 from . import geopackage
 from .database_sink import DatabaseOutput, PostgresOutput
 from .file_sink import FileOutput
@@ -99,7 +100,7 @@ class Outputs:
         details = value if isinstance(value, QgsProcessingOutputLayerDefinition) else None
         if details is not None:
             if details.useRemapping():
-                raise HelmertError("Appending to a layer is not supported. Choose a new layer as the output.")
+                raise refusal("no_appending")
             value = details.sink
         if isinstance(value, QgsProperty):
             value = value.valueAsString(self._context.expressionContext())[0]
@@ -151,13 +152,13 @@ class Outputs:
                 raise cannot_write(self._final_name(error.filename), error) from error
 
     def _final_name(self, staged: str | None) -> object:
-        return next((file.final for file in self._files if str(file.path) == staged), staged or "the outputs")
+        return next((file.final for file in self._files if str(file.path) == staged), staged or Finding("the_outputs"))
 
     def _file_layer(self, path: str, name: str, encoding: str) -> FileOutput:
         final = Path(os.path.realpath(path if Path(path).suffix else f"{path}.gpkg"))
         if final.suffix.lower() != ".gpkg":
             if name and final.exists():
-                raise HelmertError(f"A layer can be added only to a GeoPackage, not to {final}. Choose a new file.")
+                raise refusal("only_geopackage_adds", final=final)
             self._reserve(FilePlace(final))
         else:
             self._refuse_input(FilePlace(final, name))
@@ -167,12 +168,12 @@ class Outputs:
     def _reserve(self, place: Place) -> None:
         self._refuse_input(place)
         if any(place.overlaps(other) for other in self._reserved):
-            raise HelmertError(f"{place} is given for two outputs. Give each output a name of its own.")
+            raise refusal("output_twice", place=place)
         self._reserved.append(place)
 
     def _refuse_input(self, place: Place) -> None:
         if any(place.overlaps(other) for other in self._inputs):
-            raise HelmertError(f"{place} is both an input and an output. Choose another name for the output.")
+            raise refusal("input_is_output", place=place)
 
     def _stage(self, final: Path) -> StagedFile:
         file = next((file for file in self._files if same_file(file.final, final)), None)

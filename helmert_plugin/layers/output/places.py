@@ -9,6 +9,7 @@ from typing import Union
 
 from qgis.core import QgsDataSourceUri, QgsMapLayer, QgsProviderRegistry
 
+from ...core.messages.finding import Finding
 from ..gdal_calls import gdal_messages, opened
 from .staging import same_file, sidecars
 
@@ -24,7 +25,7 @@ class FilePlace:
         return not self.layer or not other.layer or self.layer.lower() == other.layer.lower()
 
     def __str__(self) -> str:
-        return f"Layer {self.layer} of {self.path}" if self.layer else str(self.path)
+        return Finding("layer_of", layer=self.layer, path=self.path) if self.layer else str(self.path)
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class TablePlace:
         )
 
     def __str__(self) -> str:
-        return f"Table {self.table}"
+        return Finding("table_named", table=self.table)
 
 
 Place = Union[FilePlace, TablePlace]

@@ -17,7 +17,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
 
 # Sets a layer's renderer, labels and so on. It is also called on an empty layer, so it must not read features.
 Style = Callable[[QgsVectorLayer], None]
@@ -62,7 +63,7 @@ class LayerOutput:
         self.label = label  # for messages; never holds a password
         self.identifier = ""  # what the algorithm returns for this output; set by `write`
         self.style: Style | None = None
-        self.warnings: list[str] = []
+        self.warnings: list[Finding] = []
 
     def write(self, schema: Schema, features: Iterable[QgsFeature], style: Style | None = None) -> str:
         """Stream the features into the layer, and return its identifier."""
@@ -94,7 +95,4 @@ class LayerOutput:
         return count
 
     def _refusal(self, cause: str) -> HelmertError:
-        return HelmertError(
-            f"Cannot write every feature to {self.label}: {cause.strip().rstrip('.')}. Nothing was saved. "
-            "Check the free space, or choose a format that can hold these features, such as GeoPackage."
-        )
+        return refusal("cannot_write_features", label=self.label, cause=cause.strip().rstrip("."))

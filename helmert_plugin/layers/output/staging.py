@@ -12,7 +12,8 @@ from typing import Callable
 
 from qgis.PyQt.QtCore import QLockFile
 
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
 
 # Files that describe a main file. Left over from an older version of it, they would describe it wrongly.
 _APPENDED = (".aux.xml", ".ovr", ".msk")
@@ -42,9 +43,7 @@ def same_file(first: Path, second: Path) -> bool:
 
 def cannot_write(what: object, cause: object) -> HelmertError:
     cause = str(getattr(cause, "strerror", None) or cause).strip().rstrip(".")
-    return HelmertError(
-        f"Cannot write {what}: {cause}. Check the permissions and the free space, and that no other program holds it."
-    )
+    return refusal("cannot_write", what=what, cause=cause)
 
 
 class StagedFile:
@@ -53,7 +52,7 @@ class StagedFile:
     def __init__(self, final: Path) -> None:
         self.final = final
         if final.exists() and not (final.is_file() and os.access(final, os.W_OK)):
-            raise cannot_write(final, "it is write-protected" if final.is_file() else "it is not a regular file")
+            raise cannot_write(final, Finding("write_protected") if final.is_file() else Finding("not_regular_file"))
         self._root = final.with_name(f".helmert-{uuid.uuid4().hex[:12]}.partial")
         self.path = self._root / "incomplete" / final.name
         try:
@@ -63,7 +62,7 @@ class StagedFile:
         except OSError as error:
             shutil.rmtree(self._root, ignore_errors=True)
             if not final.parent.is_dir():
-                raise HelmertError(f"Cannot write {final}: its folder does not exist. Create it first.") from error
+                raise refusal("folder_missing", final=final) from error
             raise cannot_write(final, error) from error
         self._lock = _lock(self._root / "lock")
         self._lock.tryLock(0)
@@ -85,7 +84,7 @@ class StagedFile:
         lock = _lock(self.final.with_name(f".helmert-{self.final.name}.lock"))
         while not lock.tryLock(100):
             if lock.error() != QLockFile.LockError.LockFailedError:
-                raise cannot_write(self.final, "no lock file can be made beside it")
+                raise cannot_write(self.final, Finding("no_lock_file"))
             while_waiting()
         try:
             yield

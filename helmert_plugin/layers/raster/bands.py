@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ...core.progress import Progress
 from .grid import GdalError, PixelGrid, cannot_read, checked_gdal
 
@@ -50,10 +51,7 @@ class Bands:
         alpha = len(bands) > 1 and bands[-1].GetColorInterpretation() == gdal.GCI_AlphaBand
         values, first = bands[: len(bands) - alpha], bands[0]
         if len({band.DataType for band in bands}) > 1 or len({repr(_nodata(band)) for band in values}) > 1:
-            raise HelmertError(
-                f"The bands of {dataset.GetDescription()} differ in data type or no-data value, and a GeoTIFF holds "
-                "one of each. Transform the bands separately, or convert them first."
-            )
+            raise refusal("bands_differ", dataset=dataset.GetDescription())
         masked = first.GetMaskFlags() & gdal.GMF_PER_DATASET and not first.GetMaskFlags() & gdal.GMF_ALPHA
         return cls(
             count=len(values),
@@ -85,7 +83,7 @@ class Bands:
         """The layout of a warped copy, whose corners must be transparent without taking a value from the image."""
         if compression == "jpeg":
             if not self.picture:
-                raise HelmertError("JPEG holds only 8-bit grey or RGB with no palette. Choose another compression.")
+                raise refusal("jpeg_unfit")
             # JPEG would blur an alpha band and shift a no-data value. A mask is stored exactly.
             return replace(self, nodata=None, alpha=False, mask=True)
         if self.nodata is not None or self.alpha or self.mask:
@@ -177,7 +175,7 @@ def copy_pixels(source: gdal.Dataset, file: GeoTiff, progress: Progress) -> None
             with checked_gdal():
                 pixels = source.ReadRaster(*window)
                 if pixels is None:
-                    raise GdalError(gdal.GetLastErrorMsg() or "it is cut off or damaged")
+                    raise GdalError(gdal.GetLastErrorMsg() or Finding("cut_off_or_damaged"))
                 mask = _read_mask(source.GetRasterBand(1), window) if file.bands.mask else None
                 if (top + rows) % block_rows < rows:
                     _flush(source)

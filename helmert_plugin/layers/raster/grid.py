@@ -11,7 +11,8 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.arrays import Floats
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
 from ..gdal_calls import gdal_messages
 
 MAX_SIDE = 200_000
@@ -60,9 +61,14 @@ class PixelGrid:
 
 def refuse_oversize(what: str, width: float, height: float, way_out: str) -> None:
     if not (max(width, height) <= MAX_SIDE and width * height <= MAX_PIXELS):
-        raise HelmertError(
-            f"{what} {width:,.0f} x {height:,.0f} pixels. The limit is {MAX_SIDE:,} on a side "
-            f"and {MAX_PIXELS:,} in all. {way_out}"
+        raise refusal(
+            "raster_too_large",
+            what=what,
+            width=width,
+            height=height,
+            max_side=MAX_SIDE,
+            max_pixels=MAX_PIXELS,
+            way_out=way_out,
         )
 
 
@@ -80,11 +86,11 @@ def checked_gdal(**config: str) -> Iterator[list[str]]:
     if messages.errors:
         raise GdalError(messages.errors[0])
     if any("premature end" in warning.lower() for warning in messages.warnings):
-        raise GdalError("it is cut off")  # libjpeg only warns, and fills the rest with grey
+        raise GdalError(Finding("cut_off"))  # libjpeg only warns, and fills the rest with grey
 
 
 def cannot_read(path: object, cause: object) -> HelmertError:
-    return HelmertError(f"Cannot read the raster {path}: {str(cause).strip().rstrip('.')}. Check the file.")
+    return refusal("raster_unreadable", path=path, cause=str(cause).strip().rstrip("."))
 
 
 def open_raster(path: str | os.PathLike[str]) -> gdal.Dataset:
@@ -96,7 +102,7 @@ def open_raster(path: str | os.PathLike[str]) -> gdal.Dataset:
     except GdalError as error:
         raise cannot_read(path, error) from error
     if dataset is None or not dataset.RasterCount:
-        raise HelmertError(f"{path} has no bands of its own. If it holds several rasters, choose one of them.")
+        raise refusal("no_bands", path=path)
     return dataset
 
 

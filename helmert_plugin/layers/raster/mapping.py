@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.arrays import Flags, Floats
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
+from ...core.transformation import Transformation
 from .grid import PixelGrid, refuse_oversize
-
-if TYPE_CHECKING:
-    from ...core.transformation import Transformation
 
 _SURVEY_CELLS = 128
 _OUTLINE_STEP = 4
@@ -26,10 +24,7 @@ def regeoreferenced(grid: PixelGrid, transformation: Transformation) -> PixelGri
     """The same pixels, placed by an affine transformation."""
     matrix = transformation.continuous().affine_matrix
     if matrix is None:
-        raise HelmertError(
-            "Only an affine result can be lossless: a translation, rigid, similarity or affine model, with no "
-            "stacking and no geographic frame. Switch off the lossless option, or fit such a model."
-        )
+        raise refusal("lossless_needs_affine")
     (xx, xy, x), (yx, yy, y) = (matrix @ grid.matrix)[:2].tolist()
     return PixelGrid(grid.width, grid.height, (x, xx, xy, y, yx, yy), transformation.target_crs)
 
@@ -55,10 +50,7 @@ class PixelMapping:
         pixel = native if resolution is None else np.full(2, resolution)
         self.shrinkage = math.sqrt(math.prod((pixel / native).tolist()))  # input pixels along one output pixel
         if self.shrinkage > max(1.0, self._size.max() / 2):
-            raise HelmertError(
-                f"At a resolution of {resolution:g}, little more than one pixel would be left. It is in the target's "
-                f"units, in which an input pixel measures {native.min():.3g}. Give a smaller one, or leave it out."
-            )
+            raise refusal("resolution_too_coarse", resolution=resolution, native=native.min())
         self.target = _grid_around(images, pixel, transformation.target_crs)
         self._probe_images = self.target.to_pixels(images)
 
@@ -134,18 +126,14 @@ def _grid_around(points: Floats, pixel: Floats, crs: str) -> PixelGrid:
     with np.errstate(over="ignore"):
         # Rounding must not add a column to an image that is only shifted.
         width, height = np.maximum(1, np.ceil((high - low) / pixel - 1e-3))
-    way_out = "Give a coarser resolution, in the target's units, or crop the input to the area of the control points."
-    refuse_oversize("The output would have", float(width), float(height), way_out)
+    way_out = Finding("coarser_resolution")
+    refuse_oversize(Finding("output_would_have"), float(width), float(height), way_out)
     geotransform = (float(low[0]), float(pixel[0]), 0.0, float(high[1]), 0.0, -float(pixel[1]))
     return PixelGrid(int(width), int(height), geotransform, crs)
 
 
 def _folded(pixel: Floats) -> HelmertError:
-    return HelmertError(
-        f"The transformation folds or tears the raster near column {pixel[0]:.0f}, row {pixel[1]:.0f}: the image "
-        "reaches a projective horizon or the edge of the target system, or the model bends back on itself. Check that "
-        "the control points belong to this raster, crop it, add points there, or choose a simpler model."
-    )
+    return refusal("raster_torn", column=pixel[0], row=pixel[1])
 
 
 def _nodes(columns: np.ndarray, rows: np.ndarray) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
 
 RESAMPLINGS = ("auto", "nearest", "bilinear", "cubic", "cubicspline", "lanczos", "average", "mode")
 COMPRESSIONS = ("deflate", "lzw", "zstd", "jpeg", "none")
@@ -24,10 +24,10 @@ class RasterOptions:
             ("compression", self.compression, COMPRESSIONS),
         ):
             if value not in choices:
-                raise HelmertError(f"There is no {name} called {value!r}. Choose one of {', '.join(choices)}.")
+                raise refusal("unknown_raster_option", name=name, value=value, choices=choices)
         if self.resolution is not None and not 0 < self.resolution < math.inf:
-            raise HelmertError(f"The resolution must be a positive size, not {self.resolution:g}. Or leave it out.")
+            raise refusal("bad_resolution", resolution=self.resolution)
         if self.lossless and self.resolution is not None:
-            raise HelmertError("A lossless output keeps its pixels, so it takes no resolution. Leave out one of them.")
+            raise refusal("lossless_with_resolution")
         if self.lossless and self.compression == "jpeg":
-            raise HelmertError("JPEG changes the pixels. Choose another compression for a lossless output.")
+            raise refusal("lossless_with_jpeg")

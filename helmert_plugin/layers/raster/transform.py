@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from osgeo import gdal
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress, portion
-from ...core.results import Note
+from ...core.transformation import Transformation
 from ...geodesy.crs import crs_name, spatial_reference
 from ..output.staging import StagedFile, cannot_write, moved_into_place, same_file, sidecars
 from .bands import Bands, copy_pixels, writing
@@ -22,9 +22,6 @@ from .grid import GdalError, PixelGrid, open_raster, refuse_oversize
 from .mapping import PixelMapping, regeoreferenced
 from .options import RasterOptions
 from .warp import Warp
-
-if TYPE_CHECKING:
-    from ...core.transformation import Transformation
 
 _DEFAULTS = RasterOptions()
 _COLLAR = 0.25  # the share of a scan that may be margin, where errors do no harm
@@ -36,7 +33,7 @@ class RasterResult:
     width: int
     height: int
     lossless: bool
-    notes: tuple[Note, ...]
+    notes: tuple[Finding, ...]
 
 
 def transform_raster(
@@ -48,14 +45,12 @@ def transform_raster(
 ) -> RasterResult:
     """Source coordinates are (column, minus row) for a scan, and map coordinates for a georeferenced raster."""
     if transformation.dimension != 2:
-        raise HelmertError(
-            f"The model {transformation.model} is 3D, and a raster has no heights to put into it. Fit a 2D model."
-        )
+        raise refusal("raster_in_3d", model=transformation.model)
     source = open_raster(input_path)
     grid, bands = PixelGrid.of(source), Bands.of(source)
-    refuse_oversize(f"{input_path} has", grid.width, grid.height, "Cut it into pieces and transform each.")
+    refuse_oversize(Finding("input_has", input_path=input_path), grid.width, grid.height, Finding("cut_into_pieces"))
     if not 0 < abs(np.linalg.det(grid.matrix)) < np.inf:
-        raise HelmertError(f"The georeferencing of {input_path} gives its pixels no size. Correct or remove it.")
+        raise refusal("pixels_without_size", input_path=input_path)
     notes = list(_frame_notes(grid, transformation))
 
     with _staged(output_path, source) as path:
@@ -63,9 +58,9 @@ def transform_raster(
             target = regeoreferenced(grid, transformation)
             with writing(path, source, bands, target, options.compression) as file:
                 copy_pixels(source, file, progress)
-            notes.append(Note("The pixels are unchanged; only their georeferencing is new."))
+            notes.append(Finding("pixels_unchanged"))
             if any(target.geotransform[2:5:2]) and not bands.alpha and bands.nodata is None:
-                notes.append(Note("The grid is rotated, and older versions of QGIS draw its corners black."))
+                notes.append(Finding("grid_rotated"))
         else:
             mapping = PixelMapping(grid, transformation, options.resolution)
             resampling = _resampling(options.resampling, source, bands, grid)
@@ -80,11 +75,11 @@ def transform_raster(
 @contextmanager
 def _staged(output_path: str | os.PathLike[str], source: gdal.Dataset) -> Iterator[Path]:
     if Path(output_path).suffix.lower() not in (".tif", ".tiff"):
-        raise HelmertError(f"The output is a GeoTIFF, so its name must end in .tif. {output_path} does not.")
+        raise refusal("not_a_tif", output_path=output_path)
     final = Path(os.path.realpath(output_path))
     for used in _files_of(source):
         if any(same_file(Path(used), written) for written in (final, *sidecars(final))):
-            raise HelmertError(f"{used} is both an input and an output. Choose another name for the output.")
+            raise refusal("input_is_output", place=used)
     with closing(StagedFile(final)) as file:
         try:
             yield file.path
@@ -122,11 +117,7 @@ def _write_warped(path: Path, source: gdal.Dataset, warp: Warp, compression: str
 def _resampling(choice: str, source: gdal.Dataset, bands: Bands, grid: PixelGrid) -> str:
     if bands.palette or bands.signed_bytes:
         if choice not in ("auto", "nearest", "mode"):
-            kind = "palette indices" if bands.palette else "signed bytes in this version of GDAL"
-            raise HelmertError(
-                f"The resampling {choice} would invent wrong values from {kind}. Choose nearest or mode, or convert "
-                f"the raster to {'RGB' if bands.palette else '16 bits'} first."
-            )
+            raise refusal("resampled_palette" if bands.palette else "resampled_signed_bytes", resampling=choice)
         return "nearest" if choice == "auto" else choice
     if choice != "auto":
         return choice
@@ -137,36 +128,43 @@ def _resampling(choice: str, source: gdal.Dataset, bands: Bands, grid: PixelGrid
     return "nearest" if may_be_classes else "bilinear"
 
 
-def _frame_notes(grid: PixelGrid, transformation: Transformation) -> Iterator[Note]:
+def _frame_notes(grid: PixelGrid, transformation: Transformation) -> Iterator[Finding]:
     if grid.georeferenced:
-        yield Note("The raster is georeferenced, so its source coordinates are its map coordinates.")
+        yield Finding("raster_in_map_coordinates")
     else:
-        yield Note("The raster has no georeferencing, so its source coordinates are column and minus row.")
+        yield Finding("raster_in_pixels")
     fitted = transformation.source_crs
     if grid.crs and fitted and not spatial_reference(grid.crs).IsSame(spatial_reference(fitted)):
-        text = f"The raster is in {crs_name(grid.crs)}, but the transformation starts from {crs_name(fitted)}."
-        yield Note(f"{text} Its coordinates are taken as they are, not reprojected.", warning=True)
+        yield Finding("raster_in_other_crs", own=crs_name(grid.crs), fitted=crs_name(fitted))
     pixels = grid.to_pixels(transformation.control_source.reshape(-1, 2))
     if len(pixels) and ((pixels.max(axis=0) < 0) | (pixels.min(axis=0) > (grid.width, grid.height))).any():
-        text = "The raster lies outside the area of the control points. Check that they are in its source coordinates."
-        yield Note(text, warning=True)
+        yield Finding("raster_outside")
     elif transformation.error_map is not None:
         lattice = np.mgrid[0 : grid.width : 17j, 0 : grid.height : 17j].reshape(2, -1).T
         errors = transformation.errors_at(grid.to_source(lattice))
         if (share := float(np.mean(errors > transformation.error_map.limit))) > _COLLAR:
-            text = f"The control points do not hold {share:.0%} of the raster. Expect errors of "
-            yield Note(f"{text}{transformation.describe_excess(errors.max())}. Add points there.", warning=True)
+            yield Finding("raster_not_held", share=share, excess=transformation.describe_excess(errors.max()))
     if not transformation.target_crs:
-        yield Note("The transformation names no target CRS, so the output has none.")
+        yield Finding("raster_without_crs")
 
 
-def _warp_notes(warp: Warp) -> Iterator[Note]:
+def _warp_notes(warp: Warp) -> Iterator[Finding]:
     grid, bands = warp.mapping.target, warp.target
-    yield Note(
-        f"The output has {grid.width} x {grid.height} pixels of {grid.geotransform[1]:.6g} x "
-        f"{-grid.geotransform[5]:.6g}, resampled by {warp.resampling}."
+    yield Finding(
+        "raster_size",
+        width=grid.width,
+        height=grid.height,
+        across=grid.geotransform[1],
+        down=-grid.geotransform[5],
+        resampling=warp.resampling,
     )
-    means = "an alpha band" if bands.alpha else "a mask" if bands.mask else f"the no-data value {bands.nodata:g}"
-    yield Note(f"The border is transparent through {means}.")
+    means = (
+        Finding("an_alpha_band")
+        if bands.alpha
+        else Finding("a_mask")
+        if bands.mask
+        else Finding("a_no_data_value", nodata=bands.nodata)
+    )
+    yield Finding("border_transparent", means=means)
     if (warp.source.alpha and not bands.alpha) or (warp.source.nodata is not None and bands.nodata is None):
-        yield Note("JPEG cannot keep an alpha band or a no-data value, so the mask stands in for it.", warning=True)
+        yield Finding("mask_for_jpeg")

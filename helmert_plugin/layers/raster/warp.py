@@ -19,6 +19,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.arrays import Floats
+from ...core.messages.finding import Finding
 from ...core.progress import Progress
 from .bands import Bands, GeoTiff, Window, bands_of
 from .grid import GdalError, cannot_read, checked_gdal, open_raster
@@ -75,7 +76,7 @@ class Warp:
                 tile.SetMetadata(geolocation, "GEOLOCATION")
                 # Opened anew, because a dataset serves one thread, and gives its cache back when it closes.
                 if not gdal.Warp(tile, open_raster(self.path), options=self._arguments()):
-                    raise GdalError(gdal.GetLastErrorMsg() or "GDAL could not warp it")
+                    raise GdalError(gdal.GetLastErrorMsg() or Finding("warp_failed"))
                 pixels = tile.ReadRaster(band_list=list(range(1, self.target.count + self.target.alpha + 1)))
                 return pixels, self._mask(tile) if self.target.mask else None
         except GdalError as error:

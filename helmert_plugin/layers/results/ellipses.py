@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
 
+from ...core.adjustment import Adjustment
 from ...core.progress import Progress, no_progress
 from .result_layer import Columns, ResultLayer, axis_columns
 from .styles import round_exaggeration, style_ellipses
-
-if TYPE_CHECKING:
-    from ...core.adjustment import Adjustment
 
 
 def points_of(adjustment: Adjustment, progress: Progress = no_progress) -> ResultLayer:

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
+from ...core.adjustment import Adjustment
 from .result_layer import ResultLayer, axis_columns
 from .styles import arrow_exaggeration, style_arrows
-
-if TYPE_CHECKING:
-    from ...core.adjustment import Adjustment
 
 
 def residuals_of(adjustment: Adjustment) -> ResultLayer:

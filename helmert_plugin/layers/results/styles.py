@@ -28,10 +28,10 @@ from qgis.core import (
     QgsVectorSimplifyMethod,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QColor
 
 from ...core.arrays import Floats
+from ...core.messages.translation import tr
 from ...report.digits import round_below
 from .exaggeration import TIMES, VARIABLE, is_exaggerated, set_exaggeration
 
@@ -70,20 +70,20 @@ def style_arrows(layer: QgsVectorLayer, exaggeration: float) -> None:
     """Each kind of point has a marker of its own as well as a colour."""
     sound = 'NOT "suspect" AND "status" = '
     classes = [
-        (QCoreApplication.translate("Helmert", "Used"), f"{sound}'used'", _arrow(_BLUE, "circle", 1.5)),
-        (QCoreApplication.translate("Helmert", "Check point"), f"{sound}'check'", _arrow(_GREEN, "square", 1.9)),
+        (tr("Used"), f"{sound}'used'", _arrow(_BLUE, "circle", 1.5)),
+        (tr("Check point"), f"{sound}'check'", _arrow(_GREEN, "square", 1.9)),
         (
-            QCoreApplication.translate("Helmert", "Suspect"),
+            tr("Suspect"),
             "\"suspect\" AND \"status\" IN ('used', 'check')",
             _arrow(_RED, "triangle", 4.2, width=0.8),
         ),
         (
-            QCoreApplication.translate("Helmert", "Not used"),
+            tr("Not used"),
             "\"status\" IN ('disabled', 'removed', 'duplicate')",
             _arrow(_GREY, "cross2", 2.6),
         ),
     ]
-    _apply(layer, QCoreApplication.translate("Helmert", "Arrows"), classes, exaggeration)
+    _apply(layer, tr("Arrows"), classes, exaggeration)
     _label(layer, _START, _BEHIND_ARROW)
     # QGIS would merge the two ends of a line that is shorter than a pixel.
     unsimplified = QgsVectorSimplifyMethod()
@@ -103,10 +103,10 @@ def style_ellipses(layer: QgsVectorLayer, exaggeration: float, degrees_per_unit:
         scales = f"1 / ({metres} * cos(radians({degrees_per_unit} * y($geometry)))), 1 / {metres}"
         ellipse = f"affine_transform({shape}, x($geometry), y($geometry), 0, {scales})"
     classes = [
-        (QCoreApplication.translate("Helmert", "Control point"), '"control"', _ellipse(ellipse, _BLUE, "diamond")),
-        (QCoreApplication.translate("Helmert", "Other point"), 'NOT "control"', _ellipse(ellipse, _GREEN, "circle")),
+        (tr("Control point"), '"control"', _ellipse(ellipse, _BLUE, "diamond")),
+        (tr("Other point"), 'NOT "control"', _ellipse(ellipse, _GREEN, "circle")),
     ]
-    _apply(layer, QCoreApplication.translate("Helmert", "95% error ellipses"), classes, exaggeration)
+    _apply(layer, tr("95% error ellipses"), classes, exaggeration)
     # Control points have their labels on the arrows.
     _label(layer, "$geometry", "'TR,TL,BR,BL'", shown='NOT "control"')
 

@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Callable, TypeVar
+from typing import Callable, TypeVar
 
 import numpy as np
 
 from ...core.arrays import Floats, Indices
-from ...core.errors import HelmertError, list_names
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
+from ...core.transformation import Transformation
 from .checks import Checks
 from .wkb import DamagedGeometry, Geometries, joined
-
-if TYPE_CHECKING:
-    from ...core.transformation import Transformation
 
 # A batch ends at whichever comes first. The bytes are those of its geometries: about 200,000 vertices.
 BATCH_FEATURES = 20_000
@@ -42,25 +41,24 @@ class Mover:
         try:
             geometries = Geometries(data, starts, ends)
         except DamagedGeometry as error:
-            raise _refusal(ids[[error.index]], "the geometry is damaged. Repair or delete it.") from None
+            raise _refusal(ids[[error.index]], Finding("geometry_damaged")) from None
         if transformation.dimension == 3 and geometries.lacks_z.any():
             raise _refusal(
                 ids[geometries.lacks_z],
-                f"the model {transformation.model} is 3D, but the geometry has no Z. Add heights, or fit a 2D model.",
+                Finding("geometry_lacks_z", model=transformation.model),
             )
         before = geometries.coordinates(transformation.dimension)
         if not len(before):
             return geometries, before
         if not np.isfinite(before).all():
             rows = geometries.owners(~np.isfinite(before).all(axis=1))
-            raise _refusal(ids[rows], "a coordinate is not a finite number. Correct or delete the vertex.")
+            raise _refusal(ids[rows], Finding("vertex_not_finite"))
 
         after = (transformation.apply_inverse if self.inverse else transformation.apply)(before, strict=False)
         if not np.isfinite(after).all():
             raise _refusal(
                 ids[geometries.owners(~np.isfinite(after).all(axis=1))],
-                f"the {'inverse ' * self.inverse}transformation gives no position for a vertex. It may be far from the "
-                "control points, in a fold, or in another CRS. Leave the feature out, or choose a simpler model.",
+                Finding("no_inverse_position" if self.inverse else "no_position"),
             )
         geometries.set_coordinates(after)
         if self.checks is not None:
@@ -69,8 +67,7 @@ class Mover:
 
 
 def _refusal(ids: Indices, problem: str) -> HelmertError:
-    names = [str(each) for each in ids]
-    return HelmertError(f"Cannot transform feature{'s' * (len(names) > 1)} {list_names(names)}: {problem}", names)
+    return refusal("features_refused", map(str, ids), problem=problem)
 
 
 def overlapped(

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString
 
 from ...core.arrays import Flags, Floats, Indices
-from ...core.errors import list_names
-from ...core.results import Note
+from ...core.messages.finding import Finding
+from ...core.transformation import Transformation
 from .wkb import Geometries, joined
-
-if TYPE_CHECKING:
-    from ...core.transformation import Transformation
 
 HULL_MARGIN = 0.1  # "well outside", as a share of the diagonal of the control points' bounding box
 # An edge that differs by this share of its length from what the batch's mean linear map makes of it may be near a fold.
@@ -32,11 +28,9 @@ class _Tally:
         self.count += len(rows)
         self.examples += [str(ids[row]) for row in rows[: 5 - len(self.examples)]]
 
-    def describe(self, noun: str) -> str:
-        if self.count == 1:
-            return f"1 {noun} (id {self.examples[0]})"
-        rest = [f"{self.count - len(self.examples)} more"] if self.count > len(self.examples) else []
-        return f"{self.count} {noun}s (ids {list_names(self.examples + rest)})"
+    def describe(self, kind: str) -> Finding:
+        rest = [Finding("some_more", count=self.count - len(self.examples))] if self.count > len(self.examples) else []
+        return Finding(kind, count=self.count, examples=[*self.examples, *rest])
 
 
 class Checks:
@@ -81,31 +75,19 @@ class Checks:
         if errors.max() > max(error_map.limit, self._worst_error[0]):
             self._worst_error = float(errors.max()), str(ids[geometries.owners(errors == errors.max())[0]])
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Finding]:
         texts = []
         if self._inaccurate.count:
             worst, name = self._worst_error
-            texts.append(
-                f"The control points do not hold {self._inaccurate.describe('feature')}. Expect errors of "
-                f"{self._transformation.describe_excess(worst)}; the worst is at id {name}. "
-                "Add control points around them."
-            )
+            features, excess = self._inaccurate.describe("features"), self._transformation.describe_excess(worst)
+            texts.append(Finding("features_not_held", features=features, excess=excess, worst=name))
         if self._outside.count:
-            texts.append(
-                f"Well outside the control points' hull: {self._outside.describe('feature')}. The transformation is "
-                "extrapolated there and nothing checks it. Add control points around them."
-            )
+            texts.append(Finding("outside_hull", features=self._outside.describe("features")))
         if self._invalid.count:
-            texts.append(
-                f"Valid before the transformation and invalid after it: {self._invalid.describe('polygon')}. "
-                "Repair them, or add vertices along their long edges and transform again."
-            )
+            texts.append(Finding("made_invalid", polygons=self._invalid.describe("polygons")))
         if self._folded.count:
-            texts.append(
-                f"The transformation folds the map over itself at {self._folded.describe('feature')}. "
-                "Look for a wrong control point nearby, or choose a simpler model."
-            )
-        return [Note(text, warning=True) for text in texts]
+            texts.append(Finding("map_folded", features=self._folded.describe("features")))
+        return texts
 
 
 def _grown_hull(control: Floats) -> tuple[Floats, Floats] | None:

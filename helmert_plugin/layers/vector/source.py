@@ -22,7 +22,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
 from ..compat import crs_from_wkt
 from ..gdal_calls import gdal_messages, opened
 from ..layer_crs import layer_crs
@@ -45,7 +45,7 @@ class VectorInput:
     def of_layer(cls, layer: QgsVectorLayer) -> VectorInput:
         """Call this on the layer's thread. The result may be used on any."""
         if not layer.isValid():
-            raise HelmertError(f"Layer {layer.name()} cannot be read. Repair its data source.")
+            raise refusal("layer_unreadable", layer=layer.name())
         schema = Schema(layer.fields(), layer.wkbType(), crs_from_wkt(layer_crs(layer)), _key_of(layer))
         source = cls(name_of(layer), schema, layer.featureCount(), QgsVectorLayerFeatureSource(layer).getFeatures)
         if layer.providerType() == "postgres":
@@ -89,17 +89,13 @@ class VectorInput:
             with gdal_messages() as messages:
                 features = list(islice(remaining, 500))
             if messages.errors:
-                raise HelmertError(
-                    f"Part of {self.name} cannot be read: {messages.errors[0].rstrip('.')}. Repair or restore the file."
-                )
+                raise refusal("layer_partly_unreadable", name=self.name, cause=messages.errors[0].rstrip("."))
             if not features:
                 break
             read += len(features)
             yield from features
         if self.count_is_exact and read < self.count:
-            raise HelmertError(
-                f"Only {read} of the {self.count} features of {self.name} arrived. Check the connection."
-            )
+            raise refusal("layer_incomplete", read=read, count=self.count, name=self.name)
 
     def true_schema(self) -> Schema:
         """A layer of no declared geometry type, as in DXF, takes its first feature's in QGIS. Look at them all."""

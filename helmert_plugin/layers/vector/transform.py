@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import TYPE_CHECKING, Callable
+from typing import Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -17,18 +17,16 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import HelmertError
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress
-from ...core.results import Note
+from ...core.transformation import Transformation
 from ..compat import crs_from_wkt, make_field
 from ..output.sinks import LayerOutput, Schema
 from . import geopackage_copy
 from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .checks import Checks
 from .source import VectorInput
-
-if TYPE_CHECKING:
-    from ...core.transformation import Transformation
 
 _Area = Callable[[QgsGeometry], float]
 _Batch = tuple[list[QgsFeature], list[int], list[bytes]]
@@ -50,7 +48,7 @@ def transform_layer(
     inverse: bool = False,
     areas: bool = False,
     progress: Progress = no_progress,
-) -> tuple[Note, ...]:
+) -> tuple[Finding, ...]:
     """Write every feature of `source`, transformed, to `output`, and return what the user should be told."""
     progress(0)
     crs_in, crs_out = crs_from_wkt(transformation.source_crs), crs_from_wkt(transformation.target_crs)
@@ -62,7 +60,7 @@ def transform_layer(
 
     measures = None
     if areas and QgsWkbTypes.geometryType(schema.wkb_type) in _WITHOUT_AREA:
-        notes.append(Note(f"{source.name} has no polygons, so no areas were added."))
+        notes.append(Finding("no_polygons", layer=source.name))
     elif areas:
         schema = _with_area_fields(schema)
         measures = _area_in(crs_in if crs_in.isValid() else source.schema.crs), _area_in(crs_out)
@@ -138,38 +136,32 @@ def _geometry(blob: bytes) -> QgsGeometry:
 
 def _require_heights(name: str, schema: Schema, transformation: Transformation) -> None:
     if schema.wkb_type == QgsWkbTypes.Type.NoGeometry:
-        raise HelmertError(f"{name} has no geometry. If it is a table of coordinates, make points from it first.")
+        raise refusal("layer_without_geometry", name=name)
     if transformation.dimension == 3 and not any(map(QgsWkbTypes.hasZ, schema.mixture or [schema.wkb_type])):
-        raise HelmertError(
-            f"The model {transformation.model} is 3D, but {name} has no Z. "
-            'Give the layer heights (with "Set Z value" or "Drape"), or fit a 2D model.'
-        )
+        raise refusal("layer_lacks_z", model=transformation.model, name=name)
 
 
 def _crs_notes(
     source: VectorInput, expected: QgsCoordinateReferenceSystem, result: QgsCoordinateReferenceSystem, inverse: bool
-) -> list[Note]:
+) -> list[Finding]:
     notes = []
     actual = source.schema.crs
     if actual.isValid() and expected.isValid() and actual != expected:
-        advice = "If the layer's CRS is right, the result is wrong: reproject the layer first."
+        advice = Finding("reproject_first")
         if actual == result:
-            advice = f"That is the CRS it leads to: should INVERSE be {'off' if inverse else 'on'}?"
+            advice = Finding("inverse_off" if inverse else "inverse_on")
+        kind = "layer_in_other_crs_inverse" if inverse else "layer_in_other_crs"
         notes.append(
-            Note(
-                f"{source.name} is in {_crs_name(actual)}, but the {'inverse ' * inverse}transformation starts from "
-                f"{_crs_name(expected)}. The coordinates were taken as stored, not reprojected. {advice}",
-                warning=True,
-            )
+            Finding(kind, layer=source.name, actual=_crs_name(actual), expected=_crs_name(expected), advice=advice)
         )
     if not result.isValid():
         side = "source" if inverse else "target"
-        notes.append(Note(f"The transformation has no {side} CRS, so the transformed {source.name} has none."))
+        notes.append(Finding("result_without_crs", side=side, layer=source.name))
     return notes
 
 
 def _crs_name(crs: QgsCoordinateReferenceSystem) -> str:
-    return crs.authid() or crs.description() or "a custom CRS"
+    return crs.authid() or crs.description() or Finding("a_custom_crs")
 
 
 def _with_area_fields(schema: Schema) -> Schema:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.arrays import Flags, Floats, Indices
 from ...core.errors import HelmertError
+from ...core.messages.finding import Finding
 
 _POINT, _LINE, _RINGS, _PARTS = range(4)
 _LAYOUTS = {1: _POINT, 2: _LINE, 8: _LINE, 3: _RINGS, 17: _RINGS} | dict.fromkeys(
@@ -40,7 +41,7 @@ _SINGLE_RUNS = {code: _single_run_prefix(code) for code in _TYPES if code < 4000
 
 class DamagedGeometry(HelmertError):
     def __init__(self, index: int) -> None:
-        super().__init__(f"Geometry {index + 1} is not valid little-endian well-known binary.")
+        super().__init__(Finding("bad_wkb", index=index + 1))
         self.index = index
 
 

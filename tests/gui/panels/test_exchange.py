@@ -156,7 +156,7 @@ def test_a_sigma_field_for_y_alone_is_refused(user, village, project):
 def test_what_was_read_is_told_without_naming_a_parameter_that_the_dialog_lacks(user, tmp_path):
     (tmp_path / "alt.csv").write_text("Punkt;x alt;y alt;x neu;y neu\nA;0;0;5;5\nB;1;0;6;5\n")
     load(user, tmp_path / "alt.csv")
-    assert user.dialog.notices.last.endswith("target_y from 'y neu'.")
+    assert user.dialog.notices.last.endswith("target_y from 'y neu'. “Columns” changes that.")
 
 
 def test_a_local_grid_in_geojson_is_not_taken_for_degrees(user, village, project, tmp_path):

@@ -1,0 +1,60 @@
+"""Messages on writing outputs."""
+
+from .wording import Wording, tr
+
+WORDINGS = {
+    "cannot_write_file": Wording(
+        "refusal",
+        tr("Cannot write {path}: {error}."),
+        remedy=tr("Check the folder, its permissions and the free space."),
+    ),
+    "in_table": Wording("phrase", tr("table {table}")),
+    "unknown_vector_format": Wording(
+        "refusal", tr("No vector format that Helmert writes has the extension of {final}."), remedy=tr("Use .gpkg.")
+    ),
+    "loses_z_or_m": Wording("phrase", tr("feature {feature} would lose Z or M values that others do not have")),
+    "not_read_back": Wording("phrase", tr("the file cannot be read back")),
+    "features_missing": Wording("phrase", tr("only {stored} of {count} arrived")),
+    "format_loses": Wording("caution", tr("{label}: this format {loss}."), more=tr("A GeoPackage keeps everything.")),
+    "loses_attributes": Wording("phrase", tr("keeps only geometry and a drawing's layer names; text becomes points")),
+    "loses_curves": Wording("phrase", tr("stores curves as straight segments")),
+    "loses_m": Wording("phrase", tr("drops M values")),
+    "loses_crs": Wording("phrase", tr("cannot record the layer's CRS, and will be read as longitude and latitude")),
+    "loses_geometry": Wording("phrase", tr("drops the geometry")),
+    "loses_digits": Wording("phrase", tr("rounds or reprojects coordinates: the first vertex moved by {shift:.2g}")),
+    "layers_not_read_back": Wording("phrase", tr("the new layers cannot be read back")),
+    "geopackage_locked": Wording("phrase", tr("it does not open as a GeoPackage that can be changed")),
+    "no_appending": Wording(
+        "refusal", tr("Appending to a layer is not supported."), remedy=tr("Choose a new layer as the output.")
+    ),
+    "the_outputs": Wording("phrase", tr("the outputs")),
+    "only_geopackage_adds": Wording(
+        "refusal", tr("A layer can be added only to a GeoPackage, not to {final}."), remedy=tr("Choose a new file.")
+    ),
+    "output_twice": Wording(
+        "refusal", tr("{place} is given for two outputs."), remedy=tr("Give each output a name of its own.")
+    ),
+    "input_is_output": Wording(
+        "refusal", tr("{place} is both an input and an output."), remedy=tr("Choose another name for the output.")
+    ),
+    "layer_of": Wording("phrase", tr("Layer {layer} of {path}")),
+    "table_named": Wording("phrase", tr("Table {table}")),
+    "cannot_write_features": Wording(
+        "refusal",
+        tr("Cannot write every feature to {label}: {cause}. Nothing was saved."),
+        remedy=tr("Check the free space, or choose a format that can hold these features, such as GeoPackage."),
+    ),
+    "cannot_write": Wording(
+        "refusal",
+        tr("Cannot write {what}: {cause}."),
+        remedy=tr("Check the permissions and the free space, and that no other program holds it."),
+    ),
+    "write_protected": Wording("phrase", tr("it is write-protected")),
+    "not_regular_file": Wording("phrase", tr("it is not a regular file")),
+    "folder_missing": Wording(
+        "refusal", tr("Cannot write {final}: its folder does not exist."), remedy=tr("Create it first.")
+    ),
+    "no_lock_file": Wording("phrase", tr("no lock file can be made beside it")),
+    "gdal_warning": Wording("caution", tr("{label}: {text}")),
+    "warning": Wording("caution", tr("{text}")),
+}
