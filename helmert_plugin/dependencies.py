@@ -16,6 +16,10 @@ def missing_dependencies_message() -> str:
     return installation_advice(missing, _platform()) if missing else ""
 
 
+def advice_on(package: str) -> str:
+    return installation_advice([package], _platform())
+
+
 def installation_advice(packages: list[str], system: str) -> str:
     """`system` is "Flatpak", "conda", or a name from `platform.system()`."""
     names = " ".join(packages)

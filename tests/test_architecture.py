@@ -15,7 +15,7 @@ FLOORS = [
     *(f"core.{name}" for name in ("transformation", "fitted", "quality", "adjustment", "procedure")),
     *(f"core.{name}" for name in ("comparison", "from_arrays", "typed_parameters", "matching")),
     *("core", "metadata", "dependencies", "geodesy"),
-    *("formats", "formats.tables", "formats.control", "formats.export", "report"),
+    *("formats", "formats.tables", "formats.control", "formats.export", "formats.drawings", "report"),
     *("layers", "layers.output", "layers.control", "layers.vector", "layers.raster", "layers.results", "algorithms"),
     *("gui.common", "gui.state", "gui.maps", "gui.table", "gui.panels", "gui.apply", "gui", "plugin", ""),
 ]

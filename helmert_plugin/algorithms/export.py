@@ -18,6 +18,7 @@ from qgis.core import (
 
 from ..core.errors import HelmertError
 from ..core.messages.translation import tr
+from ..layers.raster.options import RasterOptions
 from .base import HelmertAlgorithm, choice, log_notes, progress_of, signed_number
 from .values import Values
 
@@ -79,7 +80,7 @@ class Export(HelmertAlgorithm):
         with values.outputs(feedback) as outputs:
             staged = outputs.file(path)
             if kind == "worldfile":
-                text = self._world_file(transformation, values, feedback)
+                text = self._world_file(transformation, Path(os.path.realpath(path)), values, feedback)
             elif kind == "wkt":
                 text = derived_crs_wkt(transformation, Path(path).stem)
             else:
@@ -108,12 +109,17 @@ class Export(HelmertAlgorithm):
             )
         return results
 
-    def _world_file(self, transformation: Transformation, values: Values, feedback: QgsProcessingFeedback) -> str:
-        from ..formats.export.world_file import world_file_text
+    def _world_file(
+        self, transformation: Transformation, path: Path, values: Values, feedback: QgsProcessingFeedback
+    ) -> str:
+        from ..formats.export.world_file import rival_notes, rows_to_source, scan_to_source, world_file_text
         from ..layers.raster.grid import read_grid
+        from ..layers.raster.placement import source_grid
 
         if values.raw("RASTER") is None:
-            text = world_file_text(transformation)
+            rows_downwards = transformation.mirror and (transformation.control_source >= 0).all()
+            text = world_file_text(transformation, rows_to_source if rows_downwards else scan_to_source)
+            log_notes(rival_notes(path, None), feedback)
             advice = tr(
                 "The world file takes source coordinates as (column, minus row) of a scan. If they are the map "
                 "coordinates of a georeferenced raster, name that raster in RASTER."
@@ -128,4 +134,6 @@ class Export(HelmertAlgorithm):
             feedback.pushWarning(
                 tr("The raster has a georeference already. One stored inside it, as in a GeoTIFF, beats a world file.")
             )
+        log_notes(rival_notes(path, Path(os.path.realpath(raster.source()))), feedback)
+        grid, _ = source_grid(grid, transformation, RasterOptions(allow_outside=True))
         return world_file_text(transformation, grid.to_source)

@@ -1,4 +1,4 @@
-"""What the three fits share: everything but where the control points come from."""
+"""What the fits share: everything but where the control points come from."""
 
 from __future__ import annotations
 

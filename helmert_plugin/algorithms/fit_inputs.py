@@ -108,16 +108,20 @@ def add_crs_parameters(algorithm: HelmertAlgorithm, *, advanced: bool = True) ->
 
 
 def with_given_crs(points: ControlPoints, values: Values, feedback: QgsProcessingFeedback) -> ControlPoints:
-    def settle(own: str, name: str) -> str:
+    from ..geodesy.frame_advice import contradicts
+
+    def settle(own: str, name: str, coordinates: Any) -> str:
         given = values.crs(name)
         if own and given and crs_from_wkt(own) != crs_from_wkt(given):
             known = crs_from_wkt(own).userFriendlyIdentifier()
+            if contradicts(coordinates, own):
+                feedback.pushInfo(Finding("crs_overruled", name=name, known=known))
+                return given
             feedback.pushWarning(Finding("crs_ignored", name=name, known=known))
         return own or given
 
-    return replace(
-        points, source_crs=settle(points.source_crs, "SOURCE_CRS"), target_crs=settle(points.target_crs, "TARGET_CRS")
-    )
+    source_crs = settle(points.source_crs, "SOURCE_CRS", points.source)
+    return replace(points, source_crs=source_crs, target_crs=settle(points.target_crs, "TARGET_CRS", points.target))
 
 
 def layer_facts(values: Values, name: str, crs_name: str, feedback: QgsProcessingFeedback) -> dict[str, Any]:

@@ -120,8 +120,11 @@ def add_advanced_parameters(algorithm: HelmertAlgorithm) -> None:
         tr("Needed only where a message asks for it."),
     )
     add(
-        QgsProcessingParameterCrs("FIT_CRS", tr("CRS in which to fit geographic frames"), optional=True),
-        tr("Degrees are not lengths. If not set, a local conformal projection is used, or geocentric axes in 3D."),
+        QgsProcessingParameterCrs("FIT_CRS", tr("CRS in which to fit"), optional=True),
+        tr(
+            "For a frame that distorts, such as Web Mercator. If not set, projected frames are fitted as they are, and "
+            "geographic ones in a local conformal projection, or in 3D on geocentric axes."
+        ),
     )
 
 

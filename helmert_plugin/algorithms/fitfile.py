@@ -13,6 +13,7 @@ from ..core.progress import Progress
 from ..formats.control.filters import read_filter
 from ..layers.compat import crs_from_wkt
 from . import fit_inputs
+from .base import log_notes
 from .fit_base import FitAlgorithm
 from .fit_settings import text_file_options
 from .values import Values
@@ -31,7 +32,8 @@ class FitFile(FitAlgorithm):
     def control_help(self) -> str:
         return tr(
             "Fits a transformation to the control points in a file: a Georeferencer .points file, GRASS POINTS, "
-            "ArcMap links, a raster with embedded points, or a table (CSV, TXT, XLSX, ODS).\n"
+            "ArcMap links, an IIIF annotation, OziExplorer .map, MapInfo .tab, ENVI .pts, gdal_translate's -gcp "
+            "arguments, a raster with embedded points, or a table (CSV, TXT, XLSX, ODS).\n"
             "A table may have ids, Z, sigmas, and use and check flags. The log says which columns were read."
         )
 
@@ -60,12 +62,14 @@ class FitFile(FitAlgorithm):
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
         from ..formats.control.files import read_control_points
+        from ..geodesy.frame_advice import looks_like_degrees
 
         logged: list[Finding] = []
 
         def log(text: Finding) -> None:
             logged.append(text)
-            feedback.pushInfo(text)
+            if not (text.kind in ("crs_dropped", "crs_doubted") and values.text("TARGET_CRS")):
+                log_notes([text], feedback)
 
         points = read_control_points(
             values.file("CONTROL_FILE"),
@@ -80,6 +84,7 @@ class FitFile(FitAlgorithm):
             if (
                 any(text.kind == "in_degrees" and text.figures["frame"] == frame for text in logged)
                 and not crs_from_wkt(crs).isGeographic()
+                and (crs or not looks_like_degrees(getattr(points, frame)))  # which the verdict tells
             ):
                 feedback.pushWarning(Finding("degrees_as_lengths", frame=frame, parameter=f"{frame}_crs"))
         return points

@@ -12,7 +12,9 @@ from .export import Export
 from .fit import Fit
 from .fitfile import FitFile
 from .fitlinks import FitLinks
+from .fitlists import FitLists
 from .fromparameters import FromParameters
+from .transformdrawing import TransformDrawing
 from .transformlayers import TransformLayers
 from .transformraster import TransformRaster
 from .transformvector import TransformVector
@@ -21,12 +23,14 @@ ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = (
     Fit,
     FitFile,
     FitLinks,
+    FitLists,
     CompareModels,
     Export,
     FromParameters,
     TransformLayers,
     TransformVector,
     TransformRaster,
+    TransformDrawing,
 )
 
 
@@ -48,6 +52,10 @@ class HelmertProvider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """What QGIS 4 asks for instead."""
+        return [("GTiff", extension) for extension in self.supportedOutputRasterLayerExtensions()]
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

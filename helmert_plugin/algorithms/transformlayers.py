@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 from qgis.core import (
@@ -98,12 +97,9 @@ class TransformLayers(HelmertAlgorithm):
 
 
 def _table_names(layer_names: list[str]) -> list[str]:
-    """Names that differ, and that a GeoPackage and a QGIS layer address can both hold."""
-    from ..layers.output.sinks import unused_name
+    from ..layers.output.sinks import table_name, unused_name
 
     names: list[str] = []
     for name in layer_names:
-        name = re.sub(r"^\W+", "", name).replace("|", "_") or "layer"
-        reserved = name.lower().startswith(("gpkg", "sqlite_", "rtree_", "layer_styles"))
-        names.append(unused_name(f"layer_{name}" if reserved else name, names))
+        names.append(unused_name(table_name(name), names))
     return names

@@ -76,6 +76,16 @@ class TransformRaster(HelmertAlgorithm):
             tr("Only jpeg loses detail. It takes 8-bit grey or RGB."),
             advanced=True,
         )
+        self.add(
+            QgsProcessingParameterBoolean("IGNORE_GEOREFERENCE", tr("The control points are in pixels"), False),
+            tr("For a raster that has a rough georeference, which its control points do not use."),
+            advanced=True,
+        )
+        self.add(
+            QgsProcessingParameterBoolean("ALLOW_OUTSIDE", tr("Allow a raster away from the control points"), False),
+            tr("Such as a neighbouring tile in the same frame. Nothing checks the result there."),
+            advanced=True,
+        )
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed raster")), tr("A GeoTIFF (.tif)."))
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
@@ -88,6 +98,8 @@ class TransformRaster(HelmertAlgorithm):
             resolution=values.number("RESOLUTION"),
             compression=values.text("COMPRESSION"),
             lossless=values.flag("LOSSLESS"),
+            ignore_georeference=values.flag("IGNORE_GEOREFERENCE"),
+            allow_outside=values.flag("ALLOW_OUTSIDE"),
         )
         transformation = load_transformation(values.file("TRANSFORMATION"))
         output = self.parameterAsOutputLayer(values.parameters, "OUTPUT", values.context)

@@ -50,9 +50,9 @@ class WantedSignal(NamedTuple):
         return bool(self.family or self.sigma or self.length)
 
 
-def method_of(settings: Settings) -> Method:
+def method_of(settings: Settings, unit_ratio: float = 1.0) -> Method:
     fixed = Held(settings.fixed_scale, settings.fixed_rotation, settings.fixed_shift)
-    return Method(ModelChoice(settings.model, settings.mirror, fixed), ESTIMATORS[settings.estimator])
+    return Method(ModelChoice(settings.model, settings.mirror, fixed, unit_ratio), ESTIMATORS[settings.estimator])
 
 
 def testing_of(settings: Settings) -> Testing:

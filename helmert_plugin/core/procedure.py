@@ -33,7 +33,7 @@ def adjust_observations(
     unit: str = "",
 ) -> Adjustment:
     """`settings` have been checked. `notes` come first in the result's."""
-    found, method, testing = list(notes), method_of(settings), testing_of(settings)
+    found, method, testing = list(notes), method_of(settings, observations.unit_ratio), testing_of(settings)
     enabled = np.flatnonzero(observations.enabled & ~observations.check)
     copies = copies_among(observations, enabled)
     rows = candidates = np.setdiff1d(enabled, copies) if len(copies) else enabled

@@ -97,6 +97,16 @@ class Transformation:
             sign *= blocks.determinant(self.field.jacobian(offsets))
         return sign * blocks.determinant(self.mapping.point_jacobian(offsets)) <= 0
 
+    def slopes_at(self, points: Floats, inverse: bool = False) -> Floats:
+        """(m, d, d): the derivatives of the continuous map at (m, d) stored points, by central differences."""
+        frame, smooth = self.target_frame if inverse else self.source_frame, self.continuous()
+        radius = self.mapping.radius * (self.mapping.magnification() if inverse else 1.0)
+        step = 1e-5 if frame and frame.geographic else 1e-4 * radius
+        run = smooth.apply_inverse if inverse else smooth.apply
+        shifts = step * np.eye(self.dimension)
+        columns = [run(points + shift, strict=False) - run(points - shift, strict=False) for shift in shifts]
+        return np.stack(columns, axis=2) / (2 * step)
+
     def errors_at(self, points: Floats) -> Floats:
         """(m,): the RMS error to expect at (m, d) stored source points. NaN where the transformation does not say."""
         if self.error_map is None:

@@ -17,12 +17,12 @@ from ..core.messages.finding import Finding
 from ..core.transformation import Transformation
 from ..metadata import version
 from .atomic import write_text
-from .saved_definition import Damaged, definition_of, error_map_values, transformation_of
+from .saved_definition import Damaged, definition_of, error_map_values, needs_version_2, transformation_of
 
 if TYPE_CHECKING:
     from ..core.adjustment import Adjustment
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest. A file gets the oldest that can hold it
 MAX_BYTES = 500_000_000  # room for a million control points
 # What decides where a point goes. The rest of the file describes it.
 _SEALED = ("model", "mirror", "definition")
@@ -36,7 +36,7 @@ def transformation_text(result: Adjustment | Transformation) -> str:
     transformation = result if isinstance(result, Transformation) else result.assessed_transformation
     matrix = transformation.matrix
     document = {
-        "format_version": FORMAT_VERSION,
+        "format_version": _version_needed(transformation),
         "generator": f"Helmert {version()}",
         "model": transformation.model,
         "estimator": transformation.estimator,
@@ -50,6 +50,10 @@ def transformation_text(result: Adjustment | Transformation) -> str:
         "definition": definition_of(transformation),
     }
     return _laid_out(document | {"checksum": _checksum(document)}) + "\n"
+
+
+def _version_needed(transformation: Transformation) -> int:
+    return 2 if needs_version_2(transformation.source_frame) or needs_version_2(transformation.target_frame) else 1
 
 
 def _fitted(adjustment: Adjustment) -> dict[str, Any]:
@@ -134,7 +138,7 @@ def _interpreted(document: dict[str, Any], path: str) -> Transformation:
     found = document.get("format_version")
     if type(found) not in (int, float) or not found >= 1:  # type: ignore[operator]
         raise Damaged(Finding("no_version"))
-    if found != FORMAT_VERSION:
+    if found not in range(1, FORMAT_VERSION + 1):
         raise refusal("saved_newer", path=path, found=found, format_version=FORMAT_VERSION)
     transformation = transformation_of(document)
     if document.get("checksum") != _checksum(document):

@@ -28,6 +28,7 @@ _MODEL_VALUES = (
     *("origin", "destination", "radius"),
     *("scale", "rotation", "shift", "coefficients", "target_radius", "homography"),
 )
+_SINCE_2 = ("projection", "height_unit")
 _ERROR_MAP_VALUES = ("expected", "limit", "holds_outside", "centre", "axes", "spans")
 
 
@@ -47,7 +48,14 @@ def definition_of(transformation: Transformation) -> dict[str, Any]:
 
 
 def _frame_values(frame: Frame | None) -> dict[str, Any] | None:
-    return asdict(frame) if isinstance(frame, ProjFrame) else None
+    if not isinstance(frame, ProjFrame):
+        return None
+    return {key: value for key, value in asdict(frame).items() if needs_version_2(frame) or key not in _SINCE_2}
+
+
+def needs_version_2(frame: Frame | None) -> bool:
+    """A reader of version 1 would pass over the other keys, and put the points elsewhere."""
+    return isinstance(frame, ProjFrame) and (bool(frame.projection) or frame.height_unit != 1)
 
 
 def _field_values(field: Field) -> dict[str, Any]:
@@ -139,7 +147,9 @@ def _frame(definition: dict[str, Any], key: str) -> ProjFrame | None:
         return None
     try:
         unit, eastward = _positive(values, "degrees_per_unit"), _typed(values, "eastward", bool)
-        return ProjFrame(_typed(values, "definition", str), unit, eastward)
+        values = {"projection": "", "height_unit": 1.0} | values
+        projection, heights = _typed(values, "projection", str), float(_array(values, "height_unit", ()))
+        return ProjFrame(_typed(values, "definition", str), unit, eastward, projection, heights)
     except HelmertError:
         raise Damaged(Finding("key_no_projection", key=key)) from None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -53,6 +54,30 @@ def crs_name(wkt: str) -> str:
 def is_north_first(wkt: str) -> bool:
     """Whether GDAL swaps stored coordinates before it hands them to a pipeline."""
     return bool(wkt) and spatial_reference(wkt).GetDataAxisToSRSAxisMapping()[0] == 2
+
+
+def is_geographic(wkt: str) -> bool:
+    return bool(wkt and spatial_reference(wkt).IsGeographic())
+
+
+def height_unit(reference: Any) -> float | None:
+    """The size in metres of the unit of the third axis, negative for a depth. None where the CRS has no third axis."""
+    crs = json.loads(reference.ExportToPROJJSON())
+    parts = [part.get("source_crs", part) for part in crs.get("components", [crs])]
+    axes = [axis for part in parts for axis in part.get("coordinate_system", {}).get("axis", [])]
+    vertical = [axis for axis in axes if axis["direction"] in ("up", "down")]
+    if not vertical:
+        return None
+    unit = vertical[0]["unit"]
+    metres = 1.0 if isinstance(unit, str) else float(unit["conversion_factor"])
+    return metres if vertical[0]["direction"] == "up" else -metres
+
+
+def wkt_of(definition: str) -> str:
+    """Of an authority's code or a PROJ string that the plugin itself has made."""
+    reference = empty_reference()
+    reference.SetFromUserInput(definition)
+    return reference.ExportToWkt(["FORMAT=WKT2_2018"])
 
 
 def length_unit(wkt: str) -> tuple[str, float]:

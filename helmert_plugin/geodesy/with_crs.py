@@ -10,15 +10,18 @@ from ..core.adjustment import Adjustment
 from ..core.arrays import Floats
 from ..core.choices import dimension_of
 from ..core.comparison import ModelScore
-from ..core.errors import refusal
+from ..core.errors import HelmertError, refusal
 from ..core.matching.by_position import Pairing
 from ..core.messages.finding import Finding
+from ..core.method import method_of
 from ..core.points.given import ControlPoints
 from ..core.points.observations import Observations, observe
 from ..core.progress import Progress, no_progress
 from ..core.settings import Settings, check_settings
 from ..core.transformation import Transformation
-from .frames import choose_frames, fit_unit
+from .frame_advice import frame_advice
+from .frame_choice import choose_frames, unit_ratio
+from .frames import fit_unit
 
 
 def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> Adjustment:
@@ -26,7 +29,13 @@ def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progr
 
     observations, notes = _observed(points, settings)
     unit = fit_unit(points.target_crs, observations.target_frame)
-    return adjust_observations(observations, settings, progress, notes, unit)
+    advice = frame_advice(observations, method_of(settings, observations.unit_ratio).model, settings.fit_crs)
+    try:
+        return adjust_observations(observations, settings, progress, [*notes, *advice], unit)
+    except HelmertError as error:
+        if not advice:
+            raise
+        raise HelmertError(Finding("refused_by_frame", advice=advice[0], error=error), error.points) from None
 
 
 def compare(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> list[ModelScore]:
@@ -63,6 +72,7 @@ def with_frames(transformation: Transformation) -> Transformation:
     """Typed parameters between geographic CRSs act on geocentric coordinates."""
     crss, none = (transformation.source_crs, transformation.target_crs), np.empty((0, 3))
     source, target, _ = choose_frames(crss, (none, none), 3)
+    source, target = (frame if frame and frame.geographic else None for frame in (source, target))
     if transformation.dimension == 2 and (source or target):
         raise refusal("four_parameters_in_degrees")
     return replace(transformation, source_frame=source, target_frame=target)
@@ -75,5 +85,10 @@ def _observed(points: ControlPoints, settings: Settings) -> tuple[Observations, 
     # The frame follows the fitted points alone: one that is switched off may be far away.
     fitted = np.flatnonzero(plain.enabled & ~plain.check)
     stored = (plain.source[fitted], plain.target[fitted])
-    source, target, notes = choose_frames((points.source_crs, points.target_crs), stored, dimension, settings.fit_crs)
-    return observe(points, dimension, source, target) if source or target else plain, notes
+    crss = (points.source_crs, points.target_crs)
+    source, target, notes = choose_frames(crss, stored, dimension, settings.fit_crs)
+    observations = observe(points, dimension, source, target) if source or target else plain
+    ratio = unit_ratio(crss, (source, target))
+    if ratio != 1 and settings.model.startswith(("rigid", "translation")):
+        notes.append(Finding("lengths_kept", ratio=ratio))
+    return replace(observations, unit_ratio=ratio), notes

@@ -14,13 +14,8 @@ _GEOPACKAGE_PLACEHOLDER = re.compile(r'\w+\["Undefined (geographic |cartesian )?
 
 def make_field(name: str, kind: type) -> QgsField:
     """A field that holds `str`, `float`, `int` or `bool`."""
-    if Qgis.QGIS_VERSION_INT >= 33800:
-        types = QMetaType.Type
-        text = types.QString
-    else:
-        types = QVariant.Type
-        text = types.String
-    return QgsField(name, {str: text, float: types.Double, int: types.Int, bool: types.Bool}[kind])
+    number, type_name = {str: (10, "QString"), float: (6, "double"), int: (2, "int"), bool: (1, "bool")}[kind]
+    return QgsField(name, QMetaType.Type(number) if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.nameToType(type_name))
 
 
 def make_fields(kinds: dict[str, type]) -> QgsFields:
@@ -33,6 +28,11 @@ def make_fields(kinds: dict[str, type]) -> QgsFields:
 def is_null(value: Any) -> bool:
     """An empty attribute is None or NULL, depending on the version and the provider."""
     return value is None or (isinstance(value, QVariant) and value.isNull())
+
+
+def is_unset(value: Any) -> bool:
+    """From QGIS 3.28 on, what a new feature holds where the database is yet to fill in a value."""
+    return type(value).__name__ == "QgsUnsetAttributeValue"
 
 
 def crs_to_wkt(crs: QgsCoordinateReferenceSystem) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.adjustment import Adjustment, TransformedPoints
 from ..core.arrays import Flags, Floats, Indices
 from ..core.messages.translation import tr
+from ..geodesy.drawing_scale import stored_per_length
 from .digits import Measure, plain, round_below
 from .drawing import GRID, Drawing, box, line, symbols, ticks
 from .elements import ACCENT, INK, LEVELS, MUTED, PAGE_WIDTH, Figure
@@ -112,7 +113,9 @@ def _view(adjustment: Adjustment, positions: Floats, tallest: float) -> tuple[_V
     """Frame the fitted points, and others unless they are so far off that the map would be empty."""
     frame, fitted = adjustment.transformation.target_frame, np.flatnonzero(adjustment.used)
     lengths_per_unit = np.ones(2)
-    if frame is not None:
+    if frame is not None and not frame.geographic:
+        lengths_per_unit /= stored_per_length(frame, adjustment.modelled[fitted])
+    elif frame is not None:
         first, turn = positions[fitted[0], 0], 360 / frame.degrees_per_unit
         positions = positions - np.round((positions[:, :1] - first) / turn) * (turn, 0)  # across the antimeridian
         latitude = math.radians(positions[fitted, 1].mean() * frame.degrees_per_unit)

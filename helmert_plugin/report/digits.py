@@ -95,4 +95,4 @@ def measures(adjustment: Adjustment) -> tuple[Measure, Measure]:
 def _measure(unnamed: str, crs: str, frame: Frame | None, error: float) -> Measure:
     unit = fit_unit(crs, frame)
     decimals = max(decimals_for(error, 2), min(decimals_for(error, 4), 3))
-    return Measure(unit, unit or unnamed, decimals, decimals + 5 * (frame is not None), error / 100)
+    return Measure(unit, unit or unnamed, decimals, decimals + 5 * bool(frame and frame.geographic), error / 100)

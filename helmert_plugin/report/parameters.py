@@ -48,7 +48,7 @@ def parameter_section(adjustment: Adjustment, source: Measure, target: Measure) 
     if adjustment.settings.mirror and model not in _EQUATIONS:
         text += " " + tr("The source is mirrored: y changes its sign before R or a and b act on it.")
     if transformation.source_frame or transformation.target_frame:
-        text += " " + tr("The coordinates are those that the fit was made in, not degrees.")
+        text += " " + tr("The coordinates are those that the fit was made in, not the stored ones.")
     if transformation.has_field:
         text += " " + tr("Stacking adds a correction that these parameters do not hold.")
     header = (tr("Parameter"), tr("Value"), tr("Standard deviation"), tr("Unit"), tr("Test value"), tr("Significant"))

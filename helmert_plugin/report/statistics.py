@@ -97,7 +97,8 @@ def _statistics(adjustment: Adjustment, count: int, target: Measure) -> list[Row
 
 def axis_names(adjustment: Adjustment) -> str:
     """Of misclosures and residuals in the target."""
-    return ("ENU" if adjustment.transformation.target_frame else "XYZ")[: adjustment.dimension]
+    frame = adjustment.transformation.target_frame
+    return ("ENU" if frame and frame.definition else "XYZ")[: adjustment.dimension]
 
 
 def _global_test(adjustment: Adjustment) -> tuple[Row, str]:

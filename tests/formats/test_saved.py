@@ -103,7 +103,7 @@ def test_file_may_pass_through_editors_and_json_tools(tmp_path, stacked_text, en
 @pytest.mark.parametrize(
     ("change", "match"),
     [
-        (lambda saved: saved.update(format_version=2), "newer.*Update"),
+        (lambda saved: saved.update(format_version=99), "newer.*Update"),
         (lambda saved: saved.pop("format_version"), "damaged"),
         (lambda saved: saved["parameters"].update(tx=saved["parameters"]["tx"] + 0.001), "'parameters' was changed"),
         (lambda saved: saved["matrix"][0].reverse(), "'matrix' was changed"),

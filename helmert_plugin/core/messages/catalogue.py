@@ -3,10 +3,12 @@
 from . import (
     control_files,
     control_layers,
+    drawings,
     exports,
     fits,
     frames,
     models,
+    other_programs,
     outputs,
     points,
     precision,
@@ -21,6 +23,7 @@ from . import (
 TOPICS = (
     control_files,
     control_layers,
+    drawings,
     exports,
     fits,
     frames,
@@ -34,5 +37,6 @@ TOPICS = (
     terms,
     vectors,
     verdicts,
+    other_programs,
 )
 CATALOGUE = {kind: wording for topic in TOPICS for kind, wording in topic.WORDINGS.items()}

@@ -123,4 +123,13 @@ WORDINGS = {
         ),
         remedy=tr("Apply the transformation with Helmert's own algorithms."),
     ),
+    "world_file_read": Wording("info", tr("GDAL will place {image} by {file}.")),
+    "world_file_rival": Wording(
+        "caution",
+        tr("GDAL will place {image} by {rival}, and not by {file}."),
+        remedy=tr("Delete {rival}, or export to that name."),
+    ),
+    "world_file_name": Wording(
+        "caution", tr("GDAL will not find this world file for {image}."), remedy=tr("Name it {name}.")
+    ),
 }

@@ -60,7 +60,8 @@ class Finding(str):
     @property
     def change(self) -> Mapping[str, object]:
         """The remedy as settings, where it is that simple."""
-        return CATALOGUE[self.kind].change
+        change = CATALOGUE[self.kind].change or getattr(self.figures.get("advice"), "change", {})
+        return {name: self.figures["crs"] if value == "{crs}" else value for name, value in change.items()}
 
     def sentences(self, voice: Voice = _PLAIN) -> list[str]:
         """What was found; then what more there is to say, and the remedy."""

@@ -98,4 +98,13 @@ WORDINGS = {
         "refusal", tr("The points have the shape {shape}."), remedy=tr("Give one row of x, y (and z) for each.")
     ),
     "and_more": Wording("phrase", tr(" and {count} more")),
+    "mirrored_or_rows": Wording(
+        "refusal",
+        tr("The source is a mirror image of the target: one axis is reversed, or x and y are swapped."),
+        more=tr("If the source is an image, its y counts rows downwards: call that column source_row in {COLUMNS}."),
+        remedy=tr(
+            "If the source really has the other handedness, set {MIRROR}. If not, correct the axis order or the pairs."
+        ),
+        change={"rows_downwards": True, "mirror": True},
+    ),
 }

@@ -3,11 +3,6 @@
 from .wording import Wording, tr
 
 WORDINGS = {
-    "cannot_write_file": Wording(
-        "refusal",
-        tr("Cannot write {path}: {error}."),
-        remedy=tr("Check the folder, its permissions and the free space."),
-    ),
     "in_table": Wording("phrase", tr("table {table}")),
     "unknown_vector_format": Wording(
         "refusal", tr("No vector format that Helmert writes has the extension of {final}."), remedy=tr("Use .gpkg.")
@@ -15,7 +10,7 @@ WORDINGS = {
     "loses_z_or_m": Wording("phrase", tr("feature {feature} would lose Z or M values that others do not have")),
     "not_read_back": Wording("phrase", tr("the file cannot be read back")),
     "features_missing": Wording("phrase", tr("only {stored} of {count} arrived")),
-    "format_loses": Wording("caution", tr("{label}: this format {loss}."), more=tr("A GeoPackage keeps everything.")),
+    "format_loses": Wording("caution", tr("{label}: this format {loss}."), more=tr("A GeoPackage keeps that.")),
     "loses_attributes": Wording("phrase", tr("keeps only geometry and a drawing's layer names; text becomes points")),
     "loses_curves": Wording("phrase", tr("stores curves as straight segments")),
     "loses_m": Wording("phrase", tr("drops M values")),
@@ -39,16 +34,6 @@ WORDINGS = {
     ),
     "layer_of": Wording("phrase", tr("Layer {layer} of {path}")),
     "table_named": Wording("phrase", tr("Table {table}")),
-    "cannot_write_features": Wording(
-        "refusal",
-        tr("Cannot write every feature to {label}: {cause}. Nothing was saved."),
-        remedy=tr("Check the free space, or choose a format that can hold these features, such as GeoPackage."),
-    ),
-    "cannot_write": Wording(
-        "refusal",
-        tr("Cannot write {what}: {cause}."),
-        remedy=tr("Check the permissions and the free space, and that no other program holds it."),
-    ),
     "write_protected": Wording("phrase", tr("it is write-protected")),
     "not_regular_file": Wording("phrase", tr("it is not a regular file")),
     "folder_missing": Wording(
@@ -57,4 +42,17 @@ WORDINGS = {
     "no_lock_file": Wording("phrase", tr("no lock file can be made beside it")),
     "gdal_warning": Wording("caution", tr("{label}: {text}")),
     "warning": Wording("caution", tr("{text}")),
+    "cannot_write_features": Wording(
+        "refusal",
+        tr("Cannot write every feature to {what}: {cause}. Nothing was saved."),
+        remedy=tr("Correct the feature, or choose a format that can hold it."),
+    ),
+    "cannot_write": Wording(
+        "refusal",
+        tr("Cannot write {what}: {cause}."),
+        remedy=tr("Check the folder and its permissions, and that no other program holds the file."),
+    ),
+    "disk_full": Wording(
+        "refusal", tr("Cannot write {what}: {cause}. Nothing was saved."), remedy=tr("Check the free space.")
+    ),
 }

@@ -132,4 +132,22 @@ WORDINGS = {
         remedy=tr("Add points there."),
     ),
     "a_mask": Wording("phrase", tr("a mask")),
+    "raster_in_rows": Wording(
+        "info", tr("The control points count rows downwards, so the raster's source coordinates are column and row.")
+    ),
+    "points_in_pixels": Wording(
+        "refusal",
+        tr("The raster is georeferenced, but the control points lie away from it, and look like its pixels."),
+        remedy=tr("If they are, set {IGNORE_GEOREFERENCE}."),
+    ),
+    "raster_away": Wording(
+        "refusal",
+        tr("The raster lies wholly outside the area of the control points."),
+        remedy=tr("Check that they belong to it. To transform it all the same, set {ALLOW_OUTSIDE}."),
+    ),
+    "points_off_the_scan": Wording(
+        "caution",
+        tr("Of the control points, {share:.0%} lie off the scan."),
+        remedy=tr("Check that they were picked on this image, at this size."),
+    ),
 }

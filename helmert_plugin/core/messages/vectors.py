@@ -90,4 +90,14 @@ WORDINGS = {
         more=tr("The coordinates were taken as stored, not reprojected."),
         remedy=tr("{advice}"),
     ),
+    "rules_not_copied": Wording(
+        "caution",
+        tr("The output lacks the rules of {layer}: {rules:;}."),
+        remedy=tr("Set them again there if you need them."),
+    ),
+    "not_null_rule": Wording("phrase", tr("not null on {fields}")),
+    "unique_rule": Wording("phrase", tr("unique on {fields}")),
+    "default_rule": Wording("phrase", tr("the defaults of {fields}")),
+    "domain_rule": Wording("phrase", tr("the field domains of {fields}")),
+    "other_rules": Wording("phrase", tr("checks or foreign keys")),
 }

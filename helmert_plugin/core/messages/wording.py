@@ -20,7 +20,7 @@ class Wording(NamedTuple):
     more: str = ""
     remedy: str = ""
     one: str = ""  # stands for `text` where there is one point, or the figure `count` is 1
-    change: Mapping[str, object] = {}  # the settings that carry the remedy out
+    change: Mapping[str, object] = {}  # the settings that carry the remedy out; "{crs}" stands for that figure
 
 
 def tr(text: str) -> str:

@@ -22,6 +22,7 @@ class ModelChoice:
     name: str
     mirror: bool = False
     fixed: Held = field(default_factory=Held)  # by the user, in a similarity
+    unit_ratio: float = 1.0  # the scale that keeps lengths
 
     @property
     def dimension(self) -> int:
@@ -33,9 +34,9 @@ class ModelChoice:
         if self.name in SIMILARITIES:
             return self.fixed
         if self.name.startswith("rigid"):
-            return Held(scale=1.0)
+            return Held(scale=self.unit_ratio)
         if self.name.startswith("translation"):
-            return Held(scale=1.0, rotation=(0.0,) * (1 if self.dimension == 2 else 3))
+            return Held(scale=self.unit_ratio, rotation=(0.0,) * (1 if self.dimension == 2 else 3))
         return None
 
     @property

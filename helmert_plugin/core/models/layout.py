@@ -11,6 +11,7 @@ from ..arrays import Floats, Indices
 from ..choices import MODELS_2D, MODELS_3D
 from ..errors import HelmertError, refusal
 from ..messages.finding import Finding
+from ..points.given import MOST_PIXELS
 from ..points.observations import Observations
 from .base import Model
 from .choice import POLYNOMIAL_ORDERS, ModelChoice
@@ -128,7 +129,9 @@ def _mirror_refusal(observations: Observations, rows: Indices, choice: ModelChoi
         return wrong_pairs_refusal(Finding("turns_the_map_over", model=choice.name), far)
     if choice.mirror:
         return refusal("not_mirrored")
-    return refusal("mirrored")
+    source = observations.stored_source[rows]
+    may_be_pixels = observations.dimension == 2 and 0 <= source.min() <= source.max() < MOST_PIXELS
+    return refusal("mirrored_or_rows" if may_be_pixels and not observations.points.source_crs else "mirrored")
 
 
 def review_model(observations: Observations, rows: Indices, model: Model, choice: ModelChoice) -> list[Finding]:
@@ -143,7 +146,7 @@ def review_model(observations: Observations, rows: Indices, model: Model, choice
         notes.append(Finding("model_folds", observations.names(rows[reflected])))
     if _amplification(model, offsets) > _WEAK_AMPLIFICATION:
         notes.append(Finding("weak_layout"))
-    if model.dimension == 3 and observations.source_frame is observations.target_frame is None:
+    if model.dimension == 3 and observations.source_axes() is observations.target_axes() is None:
         flat = np.ptp(offsets[:, 2]) < 0.05 * model.radius
         if flat and slopes[0, 2, 2] < -0.99 * model.magnification():
             notes.append(Finding("upside_down"))

@@ -8,6 +8,8 @@ from typing import Any
 
 from ..arrays import Flags, Floats
 
+MOST_PIXELS = 200_000  # on a side of a scan
+
 
 class Numbering(Sequence[str]):
     """The ids "1", "2", ... of points that have none. Spelling them all out would take longer than the fit."""
@@ -57,6 +59,7 @@ class ControlPoints:
     target_crs: str = ""
     source_name: str = ""  # the layer or file, for the report
     target_name: str = ""
+    image: Any = None  # the target of the IIIF annotation that they came from
 
     def __len__(self) -> int:
         return len(self.ids)

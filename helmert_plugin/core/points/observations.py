@@ -19,11 +19,15 @@ _LARGEST_COORDINATE = 1e15
 
 
 class Frame(Protocol):
-    """Turns a geographic frame into lengths and back. Arrays are (n, 2), or (n, 3) for a geocentric frame."""
+    """Turns stored coordinates into those of the fit and back. Arrays are (n, 2), or (n, 3) for a geocentric frame."""
 
     @property
     def definition(self) -> str:
-        """One PROJ operation from radians to metres, such as `+proj=sterea +lat_0=...` or `+proj=cart ...`."""
+        """One PROJ operation from radians to metres, such as `+proj=sterea +lat_0=...` or `+proj=cart ...`; or none."""
+
+    @property
+    def geographic(self) -> bool:
+        """The stored coordinates are angles."""
 
     @property
     def degrees_per_unit(self) -> float:
@@ -54,6 +58,7 @@ class Observations:
     target_frame: Frame | None
     enabled: Flags
     check: Flags
+    unit_ratio: float = 1.0  # the scale that keeps lengths
 
     @property
     def dimension(self) -> int:
@@ -128,7 +133,7 @@ def _in_fit(stored: Floats, frame: Frame | None, ids: Sequence[str], side: str) 
     converted = frame.to_fit(stored)
     names = [ids[row] for row in np.flatnonzero(~np.isfinite(converted).all(axis=1))]
     if names:
-        raise refusal("not_degrees", names, side=side)
+        raise refusal("not_degrees" if frame.geographic else "not_in_projection", names, side=side)
     return converted
 
 

@@ -10,6 +10,8 @@ from ..messages.finding import Finding, Verdict
 from . import fit_findings, point_findings
 from .assessment import Assessed
 
+_FRAME_AT_FAULT = ("frame_distorts", "drawn_in_degrees", "drawn_in_mercator")
+
 
 def judge(fit: Assessed) -> Verdict:
     findings = _findings(fit)
@@ -23,6 +25,8 @@ def judge(fit: Assessed) -> Verdict:
 
 def _findings(fit: Assessed) -> list[Finding]:
     """The one to read first comes first: what is bad, and distortion, which is the cause of what the tests find."""
+    if causes := [note for note in fit.notes if note.kind in _FRAME_AT_FAULT]:  # the tests would blame good points
+        return [*causes, *fit_findings.large_misfit(fit)]
     points, large = point_findings.misfitting_points(fit), fit_findings.large_misfit(fit)
     distorted = any(finding.kind == "distorted" for finding in points)
     findings = [

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import io
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
-from ...core.points.given import ControlPoints
+from ...core.points.given import MOST_PIXELS, ControlPoints
+from ...geodesy.crs import crs_name, is_geographic
+from ...geodesy.frame_advice import contradicts
 from ..atomic import write_text
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, no_log, quoted
-from ..tables.sheets import Sheets, is_table, open_sheets, reading
+from ..tables.sheets import Sheets, is_table, open_sheets, reading, text_lines
 from ..tables.text import split_rows
+from .calibrations import read_calibration
 from .embedded import read_embedded
 from .filters import RASTER_SUFFIXES
 from .georeferencer import points_text, stated_crs
 from .headless import is_point
+from .iiif import annotation_text, read_annotation
 from .layout import Options, find_layout
 from .own_table import find_signature, read_own_table, table_text
 from .values import read_points
@@ -38,7 +45,7 @@ def read_control_points(
     precisions: Mapping[str, str] | None = None,
     log: Log = no_log,
 ) -> ControlPoints:
-    """Read a table, a `.points`, GRASS or ArcMap file, or a raster's embedded points.
+    """Read a table, another program's file of control points, or a raster's embedded points.
 
     The options settle what a file leaves open; `AmbiguousFile` names the one that is needed. `precisions`
     picks sigmas or weights by heading, as in `{"target_sigma": "acc"}`. `log` is told which columns were read,
@@ -50,9 +57,21 @@ def read_control_points(
             if precisions:
                 raise refusal("raster_has_no_sigmas", file=file.name)
             return replace(read_embedded(file, log), source_name=file.name, target_name=file.name)
-        with open_sheets(file, encoding, MAX_BYTES) as sheets:
-            origin, rows = _choose_sheet(file.name, sheets, sheet)
+        lines = text_lines(file, encoding)
+        points = read_calibration(Origin(file.name, " "), lines, log)
+        if re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:10])):
+            points = read_annotation(file.name, "\n".join(lines), sheet.strip(), log)
+        if points is not None:
+            if columns.strip() or precisions:
+                log(Finding("columns_unused", file=file.name))
+            return _with_likely_crs(replace(points, source_name=file.name, target_name=file.name), log)
+        origin, rows = table_rows(file, encoding, sheet)
         return _from_rows(origin, rows, Options(columns.strip(), decimal, precisions or {}), log)
+
+
+def table_rows(file: Path, encoding: str, sheet: str) -> tuple[Origin, list[Row]]:
+    with open_sheets(file, encoding, MAX_BYTES) as sheets:
+        return _choose_sheet(file.name, sheets, sheet)
 
 
 def parse_control_points(
@@ -64,10 +83,12 @@ def parse_control_points(
 
 
 def write_control_points(points: ControlPoints, path: str | os.PathLike[str], *, log: Log = no_log) -> None:
-    """Write our own table (`.csv`), which holds everything, or a Georeferencer file (`.points`)."""
+    """Write our own table (`.csv`), which holds everything, a Georeferencer file (`.points`) or IIIF (`.json`)."""
     suffix = Path(path).suffix.lower()
     if suffix == ".points":
         write_text(path, points_text(points, log))
+    elif suffix in (".json", ".jsonld"):
+        write_text(path, annotation_text(points, log))
     elif suffix in (".csv", ".txt"):
         write_text(path, table_text(points), "utf-8-sig")  # without the mark, Excel garbles accents
     else:
@@ -109,5 +130,35 @@ def _from_rows(origin: Origin, rows: list[Row], options: Options, log: Log) -> C
     start = find_signature(rows)
     if start is not None:
         return read_own_table(origin, rows[start:], options, log)
-    points = read_points(origin, find_layout(origin, rows, options, log), options.decimal, log)
-    return replace(points, target_crs=stated_crs(origin, rows), source_name=origin.name, target_name=origin.name)
+    layout = find_layout(origin, rows, options, log)
+    points = read_points(origin, layout, options.decimal, log)
+    if not options.columns and _is_from_mapwarper(layout.headings, points):
+        points = with_rows_downwards(points)
+        log(Finding("rows_downwards", file=origin.name))
+    named = replace(points, target_crs=stated_crs(origin, rows), source_name=origin.name, target_name=origin.name)
+    return _with_likely_crs(named, log)
+
+
+def _is_from_mapwarper(headings: list[str], points: ControlPoints) -> bool:
+    """Its tables have x, y, lon and lat, and y is the row. That shows as a mirror image."""
+    if not {"x", "y", "lon", "lat"} <= set(headings) or len(points) < 3 or points.new is not None:
+        return False
+    source, target = points.source[:, :2], points.target[:, :2]
+    if not (np.isfinite(target).all() and 0 <= source.min() <= source.max() < MOST_PIXELS):
+        return False
+    return bool(np.linalg.det((source - source.mean(axis=0)).T @ (target - target.mean(axis=0))) < 0)
+
+
+def with_rows_downwards(points: ControlPoints) -> ControlPoints:
+    source = points.source.copy()
+    source[:, 1] = 0.0 - source[:, 1]
+    return replace(points, source=source)
+
+
+def _with_likely_crs(points: ControlPoints, log: Log) -> ControlPoints:
+    """The Georeferencer often writes the project's CRS over numbers that are in another."""
+    if not points.target_crs or not contradicts(points.target, points.target_crs):
+        return points
+    kind = "crs_dropped" if is_geographic(points.target_crs) else "crs_doubted"
+    log(Finding(kind, file=points.target_name, crs=crs_name(points.target_crs)))
+    return replace(points, target_crs="") if kind == "crs_dropped" else points

@@ -10,8 +10,12 @@ _RASTERS = " ".join(f"*{suffix}" for suffix in RASTER_SUFFIXES)
 
 def read_filter() -> str:
     kinds = tr("Control points ({0});;Rasters with control points ({1});;All files (*)")
-    return kinds.format(f"*.points {_TABLES} POINTS", _RASTERS)
+    return kinds.format(f"*.points {_TABLES} POINTS *.json *.map *.tab *.pts *.gcp", _RASTERS)
 
 
 def write_filter() -> str:
-    return tr("Helmert table (*.csv);;QGIS Georeferencer (*.points)")
+    return tr("Helmert table (*.csv);;QGIS Georeferencer (*.points);;IIIF Georeference Annotation (*.json)")
+
+
+def list_filter() -> str:
+    return tr("Point lists ({0});;All files (*)").format(f"{_TABLES} *.koo *.gsi *.asc *.pnt")

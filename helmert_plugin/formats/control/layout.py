@@ -42,7 +42,7 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
     above = rows[: start - bool(headings)]
     body = [row for row in rows[start:] if not row.comment and not (header and row.cells == header.cells)]
     units = body.pop(0) if headings and body and all(map(is_unit, body[0].cells)) else Row(0, [])
-    skipped = [row for row in above if not row.comment] + _pop_footer(origin, body)
+    skipped = [row for row in above if not row.comment] + pop_footer(origin, body)
     skipped += [row for row in rows[start:] if row.comment and count_numeric(row) >= 3]
     if not body:
         raise refusal("no_control_points", file=origin.name)
@@ -67,7 +67,7 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
         log(Finding("lines_skipped", file=origin.name, count=len(skipped), lines=sorted(row.line for row in skipped)))
     if any(map(_may_be_hash_id, skipped)):
         log(Finding("hash_is_comment", file=origin.name))
-    log(_describe(origin, roles, headings, width))
+    log(describe_columns(origin, roles, headings, width))
     return Layout(body, roles, headings)
 
 
@@ -103,7 +103,7 @@ def _usual_width(rows: Sequence[Row]) -> int:
     return max(counts, key=lambda width: (width >= 4, counts[width], width))
 
 
-def _headings(origin: Origin, row: Row) -> list[str]:
+def headings_of(origin: Origin, row: Row) -> list[str]:
     cells = [cell.strip() for cell in row.cells[: row.width]]
     if row.comment:
         cells[0] = cells[0].lstrip("#/ ")
@@ -121,7 +121,7 @@ def _find_header(origin: Origin, rows: list[Row], columns: str) -> tuple[int, li
     width = head[full].width if full < len(head) else 0
     candidates = []
     for index, row in enumerate(head[:full]):
-        headings = [] if CRS_LINE.match(row.comment) else _headings(origin, row)
+        headings = [] if CRS_LINE.match(row.comment) else headings_of(origin, row)
         known = sum(text.casefold() in names or parse_heading(text).kind == "coordinate" for text in headings[:200])
         # A title or a comment may well mention x and y.
         if known >= 4 or (known >= 2 and (len(headings) == width if row.comment else len(headings) >= width)):
@@ -134,11 +134,11 @@ def _find_header(origin: Origin, rows: list[Row], columns: str) -> tuple[int, li
     if first and not above.comment and above.width >= 4:
         is_title = origin.separator == " " and (above.width != rows[first].width or above.line + 1 < rows[first].line)
         if not is_title:
-            return first, _headings(origin, above)
+            return first, headings_of(origin, above)
     return first, []
 
 
-def _pop_footer(origin: Origin, body: list[Row]) -> list[Row]:
+def pop_footer(origin: Origin, body: list[Row]) -> list[Row]:
     footer = []
     while body:
         row = body[-1]
@@ -186,7 +186,7 @@ def check_widths(origin: Origin, body: list[Row], roles: Roles, width: int) -> N
             raise origin.error(row, "wrong_width", count=count, width=width)
 
 
-def _describe(origin: Origin, roles: Roles, headings: list[str], width: int) -> Finding:
+def describe_columns(origin: Origin, roles: Roles, headings: list[str], width: int) -> Finding:
     names = [quoted(text) for text in headings] or [
         Finding("numbered_column", index=index + 1) for index in range(width)
     ]

@@ -28,13 +28,20 @@ def read_points(origin: Origin, layout: Layout, decimal: str, log: Log, *, verba
     return _Reader(origin, layout, decimal, log, verbatim).points()
 
 
+def read_side(origin: Origin, layout: Layout, side: str, decimal: str, log: Log) -> NewPoints:
+    """A list of points in one frame, whose roles all start with `side`."""
+    return _Reader(origin, layout, decimal, log, False).one_side(side)
+
+
 class _Reader:
     def __init__(self, origin: Origin, layout: Layout, decimal: str, log: Log, verbatim: bool) -> None:
         self.origin, self.layout, self.log, self.verbatim = origin, layout, log, verbatim
         self.rows = layout.rows
         self.cells = {role: [row.cell(index) for row in self.rows] for role, index in layout.roles.items()}
         self.filled = {role: np.array(list(map(bool, cells)), dtype=bool) for role, cells in self.cells.items()}
-        self.paired = self.filled["target_x"] | self.filled["target_y"]
+        self.paired = np.ones(len(self.rows), dtype=bool)
+        if "source_x" in self.cells and "target_x" in self.cells:
+            self.paired = self.filled["target_x"] | self.filled["target_y"]
         numeric = [role for role in self.cells if role not in _NOT_NUMBERS]
         evidence = (item for role in numeric for item in zip(self.rows, self.cells[role]))
         self.numbers = NumberReader(origin, decimal, evidence, log)
@@ -78,6 +85,11 @@ class _Reader:
             groups=None if groups is None else _pick(groups, paired),
             new=new,
         )
+
+    def one_side(self, side: str) -> NewPoints:
+        self._follow_hemispheres(side)
+        sigmas = self._precision(f"{side}_sigma", self.paired)
+        return NewPoints(tuple(self._ids()), self._coordinates(side, self.paired), sigmas)
 
     def _has(self, role: str) -> bool:
         return role in self.filled and bool(self.filled[role].any())

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.points.observations import Frame
 from ...core.transformation import Transformation
-from ...geodesy.frames import ProjFrame
+from ...geodesy.frames import ProjFrame, reversed_steps
 
 SWAP_AXES = "+proj=axisswap +order=2,1"
 _EASTWARD = "+proj=longlat +R=1 +lon_wrap=180"  # longitudes from 0 to 360
@@ -52,13 +52,21 @@ def with_frame_steps(transformation: Transformation, step: str) -> list[str]:
     """`step`, between the steps that lead from stored coordinates to the fit's and back."""
     steps = [step]
     source, target = transformation.source_frame, transformation.target_frame
-    if source is not None:
+    if isinstance(source, ProjFrame):
         to_radians = f"+proj=unitconvert +xy_in={_angular_unit(source)} +xy_out=rad"
-        steps = [to_radians, *[f"+inv {_EASTWARD}"] * _counts_eastward(source), source.definition, *steps]
-    if target is not None:
+        steps = [*[to_radians] * source.geographic, *_to_fit(source), *steps]
+    if isinstance(target, ProjFrame):
         from_radians = f"+proj=unitconvert +xy_in=rad +xy_out={_angular_unit(target)}"
-        steps += [f"+inv {target.definition}", *[_EASTWARD] * _counts_eastward(target), from_radians]
+        steps += [*reversed_steps(_to_fit(target)), *[from_radians] * target.geographic]
     return steps
+
+
+def _to_fit(frame: ProjFrame) -> list[str]:
+    """From radians, or from the stored lengths."""
+    steps = [_operation("affine", s33=frame.height_unit)] if frame.height_unit != 1 else []
+    if frame.eastward or frame.projection:
+        steps.append(f"+inv {frame.projection or _EASTWARD}")
+    return [*steps, frame.definition] if frame.definition else steps
 
 
 def join_steps(steps: Iterable[str]) -> str:
@@ -72,10 +80,6 @@ def number(value: float) -> str:
 
 def _operation(name: str, **values: float) -> str:
     return " ".join([f"+proj={name}", *(f"+{key}={number(value)}" for key, value in values.items())])
-
-
-def _counts_eastward(frame: Frame) -> bool:
-    return isinstance(frame, ProjFrame) and frame.eastward
 
 
 def _angular_unit(frame: Frame) -> str:
@@ -101,7 +105,7 @@ def _helmert_3d(transformation: Transformation, matrix: Floats) -> str:
         return _affine(matrix)
     shift = dict(zip("xyz", matrix[:3, 3]))
     if transformation.model == "translation3d":
-        return _operation("helmert", **shift)
+        return _operation("helmert", **shift) if scale == 1 else _affine(matrix)
     angles = {f"r{axis}": transformation.parameters[f"r{axis}_position_vector"] for axis in "xyz"}
     return _operation("helmert", **shift, **angles, s=(scale - 1) * 1e6) + " +exact +convention=position_vector"
 

@@ -39,6 +39,8 @@ def export_proj(
     notes = [Finding("pipeline_exact")]
     if step is None:
         unit, metres = length_unit(transformation.target_crs)
+        if transformation.target_frame is not None:
+            unit, metres = "m", 1.0
         allowed = _MILLIMETRE / metres if tolerance is None else tolerance
         triangulation = triangulate(transformation, allowed, progress)
         path = triangulation_path(pipeline_path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...core.arrays import Floats
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.transformation import Transformation
+from ..control.filters import RASTER_SUFFIXES
 
 
 def plane_matrix(transformation: Transformation, product: str) -> Floats:
@@ -31,6 +33,11 @@ def scan_to_source(pixels: Floats) -> Floats:
     return pixels * (1, -1)
 
 
+def rows_to_source(pixels: Floats) -> Floats:
+    """For control points that count rows downwards, which a fit takes for a mirror image."""
+    return pixels
+
+
 def world_file_text(transformation: Transformation, to_source: Callable[[Floats], Floats] = scan_to_source) -> str:
     """`to_source` takes (column, row), counted from the raster's outer corner, to source coordinates."""
     matrix = plane_matrix(transformation, Finding("a_world_file"))
@@ -40,3 +47,22 @@ def world_file_text(transformation: Transformation, to_source: Callable[[Floats]
     linear = matrix[:2, :2]
     lines = [*linear @ (across - centre) / reach, *linear @ (down - centre) / reach, *linear @ centre + matrix[:2, 2]]
     return "".join(np.format_float_positional(value + 0.0, trim="0") + "\n" for value in lines)
+
+
+def rival_notes(path: Path, raster: Path | None) -> list[Finding]:
+    """Which world file GDAL will read. It tries .tfw, .tifw and .wld in that order, and likewise for other images."""
+    beside = [each for each in path.parent.iterdir() if each.stem == path.stem]
+    images = [raster] if raster else [each for each in beside if each.suffix.lower() in RASTER_SUFFIXES]
+    notes = []
+    for image in images:
+        ending = image.suffix.lower()
+        names = [image.with_suffix(end) for end in (f"{ending[:2]}{ending[-1:]}w", f"{ending}w", ".wld") if ending]
+        spellings = [each for name in names for each in (name, name.with_suffix(name.suffix.upper()))]
+        first = next((each for each in spellings if each == path or each.exists()), None)
+        if first == path:
+            notes.append(Finding("world_file_read", image=image.name, file=path.name))
+        elif first is not None:
+            notes.append(Finding("world_file_rival", image=image.name, rival=first.name, file=path.name))
+        elif names:
+            notes.append(Finding("world_file_name", image=image.name, name=names[0]))
+    return notes

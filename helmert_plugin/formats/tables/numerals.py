@@ -42,6 +42,15 @@ _ANGLE = re.compile(
     r" ?(?P<after>[NSEWnsew]?)",
     re.ASCII,
 )
+# Without a hemisphere, these would be a date or an id, and a number.
+_DASHED = re.compile(
+    rf"(?=.*[NSEW])(?P<before>[NSEW]?) ?(?P<degrees>\d{{1,3}})-(?P<minutes>\d\d?)-"
+    rf"(?P<seconds>{_SIXTIETHS}) ?(?P<after>[NSEW]?)"
+)
+_PACKED = re.compile(
+    r"(?P<before>)(?P<degrees>[0-8]\d|(?:0\d\d|1[0-7]\d|9\d)(?=.*[EW]))(?P<minutes>\d\d)"
+    r"(?P<seconds>\d\d(?:[.,]\d+)?)(?P<after>[NSEW])"
+)
 
 
 class Angle(NamedTuple):
@@ -61,8 +70,13 @@ def python_number(cell: str, mark: str) -> str | None:
 
 
 def parse_angle(cell: str) -> Angle | None:
-    """Degrees from `48°12'30.5"N`, `W 9 10 11`, `-9:10:11`, `48d12m30s`, `48°12.5'` or `48.2 N`."""
+    """Degrees from
+    `48°12'30.5"N`, `W 9 10 11`, `-9:10:11`, `48d12m30s`, `48°12.5'`, `48.2 N`, `48-12-30N` or `481230N`.
+    """
     text = re.sub(" +", " ", tidy(cell))
+    for pattern in (_DASHED, _PACKED):
+        if joined := pattern.fullmatch(text):
+            text = joined.expand(r"\g<before>\g<degrees>:\g<minutes>:\g<seconds>\g<after>")
     match = _ANGLE.fullmatch(text)
     if match is None:
         return None
@@ -87,7 +101,7 @@ def is_number(cell: str) -> bool:
 
 def is_numeric(cell: str) -> bool:
     """A number or an angle. `N1` and `2E` pass for ids."""
-    return is_number(cell) or (parse_angle(cell) is not None and not cell.strip().isalnum())
+    return is_number(cell) or (parse_angle(cell) is not None and (len(cell.strip()) > 6 or not cell.strip().isalnum()))
 
 
 class NumberReader:

@@ -11,10 +11,11 @@ from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from . import workbooks
 from .cells import Origin, Row
-from .text import decode, marked_encoding, split_rows
+from .text import decode, marked_encoding, plain_lines, split_rows
 
 Sheets = dict[str, tuple[Origin, Iterator[Row]]]
 
+_MOST_TEXT = 30_000_000
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -56,6 +57,14 @@ def open_sheets(path: Path, encoding: str, max_bytes: int) -> Iterator[Sheets]:
     else:
         with path.open("rb") as stream, decode(stream, encoding) as text:
             yield {"": split_rows(text, path.name)}
+
+
+def text_lines(path: Path, encoding: str) -> list[str]:
+    """For the formats that are no tables, and never large. Empty for a workbook or any larger file."""
+    if path.stat().st_size > _MOST_TEXT or _head(path).startswith((_ZIP, _OLD_OFFICE)) or not is_table(path):
+        return []
+    with path.open("rb") as stream, decode(stream, encoding) as text:
+        return plain_lines(text, path.name)
 
 
 def _head(path: Path) -> bytes:

@@ -13,7 +13,7 @@ from typing import BinaryIO, NamedTuple, TextIO
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from .cells import AmbiguousFile, Origin, Row, quoted
-from .numerals import is_numeric
+from .numerals import is_number, is_numeric
 
 TABLE_SIGNATURE = "# Helmert control points"
 MAX_LINE = 1_000_000  # characters
@@ -76,6 +76,10 @@ def split_rows(stream: TextIO, name: str) -> tuple[Origin, Iterator[Row]]:
     return origin, _rows(chain(head, lines), origin)
 
 
+def plain_lines(stream: TextIO, name: str) -> list[str]:
+    return [line.text.strip(_FILE_MARKS).rstrip("\r\n") for line in _lines(stream, name)]
+
+
 def split_pasted(text: str) -> list[list[str]]:
     """Cells from the clipboard. Spreadsheets put tabs between them, and blank cells and rows keep their places."""
     lines = io.StringIO(text.replace("\0", "").rstrip("\r\n"), newline="").readlines()
@@ -104,10 +108,23 @@ def _find_separator(lines: list[str]) -> str:
     if stated:
         return stated[1]
     data = [line for line in lines if line.strip() and not _COMMENT.match(line)] or lines
+    regular = next((separator for separator in "\t;|" if _is_regular(data, separator)), None)
+    if regular:
+        return regular
     present = [separator for separator in _SEPARATORS if any(separator in line for line in data)] or [","]
     scores = [sum(_digits_in_numbers(line, separator) for line in data) for separator in present]
     best = next(separator for separator, score in zip(present, scores) if score >= 0.75 * max(scores))
     return " " if best == "\t" and _is_aligned_with_tabs(data) else best
+
+
+def _is_regular(lines: list[str], separator: str) -> bool:
+    """The rows have the same cells, some of them numbers. Then spaces within a cell count for nothing."""
+    rows = [[cell.strip() for cell in _split(line, separator)] for line in lines]
+    rows = [cells for cells in rows if sum(map(is_numeric, cells)) >= 2]
+    if len(rows) < 0.6 * len(lines) or len(set(map(len, rows))) != 1 or len(rows[0]) < 3:
+        return False
+    several = (cell.split() for cells in rows for cell in cells if not is_numeric(cell))
+    return not any(len(words) > 1 and all(map(is_number, words)) for words in several)
 
 
 def _is_aligned_with_tabs(lines: list[str]) -> bool:

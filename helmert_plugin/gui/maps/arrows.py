@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats
+from ...geodesy.drawing_scale import stored_per_length
 from ...layers.results.styles import round_exaggeration
 from ..state.fitter import Fit
 
@@ -34,15 +35,19 @@ def errors_of(fit: Fit, ids: list[str]) -> Errors:
     index = {name: row for row, name in enumerate(transformed.ids)}
     pairs, everything = [fit.index.get(name, -1) for name in ids], [index.get(name, -1) for name in ids]
     tails = adjustment.modelled[:, :2]
-    axes = transformed.factor_95 * np.column_stack([transformed.semi_major, transformed.semi_minor])
     frame = adjustment.transformation.target_frame
+    axes = (
+        stored_per_length(frame, adjustment.modelled)
+        * transformed.factor_95
+        * np.column_stack([transformed.semi_major, transformed.semi_minor])
+    )
     return Errors(
         by_row(tails, pairs),
         by_row(adjustment.points.target[:, :2] - tails, pairs),
         by_row(transformed.coordinates[:, :2], everything),
         by_row(np.column_stack([axes, transformed.azimuth]), everything),
         adjustment.unit,
-        None if frame is None else 1 / (_METRES_PER_DEGREE * frame.degrees_per_unit),
+        1 / (_METRES_PER_DEGREE * frame.degrees_per_unit) if frame and frame.geographic else None,
     )
 
 

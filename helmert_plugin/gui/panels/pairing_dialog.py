@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Callable
 
-from qgis.core import QgsFeatureRequest, QgsFieldProxyModel, QgsMapLayer, QgsMapLayerProxyModel, QgsVectorLayer
+from qgis.core import QgsFieldProxyModel, QgsMapLayer, QgsMapLayerProxyModel, QgsVectorLayer
 from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QRadioButton, QWidget
 
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints
@@ -18,6 +19,7 @@ from ...core.transformation import Transformation
 from ...layers.compat import crs_from_wkt
 from ...layers.control.pairing import PointLayer, pair_by_id, pair_by_position
 from ...layers.results.exaggeration import is_exaggerated
+from ...layers.vector.source import VectorInput
 from ..common.guidance import in_dialog_words
 from ..common.map_layers import layer_filter, own_crs
 from ..common.text import hint_label, plain_label
@@ -29,9 +31,12 @@ Pairer = Callable[[Callable[[Finding], None], Progress], ControlPoints]
 
 
 def detached(layer: QgsVectorLayer) -> QgsVectorLayer:
-    """A copy that a task may read."""
-    copy = layer.materialize(QgsFeatureRequest())
-    copy.setCrs(crs_from_wkt(own_crs(layer)))  # QGIS 3.22 makes "no CRS" into WGS 84
+    """A copy that a task may read. QGIS's `materialize` would drop unsaved features and those with a long text."""
+    source = VectorInput.of_layer(layer)
+    copy = replace(source.true_schema(), crs=crs_from_wkt(own_crs(layer))).memory_layer(layer.name())
+    added, _ = copy.dataProvider().addFeatures(list(source.features()))
+    if not added:
+        raise refusal("layer_partly_unreadable", name=layer.name(), cause=copy.dataProvider().lastError().rstrip("."))
     return copy
 
 

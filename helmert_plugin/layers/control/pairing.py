@@ -5,24 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Callable
 
 from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints, NewPoints
 from ...core.progress import Progress, no_progress, portion
 from ...core.transformation import Transformation
+from ...formats.tables.cells import Log, no_log
 from .reader import PointLayer, PointTable, Rows
 
 __all__ = ["PointLayer", "from_links", "pair_by_id", "pair_by_position"]
 
-Log = Callable[[Finding], None]
 
 _WHOLE_NUMBER_WITH_ZEROS = re.compile(r"(-?[1-9]\d*|0)\.0+")
-
-
-def _no_log(note: Finding) -> None:
-    """The default: nobody is reading."""
 
 
 def pair_by_id(
@@ -30,7 +25,7 @@ def pair_by_id(
     target: PointLayer,
     *,
     weights: bool = False,
-    log: Log = _no_log,
+    log: Log = no_log,
     progress: Progress = no_progress,
 ) -> ControlPoints:
     """Pairs in the source's order. Source points with no partner become new points."""
@@ -52,7 +47,7 @@ def pair_by_position(
     transformation: Transformation | None = None,
     target_crs: str = "",
     weights: bool = False,
-    log: Log = _no_log,
+    log: Log = no_log,
     progress: Progress = no_progress,
 ) -> ControlPoints:
     """Pair mutual nearest neighbours, after `transformation`. `target_crs` stands in where the layer has none."""

@@ -5,6 +5,7 @@ They are written as text, and the column is given its type afterwards where the 
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Iterable
 from typing import Any
@@ -14,7 +15,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..compat import is_null, make_field
 
-MAP, LIST, STRING_LIST, TIMESTAMP = 8, 9, 11, 16  # the same numbers as QVariant types and as QMetaType types
+MAP, LIST, TEXT, STRING_LIST, TIMESTAMP = 8, 9, 10, 11, 16  # the same numbers as QVariant types and as QMetaType types
 
 
 def names_of(fields: QgsFields, *types: int) -> list[str]:
@@ -42,6 +43,25 @@ def as_text(
     for field in fields:
         texts.append(make_field(field.name(), str) if field.name() in names else field)
     return texts, map(converted, features) if names else features
+
+
+def key_first(fields: QgsFields, features: Iterable[QgsFeature], key: str) -> tuple[QgsFields, Iterable[QgsFeature]]:
+    """QGIS 3.42 and 3.44 take a GeoPackage's first field for its key. A `key` that is no field counts from 1."""
+    column = fields.indexOf(key)
+    if column == 0:
+        return fields, features
+    ordered = QgsFields()
+    for field in (make_field(key, int) if column < 0 else fields.at(column), *fields):
+        ordered.append(field)  # which passes over a name that it has
+
+    def reordered(number: int, feature: QgsFeature) -> QgsFeature:
+        values, copy = feature.attributes(), QgsFeature(feature)
+        first = number if column < 0 else values.pop(column)
+        copy.setFields(ordered, False)
+        copy.setAttributes([first, *values])
+        return copy
+
+    return ordered, itertools.starmap(reordered, enumerate(features, 1))
 
 
 def _plain(value: Any) -> str | None:

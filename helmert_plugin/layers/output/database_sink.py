@@ -19,9 +19,9 @@ from qgis.PyQt import sip
 
 from ...core.errors import HelmertError
 from ...core.messages.finding import Finding
+from ...formats.atomic import cannot_write
 from . import attributes
 from .sinks import LayerOutput, Schema, quoted
-from .staging import cannot_write
 
 
 class DatabaseOutput(LayerOutput):

@@ -23,7 +23,7 @@ from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ..gdal_calls import gdal_messages, opened
 from . import attributes, geopackage
-from .sinks import LayerOutput, Schema
+from .sinks import LayerOutput, Schema, table_name
 from .staging import StagedFile
 
 _LAYER_OPTIONS = {
@@ -42,7 +42,9 @@ class FileOutput(LayerOutput):
     def __init__(self, file: StagedFile, layer_name: str = "", encoding: str = "") -> None:
         super().__init__(str(file.final))
         self.file = file
-        self.layer_name = layer_name or file.final.stem
+        self.layer_name = layer_name or (
+            table_name(file.final.stem) if file.final.suffix.lower() == ".gpkg" else file.final.stem
+        )
         self.driver = QgsVectorFileWriter.driverForExtension(file.final.suffix)
         if file.final.suffix.lower() == ".mif":  # GDAL has one driver for it and for .tab; QGIS has two
             self.driver = "MapInfo MIF"
@@ -62,17 +64,24 @@ class FileOutput(LayerOutput):
         fields, features = attributes.as_text(schema.fields, features, nested + timestamps)
         if self.driver == "DXF" and not set(fields.names()) <= _DXF_FIELDS:
             fields = QgsFields()
+        features = self._watched(features, schema, declared)
+        if self.driver == "GPKG":
+            fields, features = attributes.key_first(fields, features, schema.key or schema.unused_name("fid"))
+        # GDAL writes some endings in small letters, whatever it is given.
+        path = self.file.path if self.driver == "GPKG" else self.file.path.with_suffix(self.file.path.suffix.lower())
         with gdal_messages(OGR_WKT_PRECISION="17") as messages:
             arguments = (fields, declared, self._crs(schema), QgsCoordinateTransformContext(), self._options(schema))
-            writer = QgsVectorFileWriter.create(str(self.file.path), *arguments)
+            writer = QgsVectorFileWriter.create(str(path), *arguments)
             try:
                 if writer.hasError():
                     raise self._refusal(writer.errorMessage())
-                count = self._add(writer, self._watched(features, schema, declared))
+                count = self._add(writer, features)
             finally:
                 sip.delete(writer)  # the only way to close it
         if messages.errors:
             raise self._refusal(messages.errors[0])
+        if path.exists():
+            path.rename(self.file.path)
         self.warnings = [
             Finding("gdal_warning", label=self.label, text=text) for text in messages.warnings if _HARMLESS not in text
         ]

@@ -11,8 +11,8 @@ from typing import Callable
 from osgeo import gdal, ogr
 
 from ...core.messages.finding import Finding
+from ...formats.atomic import cannot_write
 from ..gdal_calls import GdalMessages, gdal_messages, opened
-from .staging import cannot_write
 
 _STYLES = "layer_styles"
 _STYLE_TEXTS = (

@@ -35,13 +35,14 @@ from qgis.core import (
 
 from ...core.errors import Cancelled, refusal
 from ...core.messages.finding import Finding
+from ...formats.atomic import cannot_write
 from . import geopackage
 from .database_sink import DatabaseOutput, PostgresOutput
 from .file_sink import FileOutput
 from .memory_sink import MemoryOutput
 from .places import FilePlace, Place, TablePlace, places_of
-from .sinks import LayerOutput, Schema, Style
-from .staging import StagedFile, cannot_write, moved_into_place, same_file
+from .sinks import LayerOutput, Schema, Style, table_name
+from .staging import StagedFile, moved_into_place, same_file
 
 __all__ = ["LayerOutput", "Outputs", "Schema", "Style", "source_layer"]
 
@@ -162,7 +163,7 @@ class Outputs:
             self._reserve(FilePlace(final))
         else:
             self._refuse_input(FilePlace(final, name))
-            self._reserve(FilePlace(final, name or final.stem))
+            self._reserve(FilePlace(final, name or table_name(final.stem)))
         return FileOutput(self._stage(final), name, encoding)
 
     def _reserve(self, place: Place) -> None:

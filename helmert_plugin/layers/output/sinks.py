@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
@@ -19,6 +20,7 @@ from qgis.core import (
 
 from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
+from ...formats.atomic import is_disk_full
 
 # Sets a layer's renderer, labels and so on. It is also called on an empty layer, so it must not read features.
 Style = Callable[[QgsVectorLayer], None]
@@ -49,6 +51,12 @@ def unused_name(wanted: str, taken: Iterable[str]) -> str:
         number += 1
         name = f"{wanted}_{number}"
     return name
+
+
+def table_name(name: str) -> str:
+    """One that a GeoPackage and a QGIS layer address can both hold."""
+    name = re.sub(r"^\W+", "", name).replace("|", "_") or "layer"
+    return f"layer_{name}" if name.lower().startswith(("gpkg", "sqlite_", "rtree_", "layer_styles")) else name
 
 
 def quoted(identifier: str) -> str:
@@ -95,4 +103,7 @@ class LayerOutput:
         return count
 
     def _refusal(self, cause: str) -> HelmertError:
-        return refusal("cannot_write_features", label=self.label, cause=cause.strip().rstrip("."))
+        full = is_disk_full(self.label, cause)
+        return refusal(
+            "disk_full" if full else "cannot_write_features", what=self.label, cause=cause.strip().rstrip(".")
+        )

@@ -12,8 +12,9 @@ from typing import Callable
 
 from qgis.PyQt.QtCore import QLockFile
 
-from ...core.errors import HelmertError, refusal
+from ...core.errors import refusal
 from ...core.messages.finding import Finding
+from ...formats.atomic import cannot_write
 
 # Files that describe a main file. Left over from an older version of it, they would describe it wrongly.
 _APPENDED = (".aux.xml", ".ovr", ".msk")
@@ -39,11 +40,6 @@ def same_file(first: Path, second: Path) -> bool:
         return first.samefile(second)
     except OSError:
         return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
-
-
-def cannot_write(what: object, cause: object) -> HelmertError:
-    cause = str(getattr(cause, "strerror", None) or cause).strip().rstrip(".")
-    return refusal("cannot_write", what=what, cause=cause)
 
 
 class StagedFile:

@@ -46,6 +46,17 @@ class PixelGrid:
             return cls(*size, _SCAN, georeferenced=False)
         return cls(*size, tuple(geotransform), crs)
 
+    def in_pixels(self, rows_downwards: bool = False) -> PixelGrid:
+        return PixelGrid(self.width, self.height, _IDENTITY if rows_downwards else _SCAN, georeferenced=False)
+
+    def share_inside(self, source: Floats) -> float:
+        pixels = self.to_pixels(source)
+        return float(np.mean(((pixels >= -1) & (pixels <= (self.width + 1, self.height + 1))).all(axis=1)))
+
+    def lies_away_from(self, source: Floats) -> bool:
+        pixels = self.to_pixels(source)
+        return bool(((pixels.max(axis=0) < 0) | (pixels.min(axis=0) > (self.width, self.height))).any())
+
     @property
     def matrix(self) -> Floats:
         """Homogeneous, from pixels to coordinates."""

@@ -17,6 +17,8 @@ class RasterOptions:
     resolution: float | None = None  # the side of an output pixel in target units; None keeps the input's detail
     compression: str = "deflate"
     lossless: bool = False  # keep the pixels and change only their georeferencing
+    ignore_georeference: bool = False  # the control points are in pixels, though the raster is georeferenced
+    allow_outside: bool = False  # go ahead though the raster lies wholly away from the control points
 
     def __post_init__(self) -> None:
         for name, value, choices in (

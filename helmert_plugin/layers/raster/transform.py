@@ -15,16 +15,16 @@ from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress, portion
 from ...core.transformation import Transformation
-from ...geodesy.crs import crs_name, spatial_reference
-from ..output.staging import StagedFile, cannot_write, moved_into_place, same_file, sidecars
+from ...formats.atomic import cannot_write
+from ..output.staging import StagedFile, moved_into_place, same_file, sidecars
 from .bands import Bands, copy_pixels, writing
 from .grid import GdalError, PixelGrid, open_raster, refuse_oversize
 from .mapping import PixelMapping, regeoreferenced
 from .options import RasterOptions
+from .placement import source_grid, unwrapped
 from .warp import Warp
 
 _DEFAULTS = RasterOptions()
-_COLLAR = 0.25  # the share of a scan that may be margin, where errors do no harm
 _COPY_SHARE = 0.15  # of the time, where the input must first be copied
 
 
@@ -51,9 +51,10 @@ def transform_raster(
     refuse_oversize(Finding("input_has", input_path=input_path), grid.width, grid.height, Finding("cut_into_pieces"))
     if not 0 < abs(np.linalg.det(grid.matrix)) < np.inf:
         raise refusal("pixels_without_size", input_path=input_path)
-    notes = list(_frame_notes(grid, transformation))
 
     with _staged(output_path, source) as path:
+        grid, notes = source_grid(grid, transformation, options)
+        transformation = unwrapped(transformation, grid)
         if options.lossless:
             target = regeoreferenced(grid, transformation)
             with writing(path, source, bands, target, options.compression) as file:
@@ -126,26 +127,6 @@ def _resampling(choice: str, source: gdal.Dataset, bands: Bands, grid: PixelGrid
     named_values = first.GetCategoryNames() or first.GetDefaultRAT()
     may_be_classes = named_values or (grid.georeferenced and not bands.rgb and not bands.floating)
     return "nearest" if may_be_classes else "bilinear"
-
-
-def _frame_notes(grid: PixelGrid, transformation: Transformation) -> Iterator[Finding]:
-    if grid.georeferenced:
-        yield Finding("raster_in_map_coordinates")
-    else:
-        yield Finding("raster_in_pixels")
-    fitted = transformation.source_crs
-    if grid.crs and fitted and not spatial_reference(grid.crs).IsSame(spatial_reference(fitted)):
-        yield Finding("raster_in_other_crs", own=crs_name(grid.crs), fitted=crs_name(fitted))
-    pixels = grid.to_pixels(transformation.control_source.reshape(-1, 2))
-    if len(pixels) and ((pixels.max(axis=0) < 0) | (pixels.min(axis=0) > (grid.width, grid.height))).any():
-        yield Finding("raster_outside")
-    elif transformation.error_map is not None:
-        lattice = np.mgrid[0 : grid.width : 17j, 0 : grid.height : 17j].reshape(2, -1).T
-        errors = transformation.errors_at(grid.to_source(lattice))
-        if (share := float(np.mean(errors > transformation.error_map.limit))) > _COLLAR:
-            yield Finding("raster_not_held", share=share, excess=transformation.describe_excess(errors.max()))
-    if not transformation.target_crs:
-        yield Finding("raster_without_crs")
 
 
 def _warp_notes(warp: Warp) -> Iterator[Finding]:

@@ -8,6 +8,7 @@ from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...core.adjustment import Adjustment
 from ...core.progress import Progress, no_progress
+from ...geodesy.drawing_scale import stored_per_length
 from .result_layer import Columns, ResultLayer, axis_columns
 from .styles import round_exaggeration, style_ellipses
 
@@ -27,7 +28,8 @@ def points_of(adjustment: Adjustment, progress: Progress = no_progress) -> Resul
     style = partial(
         style_ellipses,
         exaggeration=round_exaggeration(2 * points.factor_95 * points.semi_major, adjustment.target[adjustment.used]),
-        degrees_per_unit=frame.degrees_per_unit if frame else None,
+        degrees_per_unit=frame.degrees_per_unit if frame and frame.geographic else None,
+        scale=stored_per_length(frame, adjustment.modelled),
     )
     return ResultLayer(
         columns,

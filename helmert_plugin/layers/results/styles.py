@@ -91,9 +91,13 @@ def style_arrows(layer: QgsVectorLayer, exaggeration: float) -> None:
     layer.setSimplifyMethod(unsimplified)
 
 
-def style_ellipses(layer: QgsVectorLayer, exaggeration: float, degrees_per_unit: float | None) -> None:
-    """`degrees_per_unit` is given for a geographic layer, whose semi-axes are in metres."""
-    size = f'@{VARIABLE} * "factor_95"'
+def style_ellipses(
+    layer: QgsVectorLayer, exaggeration: float, degrees_per_unit: float | None, scale: float = 1
+) -> None:
+    """`degrees_per_unit` is given for a geographic layer, whose semi-axes are in metres. In a projected one they are
+    `scale` times their values.
+    """
+    size = f'@{VARIABLE} * "factor_95"' + f" * {scale}" * (scale != 1)
     # make_ellipse lays the first axis along the azimuth.
     shape = f'make_ellipse(make_point(0, 0), {size} * "semi_major", {size} * "semi_minor", "azimuth")'
     if degrees_per_unit is None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Callable
+from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -21,12 +21,16 @@ from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress
 from ...core.transformation import Transformation
+from ...formats.drawings.transform import can_transform_drawings, transform_drawing
 from ..compat import crs_from_wkt, make_field
+from ..output.file_sink import FileOutput
 from ..output.sinks import LayerOutput, Schema
 from . import geopackage_copy
 from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .checks import Checks
+from .drawing_fields import is_drawing, with_drawing_fields
 from .source import VectorInput
+from .stored_table import rules_of
 
 _Area = Callable[[QgsGeometry], float]
 _Batch = tuple[list[QgsFeature], list[int], list[bytes]]
@@ -54,9 +58,19 @@ def transform_layer(
     crs_in, crs_out = crs_from_wkt(transformation.source_crs), crs_from_wkt(transformation.target_crs)
     if inverse:
         crs_in, crs_out = crs_out, crs_in
+    to_drawing = isinstance(output, FileOutput) and output.driver == "DXF"
+    if is_drawing(source) and not to_drawing:
+        source = with_drawing_fields(source, transformation, inverse)
+    elif is_drawing(source) and source.whole and can_transform_drawings():
+        return _as_drawing(source, output, transformation, inverse, progress)
     schema = replace(source.true_schema(), crs=crs_out)
     _require_heights(source.name, schema, transformation)
     notes = _crs_notes(source, crs_in, crs_out, inverse)
+
+    if is_drawing(source) and to_drawing:
+        notes.append(Finding("drawing_as_features", layer=source.name))
+    if source.stored is not None and (rules := rules_of(source.stored)):
+        notes.append(Finding("rules_not_copied", layer=source.name, rules=rules))
 
     measures = None
     if areas and QgsWkbTypes.geometryType(schema.wkb_type) in _WITHOUT_AREA:
@@ -73,6 +87,14 @@ def transform_layer(
             output.write(schema, features)
     progress(1)
     return (*notes, *checks.notes())
+
+
+def _as_drawing(
+    source: Any, output: Any, transformation: Transformation, inverse: bool, progress: Progress
+) -> tuple[Finding, ...]:
+    result = transform_drawing(source.stored.path, output.file.path, transformation, inverse=inverse, progress=progress)
+    output.identifier = str(output.file.final)
+    return result.notes
 
 
 _WITHOUT_AREA = (

@@ -217,7 +217,8 @@ def test_a_scan_with_embedded_control_points_is_still_a_scan(qgis_app, tmp_path,
 def test_a_raster_in_another_frame_than_the_control_points_gets_warnings(tmp_path):
     place = {"geotransform": (9, 0.001, 0, 48, 0, -0.001), "edit": lambda dataset: dataset.SetProjection("EPSG:4326")}
     transformation = fit_of(*site(), source_crs="EPSG:31467").transformation
-    result = transform_raster(write_raster(tmp_path / "in.tif", noise(), **place), tmp_path / "out.tif", transformation)
+    source = write_raster(tmp_path / "in.tif", noise(), **place)
+    result = transform_raster(source, tmp_path / "out.tif", transformation, RasterOptions(allow_outside=True))
     crs, area = (note.text for note in result.notes if note.warning)
     assert "EPSG:4326" in crs
     assert "EPSG:31467" in crs
