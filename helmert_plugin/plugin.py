@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, QTranslator
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, Qt, QTranslator
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction, QMessageBox
+from qgis.PyQt.QtWidgets import QAction, QApplication, QMessageBox
 
 from .algorithms.provider import HelmertProvider
 from .core.messages.translation import tr, use_translator
@@ -50,6 +52,7 @@ class HelmertPlugin:
         self.action.triggered.connect(self.open_dialog)
         self.iface.addToolBarIcon(self.action)
         self.iface.addPluginToVectorMenu(_MENU, self.action)
+        self.iface.addPluginToRasterMenu(_MENU, self.action)
 
     def open_dialog(self) -> None:
         advice = missing_dependencies_message()
@@ -57,10 +60,24 @@ class HelmertPlugin:
             QMessageBox.information(self.iface.mainWindow(), "Helmert", advice)
             return
         if self.controller is None:
-            from .gui.controller import DialogController
+            with self._waiting():
+                from .gui.controller import DialogController
 
-            self.controller = DialogController(self.iface)
+                self.controller = DialogController(self.iface)
         self.controller.show()
+
+    @contextmanager
+    def _waiting(self) -> Iterator[None]:
+        """The first opening loads numpy and scipy, which takes seconds."""
+        bar = self.iface.messageBar()
+        sign = bar.pushWidget(bar.createMessage("Helmert", tr("Starting…")))
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+        try:
+            yield
+        finally:
+            QApplication.restoreOverrideCursor()
+            bar.popWidget(sign)
 
     def unload(self) -> None:
         QCoreApplication.removeTranslator(self.translator)
@@ -70,6 +87,7 @@ class HelmertPlugin:
             self.controller = None
         if self.action is not None:
             self.iface.removePluginVectorMenu(_MENU, self.action)
+            self.iface.removePluginRasterMenu(_MENU, self.action)
             self.iface.removeToolBarIcon(self.action)
             self.action.setParent(None)
             self.action = None

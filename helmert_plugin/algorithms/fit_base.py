@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from ..core.points.given import ControlPoints
 
 _FILES = ("TRANSFORMATION", "REPORT", "CONTROL_POINTS")
-_LAYERS = ("RESIDUALS", "POINTS", "OUTPUT")
+_LAYERS = ("RESIDUALS", "POINTS", "DISTORTION", "ERROR_MAP", "OUTPUT")
 
 
 class FitAlgorithm(HelmertAlgorithm):
@@ -78,6 +78,10 @@ class FitAlgorithm(HelmertAlgorithm):
         self.addParameter(vector_input.output_parameter(optional=True))
         layer("RESIDUALS", tr("Residuals"), types.TypeVectorLine, True, tr("An arrow for each point, with its tests."))
         layer("POINTS", tr("Transformed points"), types.TypeVectorPoint, False, tr("With sigmas and error ellipses."))
+        layer("DISTORTION", tr("Distortion grid"), types.TypeVectorLine, False, tr("Its bends are enlarged."))
+        layer(
+            "ERROR_MAP", tr("Expected error"), types.TypeVectorPolygon, False, tr("It shows where a point is needed.")
+        )
         saved = tr("Saved transformations (*.json)")
         file("TRANSFORMATION", tr("Transformation"), saved, True, tr("Complete: it needs no other file to be applied."))
         file("REPORT", tr("Report"), tr("HTML files (*.html)"), True, tr("One self-contained page that prints on A4."))
@@ -92,6 +96,7 @@ class FitAlgorithm(HelmertAlgorithm):
         from ..geodesy.with_crs import fit
         from ..layers.results.ellipses import points_of
         from ..layers.results.residuals import residuals_of
+        from ..layers.results.sheets import distortion_grid, error_cells
         from ..layers.results.styles import move_below_arrows
         from .fit_log import log_adjustment
 
@@ -123,6 +128,9 @@ class FitAlgorithm(HelmertAlgorithm):
             if "POINTS" in sinks:
                 transformed = points_of(adjustment, portion(fitting, 0.85, 0.95))
                 results["POINTS"] = transformed.write(sinks["POINTS"], portion(fitting, 0.95, 1))
+            for name, make in (("DISTORTION", distortion_grid), ("ERROR_MAP", error_cells)):
+                if name in sinks:
+                    results[name] = make(adjustment).write(sinks[name])
             if layer is not None and "OUTPUT" in sinks:
                 results["OUTPUT"] = vector_input.write_transformed(
                     layer,

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Callable
 
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QIcon, QKeyEvent
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent, QIcon, QKeyEvent
 from qgis.PyQt.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QMenu, QPushButton, QSplitter, QVBoxLayout, QWidget
 
 from ..core.messages.translation import tr
 from ..metadata import resource_path
 from .apply.delivery import Delivery
+from .apply.exports import EXPORTS
 from .common.notices import Activity, Notices
 from .common.text import hint_label
 from .maps.pair import Maps
 from .panels.fit_checks import FitChecks
+from .panels.opening import Opening
 from .panels.point_exchange import PointExchange
 from .panels.result_panel import ResultPanel
 from .panels.settings_panel import SettingsPanel
@@ -44,7 +47,9 @@ class HelmertDialog(QDialog):
         self.exchange = PointExchange(session, fitter, notices, self)
         self.checks = FitChecks(session, notices, self)
         self.delivery = Delivery(session, fitter, notices, lambda: self.maps.exaggeration, self)
-        self.toolbar = Toolbar(session, self.maps, self.table, self.exchange, self)
+        self.opening = Opening(session, self.exchange, notices, self)
+        self.toolbar = Toolbar(session, fitter, self.maps, self.table, self.exchange, self.opening, self)
+        self.setAcceptDrops(True)
         self.runners = [self.delivery.runner, self.exchange.runner, self.checks.runner, fitter.runner]
         self.activity = Activity(self.runners)
         self.summary = hint_label()
@@ -70,6 +75,17 @@ class HelmertDialog(QDialog):
         else:
             event.ignore()
 
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        under = self.childAt(event.position().toPoint() if hasattr(event, "position") else event.pos())
+        side = next((side for side, pane in self.maps.panes.items() if under and pane.isAncestorOf(under)), "")
+        paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        QTimer.singleShot(0, partial(self.opening.open, paths, side))  # a question would hold up the file manager
+
     def _make_buttons(self) -> None:
         def button(text: str, slot: Callable[[], object], help_text: str = "") -> QPushButton:
             return QPushButton(text, autoDefault=False, toolTip=help_text, clicked=lambda: slot())
@@ -86,6 +102,10 @@ class HelmertDialog(QDialog):
         menu = QMenu(self.export_button)
         menu.addAction(tr("Save Report as PDF or HTML…"), delivery.ask_to_save_report)
         menu.addAction(tr("Save Transformation…"), delivery.ask_to_save_transformation)
+        self.export_actions = {
+            kind: menu.addAction(export.title + "…", partial(delivery.ask_to_export, kind))
+            for kind, export in EXPORTS.items()
+        }
         self.command_action = menu.addAction(tr("Copy as qgis_process Command"), delivery.copy_command)
         self.export_button.setMenu(menu)
         self.apply_button = button(
@@ -105,6 +125,7 @@ class HelmertDialog(QDialog):
         body = _splitter(Qt.Orientation.Horizontal, {work: 930, side: 350})
         body.setStretchFactor(0, 1)
         footer = QHBoxLayout()
+        footer.addWidget(self.table.search_box)
         footer.addWidget(self.summary, 1)
         for widget in (self.activity, self.report_button, self.export_button, self.apply_button, self.close_button):
             footer.addWidget(widget)
@@ -125,9 +146,18 @@ class HelmertDialog(QDialog):
         self.maps.sample_button.clicked.connect(self.exchange.load_sample)
         self.state.loaded.connect(self._on_loaded)
         self.session.edited.connect(self._clear_notices)
-        for pane in self.maps.panes.values():
+        for label in (self.notices, self.result_panel.headline, self.result_panel.details):
+            label.point_chosen.connect(self.maps.picking.go_to)
+        for side, pane in self.maps.panes.items():
             pane.canvas.keyPressed.connect(self.keyPressEvent)
-        for signal in (self.fitter.changed, self.delivery.runner.busy_changed, self.maps.preview.changed):
+            pane.open_button.clicked.connect(lambda _, side=side: self.opening.ask(side))
+        maps = self.maps
+        for signal in (
+            self.fitter.changed,
+            self.delivery.runner.busy_changed,
+            maps.preview.changed,
+            maps.sheets.changed,
+        ):
             signal.connect(self._refresh)
 
     def _on_loaded(self) -> None:
@@ -154,7 +184,7 @@ class HelmertDialog(QDialog):
                 tr("Used: {0}").format(adjustment.used.sum()),
                 tr("Redundancy: {0}").format(adjustment.redundancy),
             ]
-        self.summary.setText("    ".join([*parts, self.maps.preview.remark]))
+        self.summary.setText("    ".join([*parts, self.maps.sheets.remark, self.maps.preview.remark]))
 
 
 def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:

@@ -60,12 +60,38 @@ def main_job(user, name, job):
     }
 
 
+def whole_jobs(user):
+    """From files on disk, with no zooming: two scans in a row, a cadastre, and two lists."""
+    qgis.utils.iface.newProject(False)
+    seen = {}
+    for name, shift in PLAN["sheets"].items():
+        user.clicks = 0
+        user.drop("source", FOLDER / f"{name}.png")
+        begun_with = len(user.points)
+        if user.dialog.session.layer("target") is None:
+            user.drop("target", PLAN["target"])
+        for source, target in PLAN["six"]:
+            user.pick((source[0] + shift[0], source[1] + shift[1]), target)
+        user.apply()
+        seen[name] = [begun_with, user.clicks, [point.id for point in user.points], user.dialog.result_panel.level]
+    user.drop("source", PLAN["jobs"]["parcels"]["source"])
+    for pair in PLAN["jobs"]["parcels"]["pairs"][:4]:
+        user.pick(*pair, miss=(0, 0))
+    user.apply()
+    seen["cadastre"] = [len(user.points), user.dialog.notices.last]
+    qgis.utils.iface.newProject(False)
+    user.drop("source", FOLDER / "new.txt", FOLDER / "old.txt")
+    user.press(user.question().pair_button)
+    seen["lists"] = [len(user.points), user.adjustment.parameters["rotation"]]
+    return seen
+
+
 def in_place_and_undone(user):
     """The active layer is at first another one, and the arrows arrive after the edit."""
     iface = qgis.utils.iface
     layer = user.dialog.session.layer("source").materialize(QgsFeatureRequest())
     layer.setCrs(user.dialog.session.layer("source").crs())
-    user.choose_layers(QgsProject.instance().addMapLayer(layer), user.dialog.session.layer("target"))
+    user.carry_points_to(QgsProject.instance().addMapLayer(layer), user.dialog.session.layer("target"))
     iface.setActiveLayer(user.dialog.session.layer("target"))
     shapes = [next(layer.getFeatures()).geometry().asWkt()]
     for step in (lambda: user.apply(lambda question: user.press(question.in_place)), undo):
@@ -90,6 +116,8 @@ def run():
         seen["size"] = [user.dialog.width(), user.dialog.height()]
         seen["top"] = user.dialog.geometry().top()
         seen["modal"] = user.dialog.isModal()
+        seen["whole"] = whole_jobs(user)
+        seen["raster_menu"] = "&Helmert" in [action.text() for action in qgis.utils.iface.rasterMenu().actions()]
         for name, job in PLAN["jobs"].items():
             seen[name] = main_job(user, name, job)
             if name == "parcels":

@@ -10,6 +10,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsVectorLayer
 
+from helmert_plugin.formats.saved import load_transformation
 from tests.archives import install_zip
 from tests.gui.shell import run_command
 from tests.gui.village import vertices
@@ -41,6 +42,14 @@ def desktop(qgis_app, tmp_path_factory):
         "scan": {"source": str(SAMPLE / "old_map.png"), "pairs": on_scan, "miss": [0, 0]},
     }
     plan = {"helpers": str(HERE), "target": str(folder / "survey.gpkg"), "jobs": jobs}
+    plan["six"] = [pair for name, pair in zip(PICKED, on_scan) if name != BLUNDER][:6]
+    plan["sheets"] = {"first": [0, 0], "second": [40, -25]}  # the same map, with a wider margin
+    for name, (right, up) in plan["sheets"].items():
+        scan = gdal.Open(str(SAMPLE / "old_map.png"))
+        window = [-right, up, scan.RasterXSize + right, scan.RasterYSize - up]
+        gdal.Translate(str(folder / f"{name}.png"), scan, srcWin=window)
+    for name, points in (("old", old), ("new", new)):
+        (folder / f"{name}.txt").write_text("".join(f"{key} {x:.3f} {y:.3f}\n" for key, (x, y) in points.items()))
     (folder / "survey.gpkg").write_bytes((SAMPLE / "new_points.gpkg").read_bytes())
     (folder / "plan.json").write_text(json.dumps(plan))
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("QT_", "QGIS_", "PYTHON"))}
@@ -61,6 +70,26 @@ def test_it_opens_from_the_zip_modeless_within_the_screen_and_leaves_nothing_beh
     assert desktop["size"][0] <= 1366 and desktop["size"][1] <= 768 - 70
     assert 15 <= desktop["top"] <= 30  # room for a title bar above and a task bar below
     assert (desktop["modal"], desktop["left_behind"], desktop["exit"]) == (False, 0, 0)
+
+
+def test_two_scans_in_a_row_each_take_at_most_20_clicks_and_land_in_the_same_place(desktop):
+    centres = []
+    for name in ("first", "second"):
+        begun_with, clicks, ids, level = desktop["whole"][name]
+        assert (begun_with, ids) == (0, [each for each in PICKED if each != BLUNDER][:6])
+        assert clicks <= 20
+        assert level != "bad"
+        saved = sorted(desktop["folder"].glob("transformation*.json"))[len(centres)]
+        assert gdal.Open(str(desktop["folder"] / f"{name}_transformed.tif")).GetProjection()
+        centres.append(load_transformation(saved).apply(np.add((800, -500), (40, -25) if centres else 0)))
+    assert np.abs(centres[0] - centres[1]).max() < 0.5 * SCAN_PIXEL
+
+
+def test_a_cadastre_and_two_lists_go_in_as_files(desktop):
+    assert desktop["whole"]["cadastre"][0] == 4
+    assert desktop["whole"]["cadastre"][1].startswith("Added the group")
+    assert desktop["whole"]["lists"] == [66, pytest.approx(8, abs=0.01)]
+    assert desktop["raster_menu"]
 
 
 def test_qgis_own_undo_takes_back_a_change_in_place(desktop):

@@ -3,8 +3,8 @@
 import time
 
 from qgis.core import QgsPointXY
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPoint, QPointF, Qt
-from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDialog
 
@@ -27,6 +27,7 @@ def wait_until(condition, seconds=120):
 class User:
     def __init__(self, dialog):
         self.dialog = dialog
+        self.clicks = 0
 
     @property
     def points(self):
@@ -55,6 +56,7 @@ class User:
     def click(self, side, place, miss=(0, 0), keys=NO_KEY, button=LEFT):
         pixel = self.pixel(side, place) + QPoint(*miss)
         self.move(side, pixel)
+        self.clicks += 1
         QTest.mouseClick(self.canvas(side).viewport(), button, keys, pixel)
 
     def move(self, side, pixel, buttons=NO_BUTTON):
@@ -78,8 +80,14 @@ class User:
         self.settle()
 
     def press(self, button):
+        if not hasattr(button, "rect") and self.dialog.toolbar.widgetForAction(button) is None:
+            self.clicks += 2  # the menu, and its entry
+            button.trigger()
+            self.settle()
+            return
         if not hasattr(button, "rect"):
             button = self.dialog.toolbar.widgetForAction(button)
+        self.clicks += 1
         QTest.mouseClick(button, LEFT, NO_KEY, QPoint(8, button.height() // 2))
         self.settle()
 
@@ -94,6 +102,11 @@ class User:
         for side, layer in (("source", source), ("target", target)):
             box = self.dialog.maps.panes[side].layer_box
             self.select_in(box, [box.layer(row) for row in range(box.count())].index(layer))
+
+    def carry_points_to(self, source, target):
+        self.choose_layers(source, target)
+        self.dialog.session.take_points(self.dialog.session.document.others[-1])
+        self.settle()
 
     def set(self, **options):
         for name, value in options.items():
@@ -150,4 +163,17 @@ class User:
         self.press(self.dialog.apply_button)
         question = self.question()
         answer(question)
+        in_place = question.in_place.isChecked()
         self.press(question.apply_button)
+        if in_place:
+            self.press(question.move_button)
+
+    def drop(self, side, *paths):
+        files, pane = QMimeData(), self.dialog.maps.panes[side]
+        files.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        place = pane.mapTo(self.dialog, pane.rect().center())
+        for kind, at in ((QDragEnterEvent, place), (QDropEvent, QPointF(place))):
+            QApplication.sendEvent(self.dialog, kind(at, Qt.DropAction.CopyAction, files, LEFT, NO_KEY))
+        self.clicks += 1
+        QTest.qWait(1)
+        self.settle()

@@ -12,7 +12,7 @@ from .catalogue import CATALOGUE
 from .translation import tr
 
 _JOINS = {",": ", ", ";": "; "}
-_MOST_LISTED = 10
+_MOST_LISTED, _MOST_MARKED = 10, 100
 
 
 class Voice(NamedTuple):
@@ -21,6 +21,7 @@ class Voice(NamedTuple):
     controls: Mapping[str, str] = {}  # what stands for a parameter's name
     decimal: str = "."
     thousands: str = ","
+    point: str = "{}"  # the form of a point's id
 
 
 _PLAIN = Voice()
@@ -114,7 +115,7 @@ def _sentences(kind: str, ids: tuple[str, ...], figures: dict[str, Any], voice: 
 
 def _filled(template: str, ids: tuple[str, ...], figures: dict[str, Any], voice: Voice) -> str:
     """Users' text only ever fills a field, and is never read as a template."""
-    parts = []
+    parts, ids = [], tuple(map(voice.point.format, ids[:_MOST_MARKED])) + ids[_MOST_MARKED:]
     for literal, name, spec, conversion in Formatter().parse(template):
         parts.append(literal)
         if name == "points":

@@ -55,4 +55,5 @@ WORDINGS = {
     "disk_full": Wording(
         "refusal", tr("Cannot write {what}: {cause}. Nothing was saved."), remedy=tr("Check the free space.")
     ),
+    "note": Wording("info", tr("{text}")),
 }

@@ -65,4 +65,9 @@ WORDINGS = {
         tr("{name!p} needs {count} finite numbers for {model}."),
         one=tr("{name!p} needs 1 finite number for {model}."),
     ),
+    "half_filled": Wording(
+        "caution",
+        tr("The rows of {points} are only half filled, and are not fitted."),
+        one=tr("The row of {points} is only half filled, and is not fitted."),
+    ),
 }

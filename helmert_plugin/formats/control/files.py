@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.errors import refusal
+from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
 from ...core.points.given import MOST_PIXELS, ControlPoints
@@ -67,6 +67,19 @@ def read_control_points(
             return _with_likely_crs(replace(points, source_name=file.name, target_name=file.name), log)
         origin, rows = table_rows(file, encoding, sheet)
         return _from_rows(origin, rows, Options(columns.strip(), decimal, precisions or {}), log)
+
+
+def control_file_of(raster: Path) -> Path | None:
+    """The file beside a raster that holds its control points, or else the raster itself if it has any."""
+    beside = [Path(f"{raster}.points"), *map(raster.with_suffix, (".points", ".map", ".tab", ".pts", ".gcp"))]
+    found = next(filter(Path.is_file, beside), None)
+    if found is not None:
+        return found
+    try:
+        read_embedded(raster, no_log)
+    except HelmertError:
+        return None
+    return raster
 
 
 def table_rows(file: Path, encoding: str, sheet: str) -> tuple[Origin, list[Row]]:

@@ -10,18 +10,25 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDialog,
     QDialogButtonBox,
+    QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QListWidget,
     QListWidgetItem,
+    QMessageBox,
     QRadioButton,
+    QScrollArea,
     QVBoxLayout,
     QWidget,
 )
 
+from ...core.messages.finding import list_names
 from ...core.messages.translation import tr
 from ...layers.raster.options import RESAMPLINGS, RasterOptions
 from ...layers.results.exaggeration import is_exaggerated
+from ..common.guidance import dialog_voice
+from ..common.map_layers import file_of, own_crs
 from ..common.rasters import is_raster_file
 from ..common.text import hint_label, plain_label
 from ..state.doubts import doubt_about
@@ -41,7 +48,11 @@ class ApplyDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         transformation = fit.adjustment.transformation
         self._project, self._transformation = project, transformation
-        self._verdict = "" if fit.verdict.level == "good" else tr("Mind the verdict: {0}").format(fit.verdict.headline)
+        self._verdict = (
+            ""
+            if fit.verdict.level == "good"
+            else tr("Mind the verdict: {0}").format(fit.verdict.lines(dialog_voice())[0])
+        )
         self.caution = plain_label()
         tint = f"rgba({AMBER.red()}, {AMBER.green()}, {AMBER.blue()}, 40)"
         self.caution.setStyleSheet(f"background: {tint}; border: 1px solid {AMBER.name()}; padding: 4px;")
@@ -58,7 +69,11 @@ class ApplyDialog(QDialog):
         self.in_place = QRadioButton(tr("Change the layers themselves, as an edit that Undo takes back"))
         self.folder = QgsFileWidget()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        self.folder.setFilePath(project.homePath())
+        scan = file_of(source) if is_raster_file(source) else None
+        self.folder.setFilePath(str(scan.parent) if scan else project.homePath())
+        self.assigns_crs = False
+        self.outside = QCheckBox(tr("Also away from the points"))
+        self.in_pixels = QCheckBox(tr("The points are in pixels"))
         self.resampling = QComboBox()
         self.resampling.addItems(RESAMPLINGS)
         self.lossless = QCheckBox(tr("Keep the pixels as they are"), enabled=transformation.affine_matrix is not None)
@@ -67,9 +82,10 @@ class ApplyDialog(QDialog):
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.apply_button = buttons.addButton(tr("Apply"), QDialogButtonBox.ButtonRole.AcceptRole)
         self.apply_button.setDefault(True)
-        buttons.accepted.connect(self.accept)
+        buttons.accepted.connect(self._confirm)
         buttons.rejected.connect(self.reject)
         self._lay_out(buttons)
+        self.in_folder.setChecked(scan is not None)
         for signal in (
             self.list.itemChanged,
             self.in_folder.toggled,
@@ -92,18 +108,63 @@ class ApplyDialog(QDialog):
         return self.folder.filePath() if self.in_folder.isChecked() else ""
 
     def raster_options(self) -> RasterOptions:
-        return RasterOptions(resampling=self.resampling.currentText(), lossless=self.lossless.isChecked())
+        return RasterOptions(
+            resampling=self.resampling.currentText(),
+            lossless=self.lossless.isChecked(),
+            ignore_georeference=self.in_pixels.isChecked(),
+            allow_outside=self.outside.isChecked(),
+        )
+
+    def _confirm(self) -> None:
+        if not self.in_place.isChecked():
+            self.accept()
+            return
+        names, buttons = list_names(layer.name() for layer in self.layers()), QMessageBox.StandardButton
+        self.question = box = QMessageBox(
+            QMessageBox.Icon.Warning, tr("Change the Layers Themselves?"), "", buttons.Cancel, self
+        )
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(tr("This moves every feature of {0}. Their files change when you save the edits.").format(names))
+        self.move_button = box.addButton(tr("Move Them"), QMessageBox.ButtonRole.AcceptRole)
+        box.setDefaultButton(buttons.Cancel)
+        assign = QCheckBox(
+            tr("Give layers with no CRS the target's, in this project"), box, checked=True, visible=False
+        )
+        if self._transformation.target_crs and not all(map(own_crs, self.layers())):
+            box.setCheckBox(assign)
+            assign.show()
+
+        def proceed() -> None:
+            self.assigns_crs = box.checkBox() is not None and assign.isChecked()
+            self.accept()
+
+        self.move_button.clicked.connect(proceed)
+        box.open()
 
     def _lay_out(self, buttons: QDialogButtonBox) -> None:
         folder_row = QHBoxLayout()
         folder_row.addWidget(self.in_folder)
         folder_row.addWidget(self.folder, 1)
         self._raster_row = QWidget()
-        raster_row = QHBoxLayout(self._raster_row)
+        raster_row = QGridLayout(self._raster_row)
         raster_row.setContentsMargins(0, 6, 0, 0)
-        for widget in (QLabel(tr("Resampling")), self.resampling, self.lossless):
-            raster_row.addWidget(widget)
-        raster_row.addStretch()
+        raster_row.addWidget(QLabel(tr("Resampling")), 0, 0)
+        raster_row.addWidget(self.resampling, 0, 1)
+        raster_row.addWidget(self.lossless, 0, 2)
+        raster_row.addWidget(self.in_pixels, 1, 0, 1, 2)
+        raster_row.addWidget(self.outside, 1, 2)
+        # Whatever comes and goes has room of its own, so that nothing moves under the mouse.
+        policy = self._raster_row.sizePolicy()
+        policy.setRetainSizeWhenHidden(any(map(is_raster_file, self._project.mapLayers().values())))
+        self._raster_row.setSizePolicy(policy)
+        messages = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        messages.setFixedHeight(6 * self.fontMetrics().height())
+        messages.setWidget(QWidget())
+        lines = QVBoxLayout(messages.widget())
+        lines.setContentsMargins(0, 0, 0, 0)
+        lines.addWidget(self.problem)
+        lines.addWidget(self.caution)
+        lines.addStretch()
         layout = QVBoxLayout(self)
         layout.addWidget(plain_label(tr("Layers to transform"), bold=True))
         layout.addWidget(hint_label(tr("Tick only layers that are in the same coordinates as the source.")))
@@ -111,9 +172,9 @@ class ApplyDialog(QDialog):
         layout.addWidget(plain_label(tr("Result"), bold=True))
         layout.addWidget(self.temporary)
         layout.addLayout(folder_row)
-        for widget in (self.in_place, self._raster_row, self.caution, self.problem, buttons):
+        for widget in (self.in_place, self._raster_row, messages, buttons):
             layout.addWidget(widget)
-        self.resize(480, 460)
+        self.resize(500, 500)
 
     def _check(self) -> None:
         layers = self.layers()
@@ -132,3 +193,5 @@ class ApplyDialog(QDialog):
         self.folder.setEnabled(self.in_folder.isChecked())
         self.resampling.setEnabled(not self.lossless.isChecked())
         self._raster_row.setVisible(any(map(is_raster_file, layers)))
+        for box in (self.in_pixels, self.outside):
+            box.setEnabled(bool(doubt))

@@ -19,9 +19,9 @@ from ...core.messages.translation import tr
 from ...formats.atomic import write_text
 from ...formats.control.own_table import table_text
 from ...layers.compat import crs_from_wkt
+from ..common.map_layers import file_stem
 from ..common.rasters import is_raster_file
 from ..state.fitter import Fit
-from .new_layers import file_stem
 
 _WINDOWS_PLAIN = re.compile(r"[\w.:/\\-]+", re.ASCII)
 # Nothing quotes these both for cmd.exe and for the batch file behind qgis_process.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 from qgis.core import QgsMapLayer, QgsProcessingUtils
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
@@ -14,22 +14,26 @@ from qgis.PyQt.QtWidgets import QApplication, QWidget
 
 from ...core.adjustment import Adjustment
 from ...core.errors import HelmertError
-from ...core.messages.finding import list_names
+from ...core.messages.finding import Finding, list_names
 from ...core.messages.translation import tr
 from ...core.progress import Progress
 from ...formats.atomic import write_text
 from ...formats.saved import save_transformation
 from ...report import render_report
 from ...report.pdf import save_report_pdf
+from ..common.map_layers import file_of, proposed_path
 from ..common.notices import Notices
+from ..common.rasters import is_raster_file
 from ..common.tasks import Runner
 from ..common.text import ask_save_path
-from ..state.document import SOURCE
+from ..state.document import SOURCE, TARGET
 from ..state.fitter import Fit, Fitter
 from ..state.session import Session
 from . import command
 from .apply_dialog import ApplyDialog
-from .in_place import InPlace
+from .export_options import ask_for_options
+from .exports import EXPORTS, export
+from .in_place import InPlace, UndoWatch
 from .new_layers import NewLayers
 
 
@@ -64,16 +68,33 @@ class Delivery(QObject):
         self._write(_save_html, str(path), show)
 
     def ask_to_save_report(self) -> None:
-        self._ask_to_save(tr("Save Report"), tr("PDF (*.pdf);;Web page (*.html)"), self.save_report)
+        self._ask_to_save(tr("Save Report"), "report", tr("PDF (*.pdf);;Web page (*.html)"), self.save_report)
 
     def save_report(self, path: str) -> None:
         self._write(_save_html if path.lower().endswith((".html", ".htm")) else save_report_pdf, path)
 
     def ask_to_save_transformation(self) -> None:
-        self._ask_to_save(tr("Save Transformation"), tr("Saved transformation (*.json)"), self.save_transformation)
+        self._ask_to_save(
+            tr("Save Transformation"), "transformation", tr("Saved transformation (*.json)"), self.save_transformation
+        )
 
     def save_transformation(self, path: str) -> None:
         self._write(lambda adjustment, path, _: save_transformation(adjustment, path), path)
+
+    def ask_to_export(self, kind: str) -> None:
+        fit, source = self._current(), self._session.layer(SOURCE)
+        try:
+            parameters = None if fit is None else ask_for_options(kind, fit.adjustment, self._window)
+        except HelmertError as error:
+            self._notices.warn(error)
+            return
+        if parameters is None:
+            return
+        proposed, file = proposed_path(self._session.project, source, kind), file_of(source)
+        if kind == "worldfile" and file is not None and is_raster_file(source):
+            proposed, parameters["RASTER"] = file.with_suffix(""), str(file)
+        if path := ask_save_path(self._window, EXPORTS[kind].title, proposed, EXPORTS[kind].filters):
+            self._write(partial(export, parameters), path)
 
     def copy_command(self) -> None:
         if (fit := self._current()) is None:
@@ -100,15 +121,16 @@ class Delivery(QObject):
             self._notices.warn(tr("The points or settings have changed. Try again once the new fit is shown."))
         return fit
 
-    def _ask_to_save(self, title: str, filters: str, save: Callable[[str], None]) -> None:
-        if path := ask_save_path(self._window, title, self._session.project.homePath(), filters):
+    def _ask_to_save(self, title: str, purpose: str, filters: str, save: Callable[[str], None]) -> None:
+        proposed = proposed_path(self._session.project, self._session.layer(SOURCE), purpose)
+        if path := ask_save_path(self._window, title, proposed, filters):
             save(path)
 
     def _write(
-        self, save: Callable[[Adjustment, str, Progress], None], path: str, then: Callable[[None], None] | None = None
+        self, save: Callable[[Adjustment, str, Progress], Any], path: str, then: Callable[[None], None] | None = None
     ) -> None:
-        def confirm(_: None) -> None:
-            self._notices.inform(tr("Saved to {0}.").format(Path(path).name))
+        def confirm(notes: list[Finding] | None) -> None:
+            self._notices.inform(tr("Saved to {0}.").format(Path(path).name), notes or ())
 
         if (fit := self._current()) is not None:
             self.runner.start(tr("Writing"), partial(save, fit.adjustment, path), then or confirm)
@@ -128,18 +150,22 @@ class Delivery(QObject):
         except HelmertError as error:
             self._notices.warn(error)
             return
-        exaggeration = self._exaggeration()
+        exaggeration, assigns_crs = self._exaggeration(), dialog.assigns_crs
 
         def finish(_: object) -> None:
             if in_place:
                 self._require(fit)
             edit.commit()
-            group = new.add_to(self._session.project, exaggeration)
+            group = new.add_to(self._session.project, exaggeration, self._session.layer(TARGET))
             text = (
                 self._after_edit(layers)
                 if in_place
                 else tr("Added the group “{0}” to the project.").format(group.name())
             )
+            if assigns_crs:
+                edit.assign_crs(self)
+            for layer in layers if in_place else ():  # after the CRS's own watch, so that Undo restores that first
+                UndoWatch(layer, self).moved.connect(partial(self._on_moved, layer.id()))
             self._notices.inform(text, [*new.notes, *edit.notes])
             self.layers_added.emit([node.layer() for node in group.findLayers()])
             if in_place:
@@ -151,10 +177,15 @@ class Delivery(QObject):
         text = tr("Moved {0}. Save the layer's edits to keep that, or undo it in QGIS.").format(
             list_names(layer.name() for layer in layers)
         )
-        if self._session.layer(SOURCE) in layers:
-            # It has left the source's coordinates. A second click on Apply must not move it again.
-            self._session.edit(tr("choose layer"), self._session.document.having(source_layer=""))
+        for layer in layers:
+            self._on_moved(layer.id(), True)
         return text
+
+    def _on_moved(self, layer: str, moved: bool) -> None:
+        """A layer that has left the source's coordinates is no source: a second Apply must not move it again."""
+        document, names = self._session.document, (layer, f"{layer} (moved)")
+        if document.source_layer == names[not moved]:
+            self._session.edit(tr("choose layer"), document.having(source_layer=names[moved]))
 
 
 def _save_html(adjustment: Adjustment, path: str, _: Progress) -> None:

@@ -3,9 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
-from qgis.core import QgsFeature, QgsGeometry, QgsMapLayer, QgsVectorDataProvider, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, pyqtSlot
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsMapLayer,
+    QgsVectorDataProvider,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal, pyqtSlot
 
 from ...core.adjustment import Adjustment
 from ...core.errors import HelmertError
@@ -18,6 +26,8 @@ from ...layers.output.sinks import LayerOutput, Schema
 from ...layers.vector.source import VectorInput
 from ...layers.vector.transform import transform_layer
 from ..common.map_layers import own_crs
+
+_EDIT = tr("Transform by control points")
 
 
 class _Geometries(LayerOutput):
@@ -47,6 +57,46 @@ def obstacle(layer: QgsMapLayer, transformation: Transformation) -> str:
     if own and transformation.source_crs and crs_from_wkt(own) != crs_from_wkt(transformation.source_crs):
         return tr("{0} is not in the source points' CRS, so this fit is not for it.").format(layer.name())
     return ""
+
+
+class UndoWatch(QObject):
+    """Tells when QGIS undoes or redoes a layer's last edit, or discards it. QGIS leaves the layer's extent stale."""
+
+    moved = pyqtSignal(bool)
+
+    def __init__(self, layer: QgsVectorLayer, parent: QObject) -> None:
+        super().__init__(parent)
+        self._layer, self._stack = layer, layer.undoStack()
+        self._index, self._is_moved = self._stack.index(), True
+        self._stack.indexChanged.connect(self._on_index)
+        self._watching = True
+        for signal in (layer.beforeCommitChanges, layer.editingStopped, layer.willBeDeleted):
+            signal.connect(self._stop)
+
+    @pyqtSlot(int)
+    def _on_index(self, index: int) -> None:
+        if not self._watching:
+            return
+        is_moved = index >= self._index and self._stack.text(self._index - 1) == _EDIT
+        if is_moved != self._is_moved:
+            self._is_moved = is_moved
+            self._layer.updateExtents(True)
+            self.moved.emit(is_moved)
+
+    @pyqtSlot()
+    def _stop(self) -> None:
+        self._watching = False
+        self.deleteLater()
+
+
+def _relabel(
+    layer: QgsVectorLayer, old: QgsCoordinateReferenceSystem, new: QgsCoordinateReferenceSystem, moved: bool
+) -> None:
+    """While the layer is no source, since the points would follow its CRS."""
+    if moved:
+        QTimer.singleShot(0, partial(layer.setCrs, new))
+    else:
+        layer.setCrs(old)
 
 
 class InPlace(QObject):
@@ -80,7 +130,7 @@ class InPlace(QObject):
             if not layer.isEditable() and not layer.startEditing():
                 raise HelmertError(tr("{0} cannot be edited, so nothing was changed.").format(layer.name()))
         for number, (layer, moved) in enumerate(zip(self._layers, self._moved)):
-            layer.beginEditCommand(tr("Transform by control points"))
+            layer.beginEditCommand(_EDIT)
             if not all(layer.changeGeometry(feature, geometry) for feature, geometry in moved.items()):
                 layer.destroyEditCommand()
                 for done in self._layers[:number]:
@@ -89,10 +139,14 @@ class InPlace(QObject):
             layer.endEditCommand()
             layer.updateExtents(True)
             layer.triggerRepaint()
-            if self._adjustment.points.target_crs and not own_crs(layer):
-                self.notes.append(
-                    Finding("warning", text=tr("{0} has no CRS. Assign it the target's.").format(layer.name()))
-                )
+
+    def assign_crs(self, owner: QObject) -> None:
+        """The target's, to layers with none, for as long as the edit stands."""
+        for layer in self._layers:
+            if not own_crs(layer):
+                old, new = layer.crs(), crs_from_wkt(self._adjustment.points.target_crs)
+                UndoWatch(layer, owner).moved.connect(partial(_relabel, layer, old, new))
+                layer.setCrs(new)
 
     @pyqtSlot()
     def _on_disturbed(self) -> None:

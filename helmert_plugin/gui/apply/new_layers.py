@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +24,7 @@ from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
 from ...core.progress import Progress, portion
+from ...formats.drawings.transform import can_transform_drawings
 from ...formats.saved import transformation_text
 from ...layers.output.outputs import LayerOutput, Outputs
 from ...layers.output.sinks import unused_name
@@ -33,10 +33,11 @@ from ...layers.raster.transform import transform_raster
 from ...layers.results.ellipses import points_of
 from ...layers.results.exaggeration import set_exaggeration
 from ...layers.results.residuals import residuals_of
+from ...layers.vector.drawing_fields import is_drawing
 from ...layers.vector.source import VectorInput
 from ...layers.vector.transform import transform_layer
 from ..common.guidance import MODELS
-from ..common.map_layers import open_raster_layer, open_vector_layer, restyle, style_of
+from ..common.map_layers import file_stem, open_raster_layer, open_vector_layer, restyle, style_of
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,11 @@ class NewLayers:
             _Input(
                 layer.name(),
                 style_of(layer),
-                VectorInput.of_layer(layer) if isinstance(layer, QgsVectorLayer) else layer.source(),
+                _whole(layer) if isinstance(layer, QgsVectorLayer) else layer.source(),
             )
             for layer in layers
         ]
+        self._has_vectors = not layers or any(isinstance(each.data, VectorInput) for each in self._inputs)
         self._taken: list[str] = []
         self._products: list[_Product] = []
         self.notes: list[Finding] = []
@@ -83,7 +85,11 @@ class NewLayers:
             self._taken = [path.name.partition(".")[0] for path in folder.iterdir()]
 
             def vector(name: str, origin: _Input | None = None) -> LayerOutput:
-                destination = str(self._free_path(folder, name, "gpkg")) if self._folder else f"memory:{name}"
+                destination = (
+                    str(self._free_path(folder, name, "gpkg"))
+                    if self._folder and (origin or self._has_vectors)
+                    else f"memory:{name}"
+                )
                 vectors.append((name, outputs.layer(destination), origin))
                 return vectors[-1][1]
 
@@ -97,6 +103,9 @@ class NewLayers:
                         self.notes += transform_layer(
                             each.data, vector(name, each), adjustment.assessed_transformation, progress=step
                         )
+                        if self._folder and is_drawing(each.data) and each.data.whole and can_transform_drawings():
+                            drawing = outputs.layer(str(self._free_path(folder, each.name + "_drawing", "dxf")))
+                            self.notes += transform_layer(each.data, drawing, adjustment.assessed_transformation)
                     else:
                         path = self._free_path(folder, name, "tif")
                         result = transform_raster(
@@ -120,10 +129,16 @@ class NewLayers:
         self._products += rasters
         return self
 
-    def add_to(self, project: QgsProject, exaggeration: float) -> QgsLayerTreeGroup:
+    def add_to(self, project: QgsProject, exaggeration: float, target: QgsMapLayer | None = None) -> QgsLayerTreeGroup:
+        """Under a target of points or lines, which it would hide; otherwise on top."""
         settings, root = self._adjustment.settings, project.layerTreeRoot()
         title = tr("Transformed: {0}, {1}").format(MODELS[settings.model][0], settings.estimator)
-        group = root.insertGroup(0, unused_name(title, [other.name() for other in root.findGroups()]))
+        is_thin = (
+            isinstance(target, QgsVectorLayer) and target.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry
+        )
+        above = root.findLayer(target) if is_thin else None
+        parent, place = (root, 0) if above is None else (above.parent(), above.parent().children().index(above) + 1)
+        group = parent.insertGroup(place, unused_name(title, [other.name() for other in parent.findGroups()]))
         group.setExpanded(False)  # the panel opens a group only on a change, once it has children
         for number, product in enumerate(self._products):
             layer = _open(product)
@@ -145,9 +160,12 @@ class NewLayers:
         return folder / f"{self._taken[-1]}.{suffix}"
 
 
-def file_stem(name: str) -> str:
-    stem = re.sub(r"\W+", "_", name).strip("_")[-80:] or "layer"
-    return f"layer_{stem}" if stem.lower().startswith(("gpkg", "sqlite_", "rtree_")) else stem
+def _whole(layer: QgsVectorLayer) -> VectorInput:
+    """QGIS shows a drawing one kind of geometry at a time, and the user means all of it."""
+    source = VectorInput.of_layer(layer)
+    if source.stored is None or not is_drawing(source) or layer.subsetString():
+        return source
+    return VectorInput.of_layer(open_vector_layer(str(source.stored.path), layer.name()))
 
 
 def _open(product: _Product) -> QgsMapLayer:

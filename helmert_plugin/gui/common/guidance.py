@@ -6,6 +6,7 @@ from qgis.PyQt.QtCore import QLocale
 
 from ...core.messages.finding import Voice, worded
 from ...core.messages.translation import tr
+from .text import MARK
 
 Choices = dict[str, tuple[str, str]]
 
@@ -83,6 +84,10 @@ _CONTROLS = {
     "FIXED_SHIFT": tr("Hold shift"),
     "FIT_CRS": tr("Fit in"),
     "COLUMNS": tr("Columns"),
+    "SOURCE_COLUMNS": tr("Columns"),
+    "TARGET_COLUMNS": tr("Columns"),
+    "IGNORE_GEOREFERENCE": tr("The points are in pixels"),
+    "ALLOW_OUTSIDE": tr("Also away from the points"),
     "SHEET": tr("Sheet"),
     "SOURCE_CRS": tr("Source CRS"),
     "TARGET_CRS": tr("Target CRS"),
@@ -91,11 +96,14 @@ _CONTROLS = {
 }
 
 
-def dialog_voice() -> Voice:
-    """Names the dialog's controls in place of Processing's parameters, and writes numbers as the locale does."""
+def dialog_voice(links: bool = False) -> Voice:
+    """Names the dialog's controls in place of Processing's parameters, and writes numbers as the locale does.
+
+    With `links`, it marks ids for a `LinkLabel`.
+    """
     controls = {parameter: f"“{name}”" for parameter, name in _CONTROLS.items()}
-    return Voice(controls, QLocale().decimalPoint(), QLocale().groupSeparator())
+    return Voice(controls, QLocale().decimalPoint(), QLocale().groupSeparator(), f"{MARK}{{}}{MARK}" if links else "{}")
 
 
-def in_dialog_words(message: object) -> str:
-    return worded(message, dialog_voice())
+def in_dialog_words(message: object, links: bool = False) -> str:
+    return worded(message, dialog_voice(links))

@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
+import os
+import re
 from functools import reduce
 from operator import or_
+from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsMapLayer, QgsMapLayerProxyModel, QgsRasterLayer, QgsReadWriteContext, QgsVectorLayer
+from qgis.core import (
+    Qgis,
+    QgsMapLayer,
+    QgsMapLayerProxyModel,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsReadWriteContext,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...layers.compat import crs_to_wkt
 from ...layers.layer_crs import layer_crs
+from ...layers.output.sinks import table_name
 
 _Category = QgsMapLayer.StyleCategory
 # Not the fields: a virtual one has become a real one in the new layer. Not the rest, which is about the data.
@@ -26,6 +39,22 @@ def layer_filter(*kinds: QgsMapLayerProxyModel.Filter) -> Any:
 def own_crs(layer: QgsMapLayer) -> str:
     """As WKT, or "" where it has none but a format's default."""
     return layer_crs(layer) if isinstance(layer, QgsVectorLayer) else crs_to_wkt(layer.crs())
+
+
+def file_of(layer: QgsMapLayer | None) -> Path | None:
+    parts = {} if layer is None else QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return Path(parts["path"]) if os.path.isfile(parts.get("path") or "") else None
+
+
+def proposed_path(project: QgsProject, source: QgsMapLayer | None, purpose: str) -> Path:
+    """A name with no ending for a file about this source, beside it."""
+    file = file_of(source)
+    folder = file.parent if file else Path(project.homePath() or Path.home())
+    return folder / f"{'helmert' if source is None else file_stem(source.name())}_{purpose}"
+
+
+def file_stem(name: str) -> str:
+    return table_name(re.sub(r"\W+", "_", name).strip("_")[-80:])
 
 
 def open_raster_layer(source: str, name: str) -> QgsRasterLayer:

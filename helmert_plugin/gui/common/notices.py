@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterable
+from typing import Callable
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 from qgis.gui import QgsMessageBar
-from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QSizePolicy, QToolButton, QWidget
+from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QPushButton, QSizePolicy, QToolButton, QWidget
 
 from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
 from .guidance import in_dialog_words
 from .tasks import Runner
-from .text import plain_label
+from .text import LinkLabel
 
 
 class Notices(QgsMessageBar):
+    point_chosen = pyqtSignal(str)
+
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.last = ""
@@ -27,20 +30,25 @@ class Notices(QgsMessageBar):
         warnings = []
         for note in notes:
             QgsMessageLog.logMessage(html.escape(note.text), "Helmert", Qgis.MessageLevel.Info, False)
-            warnings += [in_dialog_words(note)] * note.warning
+            warnings += [in_dialog_words(note, links=True)] * note.warning
         if warnings:
             self.warn(" ".join([text, *warnings]))
         else:
             self._push(text, Qgis.MessageLevel.Info, 5 + len(text) // 20)
 
     def warn(self, problem: object) -> None:
-        self._push(in_dialog_words(problem), Qgis.MessageLevel.Warning, 0)
+        self._push(in_dialog_words(problem, links=True), Qgis.MessageLevel.Warning, 0)
+
+    def offer(self, text: str, button_text: str, accept: Callable[[], None]) -> None:
+        self._push(text, Qgis.MessageLevel.Info, 0)
+        self.button = QPushButton(button_text, autoDefault=False, clicked=lambda: QTimer.singleShot(0, accept))
+        self.currentItem().layout().addWidget(self.button)
 
     def _push(self, text: str, level: Qgis.MessageLevel, seconds: int) -> None:
         self.clearWidgets()
-        self.last = text
-        label = plain_label(self.last)  # the bar's own text is HTML, and shows one line
-        label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        label = LinkLabel(text)  # the bar's own text is HTML, and shows one line
+        label.point_chosen.connect(self.point_chosen)
+        self.last = label.text()
         label.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         label.setFixedHeight(label.heightForWidth(max(self.parentWidget().width() - 140, 200)))
         self.pushWidget(label, level, seconds)

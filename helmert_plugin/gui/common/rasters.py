@@ -9,12 +9,25 @@ from osgeo import gdal
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsRectangle
 
 from ...core.errors import HelmertError
-from ...layers.raster.grid import PixelGrid, displayable_source, open_raster
+from ...layers.raster.grid import PixelGrid, displayable_source, open_raster, read_grid
 from .map_layers import open_raster_layer
 
 
 def is_raster_file(layer: QgsMapLayer | None) -> bool:
     return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+
+
+def grid_of(layer: QgsMapLayer | None) -> PixelGrid | None:
+    """None for any layer but a raster that can be read."""
+    try:
+        return read_grid(layer.source()) if layer is not None and is_raster_file(layer) else None
+    except HelmertError:
+        return None
+
+
+def is_scan(layer: QgsMapLayer | None) -> bool:
+    grid = grid_of(layer)
+    return grid is not None and not grid.georeferenced
 
 
 def as_stored(layer: QgsMapLayer | None) -> QgsMapLayer | None:

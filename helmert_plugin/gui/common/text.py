@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import html
 import re
+from pathlib import Path
 
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QPalette
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QLabel, QWidget
+
+MARK = "\ufdd0"  # a character that Unicode keeps out of all text
 
 
 def tooltip(text: str) -> str:
@@ -26,14 +28,36 @@ def plain_label(text: str = "", *, bold: bool = False) -> QLabel:
 
 
 def hint_label(text: str = "") -> QLabel:
-    """Quiet, smaller text that still reads on a light or a dark theme."""
+    """Smaller text in the theme's own colour. A style sheet, such as Night Mapping's, is not in the palette yet."""
     label = plain_label(text)
     font = label.font()
     font.setPointSizeF(font.pointSizeF() * 0.9)
     label.setFont(font)
-    colour = label.palette().color(QPalette.ColorRole.WindowText)
-    label.setStyleSheet(f"color: rgba({colour.red()}, {colour.green()}, {colour.blue()}, 175)")
     return label
+
+
+class LinkLabel(QLabel):
+    """Plain text in which whatever stands between two marks is a link to that point."""
+
+    point_chosen = pyqtSignal(str)
+
+    def __init__(self, text: str = "", *, bold: bool = False) -> None:
+        super().__init__(textFormat=Qt.TextFormat.RichText, wordWrap=True)
+        self._bold = bold
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+        self.linkActivated.connect(lambda number: self.point_chosen.emit(self._parts[int(number)]))
+        self.setText(text)
+
+    def text(self) -> str:
+        return "".join(self._parts)
+
+    def setText(self, text: str) -> None:
+        self._parts = text.split(MARK)
+        shown = "".join(
+            f'<a href="{number}" style="color: #2f86e0">{html.escape(part)}</a>' if number % 2 else html.escape(part)
+            for number, part in enumerate(self._parts)
+        ).replace("\n", "<br>")
+        super().setText(f"<b>{shown}</b>" if self._bold else shown)
 
 
 def wrap_labels(widget: QWidget) -> None:
@@ -42,12 +66,13 @@ def wrap_labels(widget: QWidget) -> None:
         label.setMinimumWidth(420)
 
 
-def ask_save_path(parent: QWidget, title: str, folder: str, filters: str) -> str:
-    """The path, or "". It gets its type's ending before the question about replacing a file is asked."""
-    dialog = QFileDialog(parent, title, folder, filters)
+def ask_save_path(parent: QWidget, title: str, proposed: Path, filters: str) -> str:
+    """The path, or "". It gets its type's ending, which `proposed` lacks, before any question about replacing it."""
+    dialog = QFileDialog(parent, title, str(proposed.parent), filters)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(re.findall(r"\*\.(\w+)", chosen)[0]))
     dialog.filterSelected.emit(filters)
+    dialog.selectFile(proposed.name)
     path = dialog.selectedFiles()[0] if dialog.exec() else ""
     dialog.deleteLater()
     return path

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core import blocks
+from ...core.adjustment import Adjustment
 from ...core.arrays import Floats
 from ...geodesy.drawing_scale import stored_per_length
 from ...layers.results.styles import round_exaggeration
@@ -24,9 +26,10 @@ class Errors:
     ellipses: Floats  # (n, 3): the semi-axes at 95% in `unit`, and the azimuth in degrees
     unit: str
     degrees_per_length: float | None  # of the canvas's units northwards, where it is geographic
+    left_out: bool  # the arrows are the errors of points left out, not the model's misclosures
 
 
-def errors_of(fit: Fit, ids: list[str]) -> Errors:
+def errors_of(fit: Fit, ids: list[str], left_out: bool) -> Errors:
     adjustment, transformed = fit.adjustment, fit.transformed
 
     def by_row(values: Floats, rows: list[int]) -> Floats:
@@ -34,7 +37,7 @@ def errors_of(fit: Fit, ids: list[str]) -> Errors:
 
     index = {name: row for row, name in enumerate(transformed.ids)}
     pairs, everything = [fit.index.get(name, -1) for name in ids], [index.get(name, -1) for name in ids]
-    tails = adjustment.modelled[:, :2]
+    tails = (_predicted(adjustment) if left_out else adjustment.modelled)[:, :2]
     frame = adjustment.transformation.target_frame
     axes = (
         stored_per_length(frame, adjustment.modelled)
@@ -48,12 +51,21 @@ def errors_of(fit: Fit, ids: list[str]) -> Errors:
         by_row(np.column_stack([axes, transformed.azimuth]), everything),
         adjustment.unit,
         1 / (_METRES_PER_DEGREE * frame.degrees_per_unit) if frame and frame.geographic else None,
+        left_out,
     )
 
 
-def exaggeration_for(fit: Fit) -> float:
+def _predicted(adjustment: Adjustment) -> Floats:
+    """Where the fit without each point puts it, in stored coordinates."""
+    errors, axes = adjustment.quality.leave_one_out, adjustment.observations.target_axes()
+    places = adjustment.target - (errors if axes is None else blocks.times(axes, errors))
+    frame = adjustment.transformation.target_frame
+    return places if frame is None else frame.from_fit(places)
+
+
+def exaggeration_for(fit: Fit, left_out: bool) -> float:
     """One that suits the arrows, unless the ellipses would then cover the map, as they do with few points."""
     adjustment, transformed, used = fit.adjustment, fit.transformed, fit.adjustment.used
-    arrows = np.hypot(*adjustment.misclosures[:, :2].T)
+    arrows = np.hypot(*(fit.quality.leave_one_out if left_out else adjustment.misclosures)[:, :2].T)
     ellipses = transformed.factor_95 * transformed.semi_major[: len(arrows)]
     return round_exaggeration(np.fmax(arrows, 0.8 * ellipses)[used], adjustment.target[used])

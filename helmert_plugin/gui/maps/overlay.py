@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from qgis.core import QgsPointXY
-from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
+from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QPoint, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QTransform
 
@@ -18,6 +18,7 @@ from ..common import numbers
 from ..state.standing import HIGHLIGHT, Standing
 from . import symbols
 from .arrows import Errors
+from .lenses import CanvasWide
 
 _REACH = 8  # pixels within which the mouse is on a point
 _CROWD = 300  # with more points than this in view, each is a dot with a plain line
@@ -34,10 +35,9 @@ class Marks:
     positions: Floats  # (n, 2) in the canvas's CRS
 
 
-class Overlay(QgsMapCanvasItem):
+class Overlay(CanvasWide):
     def __init__(self, canvas: QgsMapCanvas) -> None:
-        super().__init__(canvas)
-        self._canvas = canvas
+        super().__init__(canvas, 100)
         self.marks = Marks((), (), np.empty((0, 2)))
         self.errors: Errors | None = None
         self.stale = False  # the errors are those of the last fit, and the next is under way
@@ -46,25 +46,22 @@ class Overlay(QgsMapCanvasItem):
         self.selection: frozenset[int] = frozenset()
         self.pending: QgsPointXY | None = None  # half a pair, its predicted partner, or a point being dragged
         self.snap: QgsPointXY | None = None
-        self._size = QRectF()
-        self.setZValue(100)
-
-    def boundingRect(self) -> QRectF:
-        return self._size
-
-    def updatePosition(self) -> None:
-        self.prepareGeometryChange()
-        self._size = QRectF(self._canvas.viewport().rect())
-        self.update()
 
     def row_at(self, pixel: QPoint) -> int | None:
+        """Among neighbours, a selected point comes first, then a suspect one, then the nearest."""
         distances = np.hypot(*(self.to_pixels(self.marks.positions) - (pixel.x(), pixel.y())).T)
-        return int(np.nanargmin(distances)) if (distances <= _REACH).any() else None
+
+        def rank(row: int) -> tuple[bool, bool, float]:
+            return row not in self.selection, self.marks.standings[row] is not Standing.SUSPECT, distances[row]
+
+        return min(np.flatnonzero(distances <= _REACH).tolist(), key=rank, default=None)
 
     def to_pixels(self, positions: Floats) -> Floats:
         settings = self._canvas.mapSettings()
-        extent, size = settings.visibleExtent(), settings.mapUnitsPerPixel() or 1.0
-        return (positions - (extent.xMinimum(), extent.yMaximum())) / (size, -size)
+        centre, turn = settings.visibleExtent().center(), math.radians(settings.rotation())
+        axes = np.array([[math.cos(turn), math.sin(turn)], [math.sin(turn), -math.cos(turn)]])
+        middle = np.array([settings.outputSize().width(), settings.outputSize().height()]) / 2
+        return (positions - (centre.x(), centre.y())) @ axes / (settings.mapUnitsPerPixel() or 1.0) + middle
 
     def paint(self, painter: QPainter, *_: object) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -153,6 +150,8 @@ class Overlay(QgsMapCanvasItem):
         scale = self._pixels_per_length(errors)
         length = round_down(70 / scale)
         text = f"{numbers.exact(length)} {errors.unit}".strip()
+        if errors.left_out:
+            text = tr("{0} when left out").format(text)
         if self.show_ellipses:
             text = tr("{0}, ellipses 95%").format(text)
         metrics = painter.fontMetrics()

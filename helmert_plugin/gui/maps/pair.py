@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -16,12 +17,11 @@ from qgis.core import (
 from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QPushButton, QSplitter, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QPushButton, QSplitter, QWidget
 
 from ...core.messages.translation import tr
 from ...layers.compat import crs_to_wkt
 from ..common.rasters import as_stored
-from ..common.text import plain_label
 from ..state.conversion import values_of
 from ..state.document import SIDES, SOURCE, TARGET
 from ..state.doubts import lie_apart
@@ -29,10 +29,12 @@ from ..state.fitter import Fitter
 from ..state.session import Session
 from ..state.standing import standing_of
 from .arrows import errors_of, exaggeration_for
+from .lenses import Swipe
 from .overlay import Marks
-from .pane import MapPane
+from .pane import MapPane, welcome
 from .picking import Picking
 from .preview import Preview
+from .sheets import Sheets
 
 
 class Maps(QSplitter):
@@ -44,6 +46,10 @@ class Maps(QSplitter):
         self.panes = {SOURCE: MapPane(tr("Source")), TARGET: MapPane(tr("Target"))}
         self.picking = Picking(session, fitter, self.panes, self)
         self.preview = Preview(session, fitter, self.panes[TARGET].canvas, self)
+        self.sheets = Sheets(fitter, self)
+        self.swipe = Swipe(self.panes[TARGET].canvas)
+        self.panes[TARGET].tool.hovered.connect(self.swipe.follow)
+        self._swiping = self._turned = False
         self.chosen_exaggeration: float | None = None
         self._backdrop = False
         self._layers: dict[str, QgsMapLayer | None] = dict.fromkeys(SIDES)
@@ -51,12 +57,12 @@ class Maps(QSplitter):
         self._crs: dict[str, str] = {}
         self.sample_button = QPushButton(tr("Try the Sample Data"), autoDefault=False)
         self._welcomes = {
-            SOURCE: _welcome(
+            SOURCE: welcome(
                 tr("1. Choose the layer to move"),
-                tr("Old parcels, a drawing or a scan. It needs no CRS."),
+                tr("Parcels, a drawing or a scan. Or drop it here."),
                 self.sample_button,
             ),
-            TARGET: _welcome(
+            TARGET: welcome(
                 tr("2. Choose the layer to match"), tr("Surveyed points, a newer map or an orthophoto."), None
             ),
         }
@@ -75,6 +81,7 @@ class Maps(QSplitter):
         session.selection_changed.connect(self._show_selection)
         fitter.worth_painting.connect(self._show_points)
         self.preview.changed.connect(self._stack_target)
+        self.sheets.changed.connect(self._stack_target)
         # These come in the middle of the project's own changes.
         self._later = QTimer(self, singleShot=True, interval=0, timeout=self._show_layers)
         session.project.layersAdded.connect(self._show_layers_later)
@@ -98,6 +105,22 @@ class Maps(QSplitter):
         for pane in self.panes.values():
             pane.snapping = snapping
 
+    def set_ink_snapping(self, snapping: bool) -> None:
+        for pane in self.panes.values():
+            pane.ink_snapping = snapping
+
+    def set_magnifier(self, shown: bool) -> None:
+        for pane in self.panes.values():
+            pane.magnifier.enabled = shown
+
+    def set_swipe(self, swiping: bool) -> None:
+        self._swiping = swiping
+        self._stack_target()
+
+    def set_turned(self, turned: bool) -> None:
+        self._turned = turned
+        self._turn_source()
+
     def set_backdrop(self, shown: bool) -> None:
         self._backdrop = shown
         self._stack_target()
@@ -106,8 +129,9 @@ class Maps(QSplitter):
         """Why the points seem not to belong to the source layer, or ""."""
         if self._session.crs_differs(SOURCE):
             return tr("The source layer is in another CRS than the source points.")
-        if self._source_view is not None and lie_apart(self._source_view, self.panes[SOURCE].overlay.marks.positions):
-            return tr("The source points lie outside the source layer.")
+        places = values_of([point for point in self._session.document.points if point.enabled], SOURCE)
+        if self._source_view is not None and lie_apart(self._source_view, places):
+            return tr("Source points lie outside the source layer.")
         return ""
 
     def zoom_out(self, side: str) -> None:
@@ -132,6 +156,8 @@ class Maps(QSplitter):
 
     def shut_down(self) -> None:
         self.preview.shut_down()
+        self.sheets.runner.shut_down()
+        self.swipe.show_layer(None)
         for pane in self.panes.values():
             pane.snap_to(None)
             pane.canvas.setLayers([])
@@ -182,11 +208,29 @@ class Maps(QSplitter):
         layers = [layer for layer in (target, self.preview.layer) if layer is not None]
         if not isinstance(target, QgsVectorLayer) or target.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
             layers.reverse()  # it would hide the preview
+        self.swipe.show_layer(self.preview.layer if self._swiping else None)
+        layers = [
+            *self.sheets.layers,
+            *(layer for layer in layers if not (self._swiping and layer is self.preview.layer)),
+        ]
         if self._backdrop:
             root = self._session.project.layerTreeRoot()
             ticked = root.checkedLayers()
             layers += [layer for layer in root.layerOrder() if layer in ticked and layer not in (source, target)]
+        self.panes[TARGET].magnifier.show_place(None)
         self.panes[TARGET].canvas.setLayers(layers)
+
+    def _turn_source(self) -> None:
+        """So that north is up in both maps. A small change would only make the map jitter."""
+        canvas, fit, turn = self.panes[SOURCE].canvas, self._fitter.shown, 0.0
+        if self._turned and fit is not None:
+            plane = fit.adjustment.transformation.parametric()
+            (slopes,) = plane.slopes_at(plane.control_source.mean(axis=0, keepdims=True))
+            east, north = np.linalg.pinv(np.nan_to_num(slopes[:2, :2]))[:, 1]
+            turn = -math.degrees(math.atan2(east, north))
+        if abs(turn - canvas.rotation()) > 1 or (not turn and canvas.rotation()):
+            canvas.setRotation(turn)
+            canvas.refresh()
 
     def _label_crs(self, side: str) -> None:
         crs, button = self._session.crs(side), self.panes[side].crs_button
@@ -215,10 +259,11 @@ class Maps(QSplitter):
             self._welcomes[side].setVisible(blank)
             for button in (pane.crs_button, pane.zoom_button):
                 button.setVisible(not blank)
-        overlay = self.panes[TARGET].overlay
-        overlay.errors = None if fit is None else errors_of(fit, ids)
+        self._turn_source()
+        overlay, left_out = self.panes[TARGET].overlay, self._fitter.shows_left_out
+        overlay.errors = None if fit is None else errors_of(fit, ids, left_out)
         overlay.stale = self._fitter.is_stale
-        overlay.exaggeration = self.chosen_exaggeration or (1.0 if fit is None else exaggeration_for(fit))
+        overlay.exaggeration = self.chosen_exaggeration or (1.0 if fit is None else exaggeration_for(fit, left_out))
         self.exaggeration_changed.emit()
         self._show_selection()
 
@@ -226,19 +271,3 @@ class Maps(QSplitter):
         for pane in self.panes.values():
             pane.overlay.selection = self._session.selection
             pane.overlay.updatePosition()
-
-
-def _welcome(title: str, text: str, button: QPushButton | None) -> QWidget:
-    widget = QWidget()
-    widget.setStyleSheet("QLabel { color: #505050; }")  # the canvas is white in every theme
-    layout = QVBoxLayout(widget)
-    for label in (plain_label(title, bold=True), plain_label(text)):
-        label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        label.setWordWrap(False)
-        layout.addWidget(label)
-    layout.addSpacing(8)
-    if button is not None:
-        layout.addWidget(button, 0, Qt.AlignmentFlag.AlignCenter)
-    else:
-        layout.addSpacing(QPushButton("x").sizeHint().height() + layout.spacing())
-    return widget

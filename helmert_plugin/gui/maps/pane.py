@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
+import cmath
+import math
+
 from qgis.core import QgsApplication, QgsMapLayer, QgsMapLayerProxyModel, QgsPointXY, QgsRectangle, QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, QObject, QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QPushButton, QToolButton, QVBoxLayout, QWidget
 
 from ...core.messages.translation import tr
 from ..common.map_layers import layer_filter
+from ..common.rasters import grid_of
 from ..common.text import plain_label
 from ..state.document import Position
+from .lenses import Magnifier
 from .overlay import Overlay
 from .pick_tool import PickTool
-from .snapping import Snapper
+from .snapping import InkSnapper, Snapper
 
+_ARROWS = {Qt.Key.Key_Right: 1, Qt.Key.Key_Up: 1j, Qt.Key.Key_Left: -1, Qt.Key.Key_Down: -1j}
 _PROMPT_STYLE = "background: {}; color: {}; border-radius: 4px; padding: 3px 9px; margin: 6px;"
 
 
 class MapPane(QWidget):
     layer_chosen = pyqtSignal(object)
+    nudged = pyqtSignal(float, float)  # by an arrow key, in map units
 
     def __init__(self, title: str, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.snapping = True
-        self._snapper: Snapper | None = None
+        self.ink_snapping = True
+        self._snapper: Snapper | InkSnapper | None = None
         self.canvas = QgsMapCanvas(self)
         self.canvas.setCanvasColor(QColor("white"))
         self.canvas.enableAntiAliasing(True)
@@ -35,7 +43,11 @@ class MapPane(QWidget):
         self.overlay = Overlay(self.canvas)
         self.tool = PickTool(self.canvas, self.overlay.row_at)
         self.canvas.setMapTool(self.tool)
+        self.magnifier = Magnifier(self.canvas)
         self.tool.hovered.connect(self._show_snap)
+        self.canvas.setAcceptDrops(False)  # so that the dialog gets them
+        self.canvas.viewport().setAcceptDrops(False)
+        self.canvas.installEventFilter(self)
 
         self.layer_box = QgsMapLayerComboBox()
         kinds = QgsMapLayerProxyModel.Filter
@@ -48,9 +60,12 @@ class MapPane(QWidget):
         self.crs_button = QToolButton(autoRaise=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.zoom_button = QToolButton(autoRaise=True, toolTip=tr("Show everything"))
         self.zoom_button.setIcon(QgsApplication.getThemeIcon("/mActionZoomFullExtent.svg"))
+        self.open_button = QToolButton(autoRaise=True, toolTip=tr("Open a file on this side"))
+        self.open_button.setIcon(QgsApplication.getThemeIcon("/mActionFileOpen.svg"))
         header = QHBoxLayout()
         header.addWidget(plain_label(title, bold=True))
         header.addWidget(self.layer_box, 1)
+        header.addWidget(self.open_button)
         header.addWidget(self.crs_button)
         header.addWidget(self.zoom_button)
 
@@ -68,7 +83,31 @@ class MapPane(QWidget):
         layout.addLayout(self.stack, 1)
 
     def snap_to(self, layer: QgsMapLayer | None) -> None:
-        self._snapper = Snapper(self.canvas, layer) if isinstance(layer, QgsVectorLayer) else None
+        self.magnifier.show_place(None)
+        self._snapper, grid = None, grid_of(layer)
+        self.magnifier.finest = math.inf if grid is None or grid.georeferenced else 1.0
+        if isinstance(layer, QgsVectorLayer):
+            self._snapper = Snapper(self.canvas, layer)
+        elif grid is not None and not grid.georeferenced:
+            self._snapper = InkSnapper(self.canvas, layer)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Leave:
+            self.magnifier.show_place(None)
+        has_point = self.overlay.pending is not None or len(self.overlay.selection) == 1
+        if event.type() != QEvent.Type.KeyPress or event.key() not in _ARROWS or not has_point:
+            return False  # with no point, the canvas pans
+        step = self.magnifier.step * (10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1)
+        move = step * _ARROWS[event.key()] * cmath.rect(1, math.radians(self.canvas.rotation()))
+        self.nudged.emit(move.real, move.imag)
+        return True
+
+    def name_at(self, pixel: QPoint) -> str:
+        return self._active.name(pixel) if self._active else ""
+
+    @property
+    def _active(self) -> Snapper | InkSnapper | None:
+        return self._snapper if self.snapping and (self.ink_snapping or isinstance(self._snapper, Snapper)) else None
 
     def say(self, text: str, urgent: bool = True) -> None:
         self.prompt.setText(text)
@@ -78,7 +117,7 @@ class MapPane(QWidget):
         self.prompt.setVisible(bool(text))
 
     def position_at(self, pixel: QPoint) -> Position:
-        vertex = self._snapper.vertex(pixel) if self.snapping and self._snapper else None
+        vertex = self._active.vertex(pixel) if self._active else None
         place = self.canvas.getCoordinateTransform().toMapCoordinates(pixel)
         return vertex or (place.x(), place.y(), None)
 
@@ -105,6 +144,24 @@ class MapPane(QWidget):
 
     def _show_snap(self, pixel: QPoint) -> None:
         before = self.overlay.snap
-        self.overlay.snap = self._snapper.near(pixel) if self.snapping and self._snapper else None
+        self.overlay.snap = self._active.near(pixel) if self._active else None
+        self.magnifier.show_place(self.overlay.snap or self.canvas.getCoordinateTransform().toMapCoordinates(pixel))
         if before != self.overlay.snap:
             self.overlay.update()
+
+
+def welcome(title: str, text: str, button: QPushButton | None) -> QWidget:
+    """What an empty map says."""
+    widget = QWidget(objectName="welcome")
+    widget.setStyleSheet("#welcome, QLabel { color: #505050; background: white; }")  # as the canvas is, in every theme
+    layout = QVBoxLayout(widget)
+    for label in (plain_label(title, bold=True), plain_label(text)):
+        label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        label.setWordWrap(False)
+        layout.addWidget(label)
+    layout.addSpacing(8)
+    if button is not None:
+        layout.addWidget(button, 0, Qt.AlignmentFlag.AlignCenter)
+    else:
+        layout.addSpacing(QPushButton("x").sizeHint().height() + layout.spacing())
+    return widget

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from qgis.core import QgsPointXY, QgsRectangle
 from qgis.PyQt.QtCore import QObject, QPoint, pyqtSignal
 
 from ...core.messages.translation import tr
+from ..state.conversion import values_of
 from ..state.document import SIDES, SOURCE, TARGET, Point, Position
 from ..state.fitter import Fitter
 from ..state.session import Session
@@ -23,12 +25,14 @@ class Picking(QObject):
         self._session, self._fitter, self._panes = session, fitter, panes
         self.pending: Position | None = None  # the source of a half-made pair
         self._predicted = False
+        self._stepped: frozenset[int] | None = None
         for side, pane in panes.items():
             pane.tool.clicked.connect(partial(self._on_click, side))
             pane.tool.point_clicked.connect(partial(self._on_point_click, side))
             pane.tool.point_dragged.connect(partial(self._on_drag, side))
             pane.tool.point_dropped.connect(partial(self._on_drop, side))
             pane.tool.menu_requested.connect(partial(self._on_menu, side))
+            pane.nudged.connect(partial(self._on_nudge, side))
         session.layers_changed.connect(self.cancel)
         session.was_reset.connect(self.cancel)
         session.changed.connect(self._on_document)
@@ -44,6 +48,7 @@ class Picking(QObject):
     def finish_by_typing(self) -> None:
         """Add a row to be filled in, with the source of a half-made pair if there is one."""
         point = Point(next(self._session.document.free_ids()))
+        self._session.typed.add(point.id)
         self._session.add_point(point if self.pending is None else point.placed(SOURCE, self.pending))
         self.cancel()
 
@@ -53,6 +58,49 @@ class Picking(QObject):
             x, y = getattr(point, f"{side}_x"), getattr(point, f"{side}_y")
             if x is not None and y is not None:
                 pane.reveal(QgsPointXY(x, y))
+
+    def go_to(self, name: str) -> None:
+        """Select the point with this id, and zoom both maps to it."""
+        points = self._session.document.points
+        row = next((row for row, point in enumerate(points) if point.id == name), None)
+        if row is None:
+            return
+        self.cancel()
+        self._session.select({row})
+        for side, pane in self._panes.items():
+            places = values_of(points, side)
+            if np.isfinite(places[row]).all():
+                size = float(np.nanmax(np.nanmax(places, axis=0) - np.nanmin(places, axis=0))) / max(
+                    8, len(points) ** 0.5
+                )
+                size = min(size or math.inf, pane.canvas.extent().height())
+                pane.look_at(QgsRectangle.fromCenterAndSize(QgsPointXY(*places[row]), size / 100, size))
+
+    def step_through(self, backwards: bool = False) -> None:
+        """To the next point, the worst first."""
+        fit, points = self._fitter.shown, self._session.document.points
+        excess = {} if fit is None else dict(zip(fit.index, fit.quality.test_values / fit.quality.critical_values))
+        order = sorted(range(len(points)), key=lambda row: -np.nan_to_num(excess.get(points[row].id, 0.0)))
+        order = order[::-1] if backwards else order
+        if order:
+            position = order.index(min(self._session.selection)) + 1 if self._stepped == self._session.selection else 0
+            self.go_to(points[order[position % len(order)]].id)
+            self._stepped = self._session.selection
+
+    def _on_nudge(self, side: str, east: float, north: float) -> None:
+        pane = self._panes[side]
+        if self.pending is not None and side == SOURCE:
+            self.pending = position = (self.pending[0] + east, self.pending[1] + north, self.pending[2])
+            pane.mark(QgsPointXY(*position[:2]))
+        elif self.pending is None and len(self._session.selection) == 1:
+            (row,) = self._session.selection
+            x, y, z = (getattr(self._session.document.points[row], f"{side}_{axis}") for axis in "xyz")
+            if x is None or y is None:
+                return
+            self._session.move_point(row, side, position := (x + east, y + north, z))
+        else:
+            return
+        pane.magnifier.show_place(QgsPointXY(*position[:2]))
 
     def _on_document(self) -> None:
         if any(pane.tool.holds_point for pane in self._panes.values()):  # its row may now be another point's
@@ -67,7 +115,9 @@ class Picking(QObject):
             self._go_to_prediction(self.pending)
             self._prompt()
         elif side == TARGET and self.pending is not None and self._panes[TARGET].canvas.layers():
-            self._session.add_pair(self.pending, self._panes[TARGET].position_at(pixel))
+            self._session.add_pair(
+                self.pending, self._panes[TARGET].position_at(pixel), self._panes[TARGET].name_at(pixel)
+            )
             self.cancel()
         else:
             self._session.select(())

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsMemoryProviderUtils,
     QgsRectangle,
+    QgsRenderContext,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
@@ -23,6 +24,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, QTemporaryDir, QTimer, pyqtSignal
+from qgis.PyQt.QtGui import QColor
 
 from ...core.errors import HelmertError
 from ...core.messages.translation import tr
@@ -34,13 +36,13 @@ from ...layers.vector.transform import transform_geometries
 from ..common.map_layers import open_raster_layer, restyle, style_of
 from ..common.rasters import is_raster_file, write_window
 from ..common.tasks import Runner
-from ..state.document import SOURCE
+from ..state.document import SOURCE, TARGET
 from ..state.fitter import Fitter
 from ..state.session import Session
 
 MOST_FEATURES = 5000
 _LONGEST_SIDE = 900
-_COLOUR = "#b06fc7"  # rare in maps and in aerial photographs
+_COLOURS = ("#b06fc7", "#e07b00", "#009688")  # the first is rare in maps and in aerial photographs
 
 
 class Preview(QObject):
@@ -52,6 +54,7 @@ class Preview(QObject):
         self.layer: QgsMapLayer | None = None  # in no project
         self.remark = ""  # why it shows less than the whole
         self._enabled = True
+        self.opacity = 0.6
         self._folder: QTemporaryDir | None = None
         self.runner = Runner(self)
         self.runner.failed.connect(self._on_failed)
@@ -63,6 +66,17 @@ class Preview(QObject):
     def set_enabled(self, enabled: bool) -> None:
         self._enabled = enabled
         self._refresh()
+
+    def set_opacity(self, opacity: float) -> None:
+        self.opacity = opacity
+        if self.layer is not None:
+            self._fade(self.layer)
+            self.layer.triggerRepaint()
+            self.changed.emit()
+
+    def _fade(self, layer: QgsMapLayer) -> None:
+        """Thin lines need more than an image does."""
+        layer.setOpacity(min(1.0, self.opacity / 0.6) if isinstance(layer, QgsVectorLayer) else self.opacity)
 
     def shut_down(self) -> None:
         self.set_enabled(False)
@@ -109,7 +123,7 @@ class Preview(QObject):
         for feature, geometry in zip(features, (each for each in geometries if each.type() == layer.geometryType())):
             feature.setGeometry(geometry)
         layer.dataProvider().addFeatures(features)
-        layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer)))
+        layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, _colour_unlike(self._session.layer(TARGET)))))
         partial_view = len(geometries) >= MOST_FEATURES
         self._show(layer, tr("The preview shows {0} features. Zoom in.").format(MOST_FEATURES) if partial_view else "")
 
@@ -120,7 +134,6 @@ class Preview(QObject):
             return
         layer = open_raster_layer(folder.filePath("preview.tif"), "preview")
         restyle(layer, style_of(source))
-        layer.renderer().setOpacity(0.6)
         self._show(layer)
         self._folder = folder
 
@@ -128,6 +141,8 @@ class Preview(QObject):
         self._show(None, tr("No preview: {0}").format(error))
 
     def _show(self, layer: QgsMapLayer | None, remark: str = "") -> None:
+        if layer is not None:
+            self._fade(layer)
         previous, self.layer, self.remark = self.layer, layer, remark
         self.changed.emit()
         del previous  # only now that the canvas has let go of it
@@ -138,12 +153,24 @@ def _is_small(layer: QgsMapLayer | None) -> bool:
     return isinstance(layer, QgsVectorLayer) and 0 <= layer.featureCount() < MOST_FEATURES
 
 
-def _symbol(layer: QgsVectorLayer) -> QgsMarkerSymbol | QgsLineSymbol | QgsFillSymbol:
+def _colour_unlike(target: QgsMapLayer | None) -> str:
+    """So that the preview is never taken for the target's own boundaries."""
+    renderer = target.renderer() if isinstance(target, QgsVectorLayer) else None
+    parts = (
+        [part for symbol in renderer.symbols(QgsRenderContext()) for part in symbol.symbolLayers()] if renderer else []
+    )
+    hues = [colour.hue() for part in parts for colour in (part.color(), part.strokeColor()) if colour.saturation() > 40]
+    unlike = (each for each in _COLOURS if all(50 < abs(QColor(each).hue() - hue) < 310 for hue in hues))
+    return next(unlike, "#202020")
+
+
+def _symbol(layer: QgsVectorLayer, colour: str) -> QgsMarkerSymbol | QgsLineSymbol | QgsFillSymbol:
+    """With no fill, and thinner than a layer's default outline, which therefore shows beside it."""
     if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
-        return QgsMarkerSymbol.createSimple({"style": "no", "color": "0,0,0,0", "outline_color": _COLOUR, "size": "3"})
+        return QgsMarkerSymbol.createSimple({"style": "no", "color": "0,0,0,0", "outline_color": colour, "size": "3"})
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
-        return QgsLineSymbol.createSimple({"color": _COLOUR, "width": "0.2"})
-    return QgsFillSymbol.createSimple({"color": "176,111,199,14", "outline_color": _COLOUR, "outline_width": "0.13"})
+        return QgsLineSymbol.createSimple({"color": colour, "width": "0.15"})
+    return QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": "0.15"})
 
 
 def _window(transformation: Transformation, view: QgsRectangle | None) -> QgsRectangle | None:
@@ -176,5 +203,6 @@ def _warped(
     part = folder.filePath("part.vrt")
     if not write_window(source, _window(transformation, view), part, _LONGEST_SIDE):
         return None
-    transform_raster(part, folder.filePath("preview.tif"), transformation, RasterOptions(compression="none"), progress)
+    options = RasterOptions(compression="none", allow_outside=True)  # the window may hold no control point
+    transform_raster(part, folder.filePath("preview.tif"), transformation, options, progress)
     return folder

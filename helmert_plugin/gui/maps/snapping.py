@@ -4,20 +4,30 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from qgis.core import (
     Qgis,
+    QgsMapLayer,
     QgsPointXY,
     QgsSnappingConfig,
     QgsSnappingUtils,
     QgsTolerance,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QPoint
 
+from ...core.errors import HelmertError
+from ...core.matching.ink import nearest_mark
+from ...formats.control.headings import named_columns
+from ...layers.control.reader import as_text
+from ...layers.raster.grey import read_grey
+from ...layers.raster.grid import PixelGrid, open_raster
 from ..state.document import Position
 
 _TOLERANCE = 12  # pixels
+_MOST_INK_REACH = 60  # pixels of the scan
 
 
 class Snapper:
@@ -52,3 +62,44 @@ class Snapper:
         if crs.isValid() and self._layer.crs().isValid() and crs != self._layer.crs():
             return match.point().x(), match.point().y(), None  # the stored Z belongs to the other CRS
         return stored.x(), stored.y(), stored.z() if math.isfinite(stored.z()) else None
+
+    def name(self, pixel: QPoint) -> str:
+        """Of the survey point that a click snaps to, or ""."""
+        match, names = self._utils.snapToMap(pixel), self._layer.fields().names()
+        keys = self._layer.primaryKeyAttributes()
+        column = named_columns(["" if number in keys else name for number, name in enumerate(names)]).get("id")
+        if (
+            column is None
+            or not match.isValid()
+            or self._layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry
+        ):
+            return ""
+        return as_text(self._layer.getFeature(match.featureId()).attribute(column))
+
+
+class InkSnapper:
+    """Snaps to the centre of a drawn mark or crossing on a scan."""
+
+    def __init__(self, canvas: QgsMapCanvas, layer: QgsMapLayer) -> None:
+        self._canvas, self._dataset = canvas, open_raster(layer.source())
+        self._grid = PixelGrid.of(self._dataset)
+
+    def near(self, pixel: QPoint) -> QgsPointXY | None:
+        place = self._canvas.getCoordinateTransform().toMapCoordinates(pixel)
+        (at,) = self._grid.to_pixels(np.array([[place.x(), place.y()]]))
+        reach = min(_TOLERANCE * self._canvas.mapUnitsPerPixel(), _MOST_INK_REACH)
+        low = np.maximum(at - reach - 26, 0).astype(int)
+        size = np.minimum(at + reach + 26, (self._grid.width, self._grid.height)).astype(int) - low
+        try:
+            window = read_grey(self._dataset, *low.tolist(), *size.tolist()) if size.min() > 8 else None
+        except HelmertError:
+            return None
+        found = None if window is None else nearest_mark(window, at - low, reach)
+        return None if found is None else QgsPointXY(*self._grid.to_source((found + low)[None])[0])
+
+    def vertex(self, pixel: QPoint) -> Position | None:
+        place = self.near(pixel)
+        return None if place is None else (place.x(), place.y(), None)
+
+    def name(self, pixel: QPoint) -> str:
+        return ""

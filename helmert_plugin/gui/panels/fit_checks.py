@@ -14,6 +14,7 @@ from ...core.progress import Progress
 from ...geodesy.with_crs import compare, fit
 from ..common.notices import Notices
 from ..common.tasks import Runner
+from ..common.text import MARK
 from ..state.fitter import Request
 from ..state.session import Session
 from .comparison import ComparisonDialog
@@ -51,7 +52,9 @@ class FitChecks(QObject):
         self._session.select(rows)
         found = tr("Switched off as outliers: {0}. Undo switches them on again.")
         self._notices.inform(
-            found.format(list_names(points[row].id for row in rows)) if rows else tr("No outliers were found.")
+            found.format(list_names(f"{MARK}{points[row].id}{MARK}" for row in rows))
+            if rows
+            else tr("No outliers were found.")
         )
 
     def _show_scores(self, scores: list[ModelScore]) -> None:

@@ -2,35 +2,43 @@
 
 from __future__ import annotations
 
+import io
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QWidget
+from qgis.PyQt.QtWidgets import QInputDialog, QWidget
 
 from ...core.errors import HelmertError
 from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints
 from ...core.progress import Progress
-from ...formats.control.files import parse_control_points, read_control_points, write_control_points
-from ...formats.control.filters import read_filter, write_filter
-from ...formats.tables.cells import AmbiguousFile
-from ..common.guidance import in_dialog_words
+from ...formats.control.files import parse_control_points, read_control_points, table_rows, write_control_points
+from ...formats.control.filters import write_filter
+from ...formats.tables.cells import AmbiguousFile, Row
+from ...formats.tables.text import split_rows
+from ..common.guidance import dialog_voice, in_dialog_words
+from ..common.map_layers import proposed_path
 from ..common.notices import Notices
 from ..common.tasks import Runner
 from ..common.text import ask_save_path, tooltip, wrap_labels
 from ..state.conversion import all_columns, with_control_points
-from ..state.document import SIDES, Document
+from ..state.document import SIDES, SOURCE, Document
 from ..state.fitter import Fitter, Request
 from ..state.session import Session
 from ..table.columns import appended
+from .column_picker import ColumnsDialog
+from .lists_dialog import ListsDialog
 from .pairing_dialog import Pairer, PairingDialog
 from .sample import open_sample
 
 Reader = Callable[..., ControlPoints]
+_OF_COLUMNS = ("roles_missing", "role_twice")
 
 
 class PointExchange(QObject):
@@ -40,26 +48,31 @@ class PointExchange(QObject):
         super().__init__(window)
         self._session, self._fitter, self._notices, self._window = session, fitter, notices, window
         self._retry: Callable[[dict[str, str]], None] | None = None
+        self._rows: Callable[[dict[str, str]], list[Row]] | None = None  # of what is being read, given the answers
+        self._answers: dict[str, str] = {}
         self.runner = Runner(self)
         self.runner.failed.connect(self._on_failed)
         session.was_reset.connect(self.runner.abandon)
-
-    def ask_to_load(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(
-            self._window, tr("Load Control Points"), self._session.project.homePath(), read_filter()
-        )
-        if path:
-            self.load(path)
+        session.layers_changed.connect(self._on_layers)
+        self._source = ""
 
     def load(self, path: str) -> None:
+        self._rows = lambda answers: table_rows(Path(path), answers.get("encoding", ""), answers.get("sheet", ""))[1]
         self._read(partial(read_control_points, path), self._replace, {})
 
     def paste(self, text: str) -> None:
+        self._rows = lambda _: list(islice(split_rows(io.StringIO(text, newline=""), "")[1], 600))
         self._read(partial(parse_control_points, text), self._append, {})
 
+    def ask_for_lists(self, paths: Sequence[str] = ()) -> None:
+        dialog = ListsDialog(self._session, paths, self._window)
+        self._rows = None
+        dialog.accepted.connect(lambda: self._read(dialog.reader(), self._replace, {}))
+        dialog.open()
+
     def ask_to_save(self) -> None:
-        path = ask_save_path(self._window, tr("Save Control Points"), self._session.project.homePath(), write_filter())
-        if path:
+        proposed = proposed_path(self._session.project, self._session.layer(SOURCE), "points")
+        if path := ask_save_path(self._window, tr("Save Control Points"), proposed, write_filter()):
             self.save(path)
 
     def save(self, path: str) -> None:
@@ -87,6 +100,12 @@ class PointExchange(QObject):
         except HelmertError as error:
             self._notices.warn(error)
 
+    def _on_layers(self) -> None:
+        """Points that are still being read are for the source that was."""
+        if self._source and self._source != self._session.document.source_layer:
+            self.runner.abandon()
+        self._source = self._session.document.source_layer
+
     def _pair(self, pairer: Pairer) -> None:
         def work(progress: Progress) -> tuple[ControlPoints, list[Finding]]:
             notes: list[Finding] = []
@@ -104,8 +123,11 @@ class PointExchange(QObject):
         told: list[Finding] = []
 
         def take(points: ControlPoints) -> None:
-            self._notices.inform(" ".join([deliver(points), *(in_dialog_words(note) for note in told)]))
+            # The remedies name Processing's ways to read a file otherwise.
+            said = [note.sentences(dialog_voice())[0] for note in told if not note.warning]
+            self._notices.inform(" ".join([deliver(points), *said]), [note for note in told if note.warning])
 
+        self._answers = answers
         self._retry = lambda more: self._read(reader, deliver, {**answers, **more})
         self.runner.start(tr("Reading points"), lambda _: reader(log=told.append, **answers), take)
 
@@ -132,12 +154,21 @@ class PointExchange(QObject):
         self.arrived.emit()
 
     def _on_failed(self, error: HelmertError) -> None:
-        if not isinstance(error, AmbiguousFile) or self._retry is None:
+        retry, option = self._retry, error.option if isinstance(error, AmbiguousFile) else ""
+        wrong_choice = "columns" in self._answers and error.finding is not None and error.finding.kind in _OF_COLUMNS
+        if retry is not None and self._rows is not None and (option == "columns" or wrong_choice):
+            likely = self._answers.get("columns") or next(iter(getattr(error, "choices", ())), "")
+            problem = tr("Choose X and Y of the source and of the target, each once.") if wrong_choice else ""
+            dialog = ColumnsDialog(self._rows(self._answers), likely, problem, self._window)
+            dialog.accepted.connect(lambda: retry({"columns": dialog.picker.columns()}))
+            dialog.open()
+            return
+        if not isinstance(error, AmbiguousFile) or retry is None or option == "columns":
             self._notices.warn(error)
             return
-        retry, question = self._retry, QInputDialog(self._window)
+        question = QInputDialog(self._window)
         question.setWindowTitle(tr("How Should This Be Read?"))
-        question.setLabelText(f"{tooltip(in_dialog_words(error))}<p>{error.option.upper()}:")
+        question.setLabelText(tooltip(in_dialog_words(error)))
         question.setComboBoxItems(error.choices)
         question.setComboBoxEditable(True)
         question.textValueSelected.connect(lambda answer: retry({error.option: answer}))

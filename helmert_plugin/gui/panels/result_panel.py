@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import html
-import math
+from collections.abc import Iterable
+from functools import partial
 from typing import Callable
 
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QLabel, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from ...core.adjustment import Adjustment
+from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
-from ..common import numbers
 from ..common.guidance import MODELS, dialog_voice, in_dialog_words
-from ..common.text import hint_label, plain_label
-from ..state.document import SIDES
+from ..common.rasters import is_scan
+from ..common.text import LinkLabel, hint_label, plain_label
+from ..state.document import SIDES, SOURCE, Document
 from ..state.fitter import Fit, Fitter
 from ..state.session import Session
 from ..state.standing import AMBER, BLUE, GREEN, RED
+from .figures import figures_of
+from .remedies import remedies
 
 _LOOKS = {"good": (GREEN, "\N{CHECK MARK}"), "caution": (AMBER, "?"), "bad": (RED, "!"), "waiting": (BLUE, "i")}
 _PATIENCE = 200  # ms for which the last result stands as it is, so that quick fits do not flicker
@@ -29,14 +31,21 @@ class ResultPanel(QWidget):
         self._doubt = doubt
         self._session, self._fitter = session, fitter
         self.level = ""
+        self._in_pixels = False
         self._card, self._badge = QFrame(objectName="verdict"), plain_label(bold=True)
         self._badge.setFixedSize(18, 18)
         self._badge.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.headline, self.details, self.notes = plain_label(bold=True), plain_label(), hint_label()
-        self.headline.setWordWrap(True)
+        self.headline, self.details, self.notes = LinkLabel(bold=True), LinkLabel(), hint_label()
+        self.remedy_buttons = [QPushButton(autoDefault=False, visible=False) for _ in range(2)]
+        self._remedies: dict[str, Document] = {}
+        buttons = QHBoxLayout()
+        for button in self.remedy_buttons:
+            button.clicked.connect(partial(self._take_remedy, button))
+            buttons.addWidget(button)
+        buttons.addStretch()
         self.figures = QLabel(textFormat=Qt.TextFormat.RichText)
         for label in (self.headline, self.details, self.figures, self.notes):
-            label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            label.setTextInteractionFlags(label.textInteractionFlags() | Qt.TextInteractionFlag.TextSelectableByMouse)
             label.setMinimumWidth(1)
         card = QGridLayout(self._card)
         card.setContentsMargins(9, 6, 6, 6)
@@ -44,6 +53,7 @@ class ResultPanel(QWidget):
         card.addWidget(self._badge, 0, 0, Qt.AlignmentFlag.AlignTop)
         card.addWidget(self.headline, 0, 1)
         card.addWidget(self.details, 1, 0, 1, 2)
+        card.addLayout(buttons, 2, 0, 1, 2)
         card.setColumnStretch(1, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -53,7 +63,7 @@ class ResultPanel(QWidget):
         self._slow = QTimer(self, singleShot=True, interval=_PATIENCE, timeout=self._show_fitting)
         fitter.changed.connect(self._refresh)
         fitter.worth_painting.connect(self._fade_if_stale)
-        session.layers_changed.connect(self._refresh)
+        session.layers_changed.connect(self._on_layers)
 
     def _refresh(self) -> None:
         fitter = self._fitter
@@ -65,7 +75,8 @@ class ResultPanel(QWidget):
         if fitter.shown is not None:
             self._show_fit(fitter.shown)
         elif fitter.error is not None:
-            self._show("bad", tr("These points cannot be fitted."), [in_dialog_words(fitter.error)])
+            self._show("bad", tr("These points cannot be fitted."), [in_dialog_words(fitter.error, links=True)])
+            self._offer([fitter.error.finding] if fitter.error.finding else [])
         elif fitter.was_cancelled:
             self._show("waiting", tr("The fit was cancelled."), [tr("Change anything, or press F5, to fit again.")])
         else:
@@ -85,6 +96,17 @@ class ResultPanel(QWidget):
         for label, text in zip((self.headline, self.details, self.figures, self.notes), texts):
             label.setText(text)
             label.setVisible(bool(text))
+        self._offer([])
+
+    def _offer(self, findings: Iterable[Finding]) -> None:
+        self._remedies = remedies(findings, self._session.document)
+        for button, text in zip(self.remedy_buttons, [*self._remedies, "", ""]):
+            button.setText(text)
+            button.setVisible(bool(text))
+
+    def _take_remedy(self, button: QPushButton) -> None:
+        if not self._fitter.runner.busy:  # otherwise it is for the points as they were
+            self._session.edit(button.text(), self._remedies[button.text()])
 
     def _show_fitting(self) -> None:
         self._show("waiting", tr("Fitting…"), [], self.figures.text())
@@ -119,56 +141,20 @@ class ResultPanel(QWidget):
 
     def _show_fit(self, fit: Fit) -> None:
         adjustment, level = fit.adjustment, fit.verdict.level
-        headline, *details = fit.verdict.lines(dialog_voice())
-        if doubt := self._doubt():
+        headline, *details = fit.verdict.lines(dialog_voice(links=True))
+        for doubt in filter(None, (self._half_filled(), self._doubt())):
             details.insert(0, headline)
             level, headline = "caution" if level == "good" else level, doubt
         notes = [in_dialog_words(note) for note in adjustment.notes if not note.warning]  # the verdict has the others
-        self._show(level, headline, details, _figures(fit), "\n".join(notes))
+        figures = figures_of(fit, self._fitter.shows_left_out, self._in_pixels)
+        self._show(level, headline, details, figures, "\n".join(notes))
+        self._offer(fit.verdict.findings)
 
+    def _half_filled(self) -> str:
+        typed, points = self._session.typed, self._session.document.points
+        ids = [p.id for p in points if p.enabled and not p.is_pair and (p.is_half_filled or p.id in typed)]
+        return in_dialog_words(Finding("half_filled", ids), links=True) if ids else ""
 
-def _figures(fit: Fit) -> str:
-    adjustment, quality = fit.adjustment, fit.quality
-    unit = adjustment.unit
-    decimals = numbers.decimals_between(adjustment.rms, 3, 5)
-    lengths = {
-        tr("RMS misclosure"): adjustment.rms,
-        tr("Expected error"): quality.expected_error,
-        tr("RMS at checks"): quality.check_rms,
-    }
-    rows = _parameter_rows(adjustment, unit)
-    rows += [(name, numbers.rounded(value, decimals), "", unit) for name, value in lengths.items() if value is not None]
-    if adjustment.sigma0 is not None:
-        sigma0 = numbers.rounded(adjustment.sigma0, numbers.decimals_between(adjustment.sigma0, 3, 5))
-        rows.append((tr("Sigma0"), sigma0, "", ""))
-    rows += [
-        (tr("{0}: sigmas times").format(part.name), numbers.rounded(math.sqrt(part.factor), 2), "", "")
-        for part in adjustment.variance_components
-    ]
-    lines = (
-        f"<tr><td>{html.escape(name)}</td><td align='right'>{value}</td>"
-        f"<td>&nbsp;{f'± {sigma} ' if sigma else ''}{html.escape(unit)}</td></tr>"
-        for name, value, sigma, unit in rows
-    )
-    return f"<table width='100%' cellspacing='0' cellpadding='1' style='white-space: nowrap'>{''.join(lines)}</table>"
-
-
-def _parameter_rows(adjustment: Adjustment, length: str) -> list[tuple[str, str, str, str]]:
-    titles = {
-        "scale": tr("Scale"),
-        "rotation": tr("Rotation"),
-        **{f"t{a}": tr("Shift {0} at origin").format(a.upper()) for a in "xyz"},
-    }
-    titles.update({f"r{a}_position_vector": tr("r{0} (pos. vector)").format(a) for a in "xyz"})
-    units = {"length": length, "degree": "°", "arcsec": "\N{DOUBLE PRIME}"}
-    parameters = adjustment.parameters
-    # The report has the other forms of the same parameters.
-    names = [name for name in titles if name in parameters] if "scale" in parameters else list(parameters)
-    rows = []
-    for name in names:
-        sigma, unit = adjustment.standard_deviations.get(name), adjustment.parameter_units[name]
-        most = 4 if unit == "length" else 9 if name in titles else 24
-        decimals = numbers.decimals_between(sigma or parameters[name] * 1e-7, 1, most)
-        value, spread = numbers.rounded(parameters[name], decimals), numbers.rounded(sigma or None, decimals)
-        rows.append((titles.get(name, name), value, spread, units.get(unit, unit)))
-    return rows
+    def _on_layers(self) -> None:
+        self._in_pixels = is_scan(self._session.layer(SOURCE))
+        self._refresh()

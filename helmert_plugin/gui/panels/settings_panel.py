@@ -78,7 +78,7 @@ def _further_rows() -> list[_Row]:
         ("fixed_shift", tr("Hold shift"), TripleField(), tr("About the origin, in target units")),
         ("encoding", tr("Encoding"), TextField(tr("automatic")), tr("Of the matrix files, such as cp1250")),
         ("decimal", tr("Decimal sign"), ChoiceField(guidance.DECIMAL_SIGNS), tr("In the matrix files")),
-        ("fit_crs", tr("Fit in"), CrsField(), tr("The CRS in which geographic coordinates are fitted")),
+        ("fit_crs", tr("Fit in"), CrsField(), tr("The CRS in which to fit, where a frame is geographic or distorts")),
     ]
 
 
@@ -138,7 +138,7 @@ class SettingsPanel(QWidget):
 
     def _refresh(self) -> None:
         options = self._session.document.options
-        geographic = any(self._session.crs(side).isGeographic() for side in SIDES)
+        has_crs = any(self._session.crs(side).isValid() for side in SIDES)
         for name, field in self.fields.items():
             value = getattr(options, name)
             if name not in self._shown or value != self._shown[name]:
@@ -149,4 +149,4 @@ class SettingsPanel(QWidget):
             if isinstance(field, TripleField):
                 field.show_parts(options.count_of(name))
             for widget in self._rows[name]:
-                widget.setVisible(geographic or bool(value) if name == "fit_crs" else options.applies(name))
+                widget.setVisible(has_crs or bool(value) if name == "fit_crs" else options.applies(name))

@@ -2,40 +2,70 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QPoint, QSize, Qt
 from qgis.PyQt.QtGui import QKeySequence
-from qgis.PyQt.QtWidgets import QAction, QApplication, QCheckBox, QLabel, QMenu, QSizePolicy, QToolBar, QWidget
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QApplication,
+    QCheckBox,
+    QLabel,
+    QMenu,
+    QSizePolicy,
+    QToolBar,
+    QToolButton,
+    QWidget,
+)
 
 from ...core.errors import HelmertError
 from ...core.messages.translation import tr
 from ..common import numbers
 from ..maps.pair import Maps
+from ..state.fitter import Fitter
 from ..state.session import Session
 from ..table.view import PointsTable
 from .fields import NumberField
+from .help_page import show_help
+from .opening import Opening
 from .point_exchange import PointExchange
+from .view_menu import ViewMenu
 
 _Key = QKeySequence.StandardKey
 
 
 class Toolbar(QToolBar):
     def __init__(
-        self, session: Session, maps: Maps, table: PointsTable, exchange: PointExchange, parent: QWidget
+        self,
+        session: Session,
+        fitter: Fitter,
+        maps: Maps,
+        table: PointsTable,
+        exchange: PointExchange,
+        opening: Opening,
+        parent: QWidget,
     ) -> None:
         super().__init__(parent)
         self._session, self._maps, self._table = session, maps, table
         self.setIconSize(QSize(18, 18))
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.load = self._button(
-            "mActionFileOpen", tr("Load…"), exchange.ask_to_load, tr("Load control points from a file")
+            "mActionFileOpen",
+            tr("Open…"),
+            lambda: opening.ask(),
+            tr("Open a scan, a layer, control points or two lists"),
         )
+        self.load.setShortcuts(_Key.Open)
         self.save = self._button("mActionFileSave", tr("Save…"), exchange.ask_to_save, tr("Save the control points"))
-        self.pair = self._button(
-            "mActionLink", tr("Pair Layers…"), exchange.ask_to_pair, tr("Pair two point layers by id or by position")
-        )
+        self.save.setShortcuts(_Key.Save)
+        self.pair_menu = QMenu(self)
+        self.pair = self.pair_menu.addAction(tr("Two Point Layers…"), exchange.ask_to_pair)
+        self.pair_lists = self.pair_menu.addAction(tr("Two Lists or Plain Tables…"), lambda: exchange.ask_for_lists())
+        self._others = self.pair_menu.addMenu(tr("Take the Points Of"))
+        self.pair_menu.aboutToShow.connect(self._list_other_sources)
+        self._menu_button("mActionLink", tr("Pair"), self.pair_menu)
         self.type = self._button(
             "mActionNewTableRow", tr("Type a Point"), self._type_point, tr("Add a row and type its coordinates")
         )
@@ -46,22 +76,19 @@ class Toolbar(QToolBar):
         self.undo = self._icon("mActionUndo", tr("Undo"), session.undo, _Key.Undo)
         self.redo = self._icon("mActionRedo", tr("Redo"), session.redo, _Key.Redo)
         self.addWidget(QWidget(sizePolicy=QSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)))
-        self.snap = self._switch(tr("Snap"), True, maps.set_snapping, tr("Snap to the vertices of the two layers"))
-        self.backdrop = self._switch(
-            tr("Other layers"), False, maps.set_backdrop, tr("Show the project's visible layers behind the target")
-        )
+        self.snap = self._switch(tr("Snap"), True, maps.set_snapping, tr("Snap to vertices, and to marks on a scan"))
         self.preview = self._switch(
             tr("Preview"), True, maps.preview.set_enabled, tr("Show the source layer where the fit puts it")
         )
-        self.ellipses = self._switch(
-            tr("Ellipses"), True, maps.set_ellipses, tr("Show each transformed point's 95% error ellipse")
-        )
+        self.view = ViewMenu(session, fitter, maps, parent)
+        self._menu_button("mActionShowAllLayers", tr("View"), self.view)
         self.exaggeration = NumberField()
         self.exaggeration.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 12))
         self.exaggeration.setToolTip(tr("How many times arrows and ellipses are enlarged. Clear it for automatic."))
         self.exaggeration.edited.connect(self._on_exaggeration)
         self.addWidget(QLabel(tr("Arrows") + " \N{MULTIPLICATION SIGN}", margin=4))
         self.addWidget(self.exaggeration)
+        self.help = self._icon("mActionHelpContents", tr("Help"), lambda: show_help(parent), QKeySequence("F1"))
 
         self.toggle = QAction(tr("Switch On or Off"), self, triggered=session.toggle_selected)
         copy = QAction(tr("Copy"), self, triggered=table.copy)
@@ -80,6 +107,21 @@ class Toolbar(QToolBar):
         action = self.addAction(QgsApplication.getThemeIcon(f"/{icon}.svg"), text, slot)
         action.setToolTip(help_text)
         return action
+
+    def _menu_button(self, icon: str, text: str, menu: QMenu) -> None:
+        button = QToolButton(text=text, icon=QgsApplication.getThemeIcon(f"/{icon}.svg"), autoRaise=True)
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        button.setMenu(menu)
+        self.addWidget(button)
+
+    def _list_other_sources(self) -> None:
+        self._others.clear()
+        for other in self._session.document.others:
+            layer = self._session.project.mapLayer(other.source_layer)
+            name = tr("A layer that is gone") if layer is None else layer.name().replace("&", "&&")
+            self._others.addAction(f"{name} ({len(other.points)})", partial(self._session.take_points, other))
+        self._others.setEnabled(not self._others.isEmpty())
 
     def _icon(self, icon: str, text: str, slot: Callable[[], None], keys: Any) -> QAction:
         action = self._button(icon, text, slot, text)

@@ -44,6 +44,10 @@ class Point(NamedTuple):
     def is_pair(self) -> bool:
         return None not in (self.source_x, self.source_y, self.target_x, self.target_y)
 
+    @property
+    def is_half_filled(self) -> bool:
+        return not self.has_source or (self.target_x is None) != (self.target_y is None)
+
     def having(self, **values: Any) -> Point:
         return self._replace(**values)
 
@@ -59,6 +63,20 @@ class Document:
     target_layer: str = ""
     source_crs: str = ""  # WKT of the coordinates in `points`, which outlive a layer
     target_crs: str = ""
+    others: tuple[Document, ...] = ()  # the points and settings of other source layers, which have no others
+
+    def for_source(self, layer: str) -> Document:
+        """With the points of another source layer, and these put aside. Points that have no layer go to it."""
+        if layer == self.source_layer:
+            return self
+        kept = next((other for other in self.others if other.source_layer == layer), None)
+        if self.points and not self.source_layer and kept is None:
+            return replace(self, source_layer=layer)
+        others = (
+            *(other for other in self.others if other is not kept),
+            *[replace(self, others=())] * bool(self.points),
+        )
+        return replace(kept or replace(self, points=(), source_layer=layer), others=others)
 
     def having(self, **values: Any) -> Document:
         return replace(self, **values)

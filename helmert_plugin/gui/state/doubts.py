@@ -12,22 +12,32 @@ from ...core.messages.translation import tr
 from ...core.transformation import Transformation
 from ...layers.compat import crs_from_wkt
 from ..common.map_layers import own_crs
-from ..common.rasters import as_stored
+from ..common.rasters import as_stored, is_scan
+from .conversion import values_of
+from .document import Document
 
 
 def lie_apart(layer: QgsMapLayer, places: Floats) -> bool:
-    """Control may surround a vector layer, but is picked on a raster."""
+    """Control may surround a vector layer, but is picked on a raster: on a scan, all of it."""
     box, places = layer.extent(), places[np.isfinite(places).all(axis=1)]
     if box.isEmpty() or not len(places):
         return False
     if isinstance(layer, QgsRasterLayer):
-        return (
-            not ((places >= (box.xMinimum(), box.yMinimum())) & (places <= (box.xMaximum(), box.yMaximum())))
-            .all(axis=1)
-            .any()
+        box = box.scaled(1.02)
+        inside = ((places >= (box.xMinimum(), box.yMinimum())) & (places <= (box.xMaximum(), box.yMaximum()))).all(
+            axis=1
         )
+        return not (inside.any() if layer.crs().isValid() else inside.all())
     around = box.buffered(max(box.width(), box.height()) / 4)
     return not around.intersects(QgsRectangle(*places.min(axis=0), *places.max(axis=0)))
+
+
+def shares_frame(layer: QgsMapLayer, other: Document) -> bool:
+    """Whether another source's points may serve. Scans all start at the same corner, and share nothing."""
+    stored = cast(QgsMapLayer, as_stored(layer))
+    if is_scan(layer) or crs_from_wkt(own_crs(stored)) != crs_from_wkt(other.source_crs):
+        return False
+    return bool(other.points) and not lie_apart(stored, values_of(other.points, "source"))
 
 
 def doubt_about(layer: QgsMapLayer, transformation: Transformation) -> str:

@@ -65,6 +65,11 @@ class Fit:
     suspects: frozenset[str]
     removed: frozenset[str]
 
+    @property
+    def is_stacked(self) -> bool:
+        """Then what is left shows only at points left out."""
+        return self.adjustment.transformation.has_field and self.quality.leave_one_out_rms is not None
+
 
 class Fitter(QObject):
     changed = pyqtSignal()
@@ -77,6 +82,7 @@ class Fitter(QObject):
         self._request: Request | None = None
         self.shown: Fit | None = None  # stays on show while the next one is under way: never apply it
         self.error: HelmertError | None = None
+        self._whole_distortion = False
         self.missing = 0  # how many more points the model needs
         self.runner = Runner(self)
         self._slow = QTimer(self, singleShot=True, timeout=self.worth_painting)
@@ -108,6 +114,14 @@ class Fitter(QObject):
     @property
     def was_cancelled(self) -> bool:
         return self._request is None
+
+    @property
+    def shows_left_out(self) -> bool:
+        return self.shown is not None and self.shown.is_stacked and not self._whole_distortion
+
+    def show_whole_distortion(self, shown: bool) -> None:
+        self._whole_distortion = shown
+        self.changed.emit()
 
     def refresh(self) -> None:
         request = Request.of(self._session)

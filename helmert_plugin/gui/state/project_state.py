@@ -20,7 +20,7 @@ from .options import DECIMAL_SIGNS, MATRICES, STOCHASTIC_MODELS, Options
 from .session import Session
 
 SCOPE, KEY = "Helmert", "dialog"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds the points of other sources. Without any, it is written as 1
 _TEXTS = ("source_layer", "target_layer", "source_crs", "target_crs")
 _CHOICES = {
     "model": choices.MODELS,
@@ -35,18 +35,16 @@ _CHOICES = {
 
 
 def encode(document: Document, write_path: Callable[[str], str] = str) -> str:
+    others = [_values(other, write_path) for other in document.others]
+    version = {"format_version": 2, "others": others} if others else {"format_version": 1}
+    return json.dumps({**version, **_values(document, write_path)})
+
+
+def _values(document: Document, write_path: Callable[[str], str]) -> dict[str, Any]:
     options = asdict(document.options)
     options.update({name: write_path(options[name]) for name in MATRICES if options[name]})
-    state = {name: getattr(document, name) for name in _TEXTS}
-    return json.dumps(
-        {
-            "format_version": FORMAT_VERSION,
-            **state,
-            "options": options,
-            "columns": Point._fields,
-            "points": document.points,
-        }
-    )
+    texts = {name: getattr(document, name) for name in _TEXTS}
+    return {**texts, "options": options, "columns": Point._fields, "points": document.points}
 
 
 def decode(text: str, read_path: Callable[[str], str] = str) -> Document:
@@ -54,7 +52,7 @@ def decode(text: str, read_path: Callable[[str], str] = str) -> Document:
         state = json.loads(text)
         newer = state["format_version"] > FORMAT_VERSION
         document = Document() if newer else _document(state, read_path)
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
         raise HelmertError(tr("The control points stored in this project are damaged.")) from error
     if newer:
         raise HelmertError(tr("A newer version of Helmert stored control points in this project. Update the plugin."))
@@ -67,7 +65,8 @@ def _document(state: dict[str, Any], read_path: Callable[[str], str]) -> Documen
         raise ValueError
     options.update({name: read_path(options[name]) for name in MATRICES if options[name]})
     points = tuple(Point(*_like(Point(""), row)) for row in state["points"])
-    return Document(points, Options(**options), **{name: _like("", state[name]) for name in _TEXTS})
+    others = tuple(_document(other, read_path) for other in state.get("others", ()))
+    return Document(points, Options(**options), others=others, **{name: _like("", state[name]) for name in _TEXTS})
 
 
 def _like(example: Any, value: Any) -> Any:
@@ -109,7 +108,8 @@ class ProjectState(QObject):
 
     def flush(self) -> None:
         # Relative paths change when the project is saved elsewhere.
-        if self._unsaved.isActive() or any(getattr(self._session.document.options, name) for name in MATRICES):
+        documents = (self._session.document, *self._session.document.others)
+        if self._unsaved.isActive() or any(getattr(each.options, name) for each in documents for name in MATRICES):
             self._store()
 
     def _on_edited(self) -> None:

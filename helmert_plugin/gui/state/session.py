@@ -23,12 +23,14 @@ class Session(QObject):
     was_reset = pyqtSignal()
     selection_changed = pyqtSignal()
     layers_changed = pyqtSignal()
+    source_begun = pyqtSignal(object)  # a source with no points was chosen; it carries the document before
 
     def __init__(self, project: QgsProject, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.project = project
         self.document = Document()
         self.selection: frozenset[int] = frozenset()
+        self.typed: set[str] = set()  # the ids of rows begun by hand, which are meant to get a target
         self.undo_steps: deque[tuple[str, Document]] = deque(maxlen=_UNDO_LIMIT)
         self.redo_steps: deque[tuple[str, Document]] = deque()
         self._layers: dict[str, QgsMapLayer | None] = dict.fromkeys(SIDES)
@@ -50,6 +52,7 @@ class Session(QObject):
     def reset(self, document: Document) -> None:
         self.undo_steps.clear()
         self.redo_steps.clear()
+        self.typed.clear()
         self.select(())
         self._show(document)
         if not document.points:  # a layer may have been given another CRS since
@@ -77,17 +80,31 @@ class Session(QObject):
 
     def choose_layer(self, side: str, layer: QgsMapLayer | None) -> None:
         """Points that exist keep their CRS: their coordinates are never reprojected or relabelled unasked."""
-        values = {f"{side}_layer": "" if layer is None else layer.id()}
-        if not self.document.points or not self.crs(side).isValid():
-            values[f"{side}_crs"] = _crs_of(side, layer)
-        self.edit(tr("choose layer"), self.document.having(**values))
+        name = "" if layer is None else layer.id()
+        document = self.document.for_source(name) if side == SOURCE else self.document.having(target_layer=name)
+        if not document.points or not crs_from_wkt(getattr(document, f"{side}_crs")).isValid():
+            document = document.having(**{f"{side}_crs": _crs_of(side, layer)})
+        if side == SOURCE and not document.points and self._layers[TARGET] is not None:
+            document = document.having(target_crs=self._layer_crs[TARGET])
+        before = self.document
+        self.edit(tr("choose layer"), document)
+        if side == SOURCE and layer is not None and not document.points:
+            self.source_begun.emit(before)
+
+    def take_points(self, other: Document) -> None:
+        """A copy of another source's points, for a layer in the same coordinates."""
+        taken = other.having(source_layer=self.document.source_layer, others=self.document.others)
+        self.edit(tr("take points"), taken)
 
     def layers_crs(self) -> dict[str, str]:
         """The document's CRS fields as the chosen layers would have them."""
         return {f"{side}_crs": self._layer_crs[side] for side in SIDES if self._layers[side] is not None}
 
-    def add_pair(self, source: Position, target: Position) -> None:
-        self.add_point(Point(next(self.document.free_ids())).placed(SOURCE, source).placed(TARGET, target))
+    def add_pair(self, source: Position, target: Position, name: str = "") -> None:
+        taken = not name or any(point.id == name for point in self.document.points)
+        self.add_point(
+            Point(next(self.document.free_ids()) if taken else name).placed(SOURCE, source).placed(TARGET, target)
+        )
 
     def add_point(self, point: Point) -> None:
         self.edit(tr("add point"), self.document.having(points=(*self.document.points, point)))

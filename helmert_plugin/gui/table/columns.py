@@ -60,11 +60,11 @@ def columns_for(options: Options) -> tuple[Column, ...]:
         ]
     if options.applies("variance_components") and options.variance_components == "groups":
         columns.append(Column("group", "text", tr("Group")))
-    misclosure = tr("The target minus where the model puts the point")
+    misclosure = tr("The arrow: the target minus where the fit puts the point; under stacking, the fit without it")
     columns += [Column(f"d{axis}", "length", f"d{axis.upper()}", misclosure) for axis in axes]
     return (
         *columns,
-        Column("misclosure", "length", tr("Misclosure"), tr("The length of the point's arrow")),
+        Column("misclosure", "length", tr("Misclosure"), tr("How far the model alone misses the point")),
         Column(
             "leave_one_out", "length", tr("Left out"), tr("Leave-one-out error: the miss of a fit without this point")
         ),

@@ -45,6 +45,7 @@ class PointsModel(QAbstractTableModel):
         self._decimals = dict.fromkeys((*SIDES, "length"), 3)
         self._warning_icon = QgsApplication.getThemeIcon("/mIconWarning.svg")
         self._stale = False
+        self.wanted = ""
         self._bold = QFont()
         self._bold.setBold(True)
         session.changed.connect(self._on_document)
@@ -121,8 +122,18 @@ class PointsModel(QAbstractTableModel):
         self._arrange()
         self.endResetModel()
 
+    def search(self, text: str) -> None:
+        """Show only the points whose id or test holds this text."""
+        self.wanted = text.strip().casefold()
+        self.beginResetModel()
+        self._arrange()
+        self.endResetModel()
+
+    def _is_wanted(self, point: Point) -> bool:
+        return not self.wanted or self.wanted in f"{point.id}\n{outcome_of(point, self._fitter)}".casefold()
+
     def _arrange(self) -> None:
-        self.order = list(range(len(self._points)))
+        self.order = [row for row, point in enumerate(self._points) if self._is_wanted(point)]
         key, descending = self._sorting or ("", False)
         column = next((column for column in self.columns if column.key == key), None)
         if column is not None:
@@ -166,6 +177,7 @@ class PointsModel(QAbstractTableModel):
         if fit is None or row is None:
             return None
         misclosure = fit.adjustment.misclosures[row]
+        arrow = fit.quality.leave_one_out[row] if self._fitter.shows_left_out else misclosure
         if column.key == "test":
             value = fit.quality.test_values[row] / fit.quality.critical_values[row]
         elif column.key == "leave_one_out":
@@ -173,7 +185,7 @@ class PointsModel(QAbstractTableModel):
         elif column.key == "misclosure":
             value = math.hypot(*misclosure)
         else:
-            value = dict(zip(("dx", "dy", "dz"), misclosure)).get(column.key, math.nan)
+            value = dict(zip(("dx", "dy", "dz"), arrow)).get(column.key, math.nan)
         return None if math.isnan(value) else float(value)
 
     def _display(self, point: Point, column: Column) -> str | None:

@@ -6,9 +6,10 @@ import csv
 import io
 from itertools import groupby
 
+from qgis.gui import QgsFilterLineEdit
 from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPalette
-from qgis.PyQt.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView, QWidget
+from qgis.PyQt.QtWidgets import QAbstractItemDelegate, QAbstractItemView, QApplication, QHeaderView, QTableView, QWidget
 
 from ...core.messages.translation import tr
 from ...formats.tables.cells import protect, unprotect
@@ -34,6 +35,10 @@ class PointsTable(QTableView):
         self.setAlternatingRowColors(True)
         self.setShowGrid(False)
         self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.search_box = QgsFilterLineEdit(placeholderText=tr("Id or test result"), maximumWidth=190)
+        self.search_box.setShowSearchIcon(True)
+        self.search_box.textChanged.connect(self.points.search)
         self.verticalHeader().hide()
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
@@ -46,7 +51,7 @@ class PointsTable(QTableView):
         self.setSortingEnabled(True)
         self.points.modelReset.connect(self._on_reset)
         self.selectionModel().selectionChanged.connect(self._on_selected_here)
-        session.selection_changed.connect(self._follow_selection)
+        session.selection_changed.connect(self._on_selected_elsewhere)
         fitter.worth_painting.connect(self.viewport().update)
         self._on_reset()
 
@@ -79,6 +84,18 @@ class PointsTable(QTableView):
         self.setFocus()
         self.edit(index)
 
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        """Enter goes on to the row's next blank coordinate."""
+        super().closeEditor(editor, hint)
+        index = self.currentIndex()
+        if hint != QAbstractItemDelegate.EndEditHint.SubmitModelCache or not index.data(Qt.ItemDataRole.EditRole):
+            return
+        for number, column in enumerate(self.points.columns):
+            if number > index.column() and column.kind == "coordinate" and not index.siblingAtColumn(number).data():
+                self.setCurrentIndex(index.siblingAtColumn(number))
+                self.edit(self.currentIndex())
+                return
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
             self.copy()
@@ -89,13 +106,13 @@ class PointsTable(QTableView):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        if not self.points.order:
+        if not self._session.document.points:
             painter = QPainter(self.viewport())
             colour = self.palette().color(QPalette.ColorRole.Text)
             colour.setAlpha(150)
             painter.setPen(colour)
             text = tr(
-                "No control points yet.\nPick them on the maps, load a file, pair two point layers, or paste here."
+                "No control points yet.\nPick them on the maps, open a file, pair two point layers, or paste here."
             )
             painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, text)
 
@@ -107,6 +124,11 @@ class PointsTable(QTableView):
             self._session.select(self.points.order[row] for row in self._selected())
             if len(self._session.selection) == 1:
                 self.row_chosen.emit(*self._session.selection)
+
+    def _on_selected_elsewhere(self) -> None:
+        if self.points.wanted and not self._session.selection <= set(self.points.order):
+            self.search_box.clear()
+        self._follow_selection()
 
     def _follow_selection(self) -> None:
         rows = [row for row, point in enumerate(self.points.order) if point in self._session.selection]

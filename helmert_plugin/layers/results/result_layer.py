@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
 
-from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer, QgsWkbTypes
 
 from ...core.arrays import Floats
 from ...core.progress import Progress, no_progress
@@ -34,6 +34,14 @@ class ResultLayer:
 
     def write(self, output: LayerOutput, progress: Progress = no_progress) -> str:
         return output.write(self._schema(), self._features(progress), self.style)
+
+    def in_memory(self, name: str) -> QgsVectorLayer:
+        layer = self._schema().memory_layer(name)
+        layer.dataProvider().addFeatures(list(self._features(no_progress)))
+        layer.updateExtents()
+        if self.style:
+            self.style(layer)
+        return layer
 
     def _schema(self) -> Schema:
         kinds = {name: kind for name, (kind, _) in self.columns.items()}

@@ -101,7 +101,7 @@ def test_one_layer_that_fails_leaves_no_file_and_no_group(user, fitted, project,
 
 
 def test_a_raster_is_previewed_and_keeps_a_transparent_border(user, fitted, project, tmp_path):
-    user.choose_layers(add_scan(project, tmp_path / "scan.tif"), fitted.marks)
+    user.carry_points_to(add_scan(project, tmp_path / "scan.tif"), fitted.marks)
     wait_until(lambda: isinstance(user.dialog.maps.preview.layer, QgsRasterLayer))
     user.apply()
     made = results(project)["scan (transformed)"]
@@ -188,7 +188,7 @@ def run_copied_command(user, qgis_process, folder):
 def test_the_copied_command_carries_awkward_names_and_every_setting(user, fitted, project, qgis_process, tmp_path):
     path = str(tmp_path / f"{AWKWARD}.shp")
     QgsVectorFileWriter.writeAsVectorFormatV3(fitted.parcels, path, project.transformContext(), shapefile())
-    user.choose_layers(project.addMapLayer(QgsVectorLayer(path, AWKWARD)), fitted.marks)
+    user.carry_points_to(project.addMapLayer(QgsVectorLayer(path, AWKWARD)), fitted.marks)
     user.set(estimator="stacking", stochastic_model="points", source_sigma=1 / 70, target_sigma=0.01)
     user.set(covariance_function="matern32", signal_sigma=0.03, correlation_length=1000 / 7, fixed_rotation=[20.001])
     user.edit_cell(0, "target_sigma_x", 1 / 30)
@@ -255,7 +255,7 @@ def test_in_place_moves_a_geopackage_with_its_unsaved_edits_and_warns_as_a_new_l
     layer.startEditing()
     layer.changeGeometry(2, QgsGeometry.fromWkt("POLYGON((9000 0, 9001 0, 9001 1, 9000 0))"))
     before = vertices(layer)
-    user.choose_layers(layer, fitted.marks)
+    user.carry_points_to(layer, fitted.marks)
     user.apply(lambda question: question.in_place.click())
     assert np.array_equal(vertices(layer), user.adjustment.transformation.apply(before))
     assert "do not hold 1 feature" in user.dialog.notices.last
@@ -280,7 +280,7 @@ def test_the_command_carries_matrices_and_how_to_read_them(user, fitted, qgis_pr
 
 def test_points_beside_a_scan_and_not_on_it_are_doubted(user, fitted, project, tmp_path):
     gdal.GetDriverByName("GTiff").Create(str(tmp_path / "bare.tif"), 300, 300).FlushCache()  # all of it below y = 0
-    user.choose_layers(project.addMapLayer(QgsRasterLayer(str(tmp_path / "bare.tif"), "bare")), fitted.marks)
+    user.carry_points_to(project.addMapLayer(QgsRasterLayer(str(tmp_path / "bare.tif"), "bare")), fitted.marks)
     assert user.dialog.result_panel.level == "caution"
     user.press(user.dialog.apply_button)
     assert "outside bare" in user.question().caution.text()

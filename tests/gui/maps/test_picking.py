@@ -45,7 +45,7 @@ def test_overlapping_layers_snap_each_on_its_own_side(user, project):
     source = np.array([(500000.0, 5400000.0), (500900.0, 5400700.0)])
     layers = (point_layer(project, name, source + shift, "EPSG:25832") for name, shift in (("a", 0), ("b", 0.05)))
     user.choose_layers(*layers)
-    user.press(user.dialog.toolbar.backdrop)
+    user.press(user.dialog.toolbar.view.backdrop)
     user.pick(source[0], source[0])
     assert places(user, "source") == [source[0].tolist()]
     assert places(user, "target") == [(source[0] + 0.05).tolist()]
@@ -66,7 +66,7 @@ def test_a_scan_is_picked_in_column_and_minus_row_even_if_it_holds_control_point
     user.choose_layers(project.addMapLayer(QgsRasterLayer(str(tmp_path / "scan.tif"), "scan")), village.marks)
     assert user.canvas("source").extent().contains(QgsPointXY(150, -100))
     user.pick((250, -40), village.target[0], miss=(0, 0))
-    assert places(user, "source")[0] == pytest.approx([250, -40], abs=1)
+    assert places(user, "source") == pytest.approx(np.array([[0, 0], [300, 0], [0, -200], [250, -40]]), abs=1)
     assert user.dialog.session.document.source_crs == ""
 
 

@@ -80,7 +80,11 @@ def test_a_georeferencer_file_brings_its_own_crs(user, village, tmp_path):
 def test_an_ambiguous_file_asks_and_then_loads(user, tmp_path):
     (tmp_path / "odd.csv").write_text("p,q,r,s\n0,0,10,20\n1,0,10,22\n")
     load(user, tmp_path / "odd.csv")
-    user.question().setTextValue("target_x,target_y,source_x,source_y")
+    assert user.question().picker.item(2, 3).text() == "20"
+    user.question().accept()  # with nothing chosen, it asks again
+    user.settle()
+    for box, role in zip(user.question().picker.boxes, ("target_x", "target_y", "source_x", "source_y")):
+        box.setCurrentIndex(box.findData(role))
     user.question().accept()
     assert user.adjustment.parameters["scale"] == pytest.approx(0.5)
 
@@ -156,7 +160,7 @@ def test_a_sigma_field_for_y_alone_is_refused(user, village, project):
 def test_what_was_read_is_told_without_naming_a_parameter_that_the_dialog_lacks(user, tmp_path):
     (tmp_path / "alt.csv").write_text("Punkt;x alt;y alt;x neu;y neu\nA;0;0;5;5\nB;1;0;6;5\n")
     load(user, tmp_path / "alt.csv")
-    assert user.dialog.notices.last.endswith("target_y from 'y neu'. “Columns” changes that.")
+    assert user.dialog.notices.last.endswith("target_y from 'y neu'.")
 
 
 def test_a_local_grid_in_geojson_is_not_taken_for_degrees(user, village, project, tmp_path):

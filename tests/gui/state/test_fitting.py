@@ -60,7 +60,7 @@ def test_every_setting_and_every_choice_of_processing_is_offered(user):
 
 
 def test_only_what_applies_is_shown_and_used(user, fitted):
-    assert not visible(user) & {"source_sigma", "source_covariance", "covariance_function", "signal_sigma", "fit_crs"}
+    assert not visible(user) & {"source_sigma", "source_covariance", "covariance_function", "signal_sigma"}
     user.set(stochastic_model="frames", source_sigma=0.03, target_sigma=0.01, fixed_scale=1)
     assert user.adjustment.settings == Settings(source_sigma=0.03, target_sigma=0.01, fixed_scale=1)
     user.set(estimator="GMM", model="affine")
@@ -166,7 +166,7 @@ def test_a_geographic_target_is_reported_in_metres(user, project):
 
 
 def test_points_that_are_not_from_the_source_layer_make_the_verdict_cautious(user, fitted):
-    user.choose_layers(fitted.marks, fitted.marks)
+    user.carry_points_to(fitted.marks, fitted.marks)
     assert user.dialog.result_panel.level == "caution"
     assert "outside the source layer" in user.dialog.result_panel.headline.text()
 

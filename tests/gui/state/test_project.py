@@ -76,7 +76,7 @@ def test_the_frozen_state_of_version_1_still_opens(project, open_dialog):
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
-        ('{"format_version": 2, "new": 1}', "newer version"),
+        ('{"format_version": 99, "new": 1}', "newer version"),
         (FROZEN[:900], "damaged"),
         (FROZEN.replace("GHM", "XYZ"), "damaged"),
     ],
