@@ -30,7 +30,7 @@ from helmert_plugin.gui.apply.command import qgis_process_program
 LAND_USE = {"field": "#f6efd9", "meadow": "#e3eed6", "orchard": "#d2e4c8", "farmstead": "#f1dfd5"}
 
 
-def run_fit(plugins, output, profile):
+def run_jobs(plugins, output, profile):
     sample = plugins / "helmert_plugin" / "resources" / "sample"
     parameters = {
         "SOURCE": sample / "old_points.shp",
@@ -45,14 +45,28 @@ def run_fit(plugins, output, profile):
         "TRANSFORMATION": output / "transformation.json",
         "REPORT": output / "report.html",
     }
-    program = qgis_process_program()
     environment = {**os.environ, "QGIS_PLUGINPATH": str(plugins.resolve()), "QGIS_CUSTOM_CONFIG_PATH": profile}
-    arguments = [f"{name}={value}" for name, value in parameters.items()]
-    print(" \\\n    ".join([f"{program} run helmert:fit --", *map(shlex.quote, arguments)]), end="\n\n")
-    for command in (["plugins", "enable", "helmert_plugin"], ["--json", "run", "helmert:fit", "--", *arguments]):
-        done = subprocess.run([program, *command], env=environment, capture_output=True, text=True, check=False)
-        if done.returncode:
-            sys.exit(done.stdout + done.stderr)
+    subprocess.run(
+        [qgis_process_program(), "plugins", "enable", "helmert_plugin"],
+        env=environment,
+        capture_output=True,
+        check=True,
+    )
+    run(environment, "fit", **parameters)
+    scan, found = sample / "old_map.png", output / "scan.json"
+    run(environment, "fitauto", SOURCE=scan, TARGET=parameters["TARGET"], TRANSFORMATION=found)
+    run(environment, "transformraster", TRANSFORMATION=found, INPUT=scan, OUTPUT=output / "scan.tif")
+
+
+def run(environment, algorithm, **parameters):
+    program, arguments = qgis_process_program(), [f"{name}={value}" for name, value in parameters.items()]
+    print(" \\\n    ".join([f"{program} run helmert:{algorithm} --", *map(shlex.quote, arguments)]), end="\n\n")
+    command = [program, "--json", "run", f"helmert:{algorithm}", "--", *arguments]
+    done = subprocess.run(
+        command, env={**environment, "GDAL_PAM_ENABLED": "NO"}, capture_output=True, text=True, check=False
+    )
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
     log = json.loads(done.stdout)["log"]
     print(*log["info"], *log.get("warning", []), sep="\n", end="\n\n")
 
@@ -111,7 +125,7 @@ def main(plugins, output):
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     with tempfile.TemporaryDirectory() as profile:
         os.environ.setdefault("XDG_RUNTIME_DIR", profile)
-        run_fit(plugins, output, profile)
+        run_jobs(plugins, output, profile)
         application = QgsApplication([], False, profile)
         application.initQgis()
         draw_map(output)

@@ -16,7 +16,7 @@ FLOORS = [
     *(f"core.{name}" for name in ("comparison", "from_arrays", "typed_parameters", "matching")),
     *("core", "metadata", "dependencies", "geodesy"),
     *("formats", "formats.tables", "formats.control", "formats.export", "formats.drawings", "report"),
-    *("layers", "layers.output", "layers.control", "layers.vector", "layers.raster", "layers.results", "algorithms"),
+    *("layers", "layers.output", "layers.vector", "layers.raster", "layers.control", "layers.results", "algorithms"),
     *("gui.common", "gui.state", "gui.maps", "gui.table", "gui.panels", "gui.apply", "gui", "plugin", ""),
 ]
 # The lowest floor that may import a library.

@@ -28,12 +28,16 @@ if TYPE_CHECKING:
 
     from ..core.adjustment import Adjustment
     from ..core.points.given import ControlPoints
+    from ..core.settings import Settings
 
 _FILES = ("TRANSFORMATION", "REPORT", "CONTROL_POINTS")
 _LAYERS = ("RESIDUALS", "POINTS", "DISTORTION", "ERROR_MAP", "OUTPUT")
 
 
 class FitAlgorithm(HelmertAlgorithm):
+    default_estimator, default_outliers = "MMM", "report"
+    reading_share = 0.1  # of the time
+
     def add_control_parameters(self) -> None:
         raise NotImplementedError
 
@@ -42,6 +46,10 @@ class FitAlgorithm(HelmertAlgorithm):
 
     def control_help(self) -> str:
         raise NotImplementedError
+
+    def adapted(self, settings: Settings) -> Settings:
+        """To what reading the points has shown."""
+        return settings
 
     def shortHelpString(self) -> str:
         return f"{self.control_help()}\n" + tr(
@@ -58,9 +66,9 @@ class FitAlgorithm(HelmertAlgorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.add_control_parameters()
-        fit_settings.add_model_parameters(self)
+        fit_settings.add_model_parameters(self, self.default_estimator)
         fit_settings.add_sigma_parameters(self)
-        fit_settings.add_outlier_parameter(self)
+        fit_settings.add_outlier_parameter(self, self.default_outliers)
         self.addParameter(vector_input.input_parameter(optional=True))
         vector_input.add_area_parameter(self)
         fit_settings.add_advanced_parameters(self)
@@ -117,9 +125,11 @@ class FitAlgorithm(HelmertAlgorithm):
                 feedback.pushWarning(Finding("input_without_output"))
             fitting = portion(progress, 0, 0.4 if "OUTPUT" in sinks else 1)
 
-            points = self.read_points(values, feedback, portion(fitting, 0, 0.1))
-            settings = fit_settings.read_settings(values, feedback, portion(fitting, 0.1, 0.15))
-            adjustment = fit(points, settings, portion(fitting, 0.15, 0.75))
+            points = self.read_points(values, feedback, portion(fitting, 0, self.reading_share))
+            settings = fit_settings.read_settings(
+                values, feedback, portion(fitting, self.reading_share, self.reading_share + 0.05)
+            )
+            adjustment = fit(points, self.adapted(settings), portion(fitting, self.reading_share + 0.05, 0.75))
             log_adjustment(adjustment, feedback)
 
             _write_files(adjustment, files, feedback)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MATRICES = ("source_covariance", "target_covariance", "cross_covariance")
 
 
-def add_model_parameters(algorithm: HelmertAlgorithm) -> None:
+def add_model_parameters(algorithm: HelmertAlgorithm, estimator: str = "MMM") -> None:
     algorithm.add(
         choice("MODEL", tr("Model"), choices.MODELS, "similarity"),
         tr(
@@ -34,7 +34,7 @@ def add_model_parameters(algorithm: HelmertAlgorithm) -> None:
         ),
     )
     algorithm.add(
-        choice("ESTIMATOR", tr("Estimator"), choices.ESTIMATORS, "MMM"),
+        choice("ESTIMATOR", tr("Estimator"), choices.ESTIMATORS, estimator),
         tr(
             "MMM allows for errors in both frames. Stacking is MMM plus a correction for local distortion, and is the "
             "most accurate where control points are many. GMM takes the source as error-free. GHM is the traditional "
@@ -52,9 +52,9 @@ def add_sigma_parameters(algorithm: HelmertAlgorithm) -> None:
     algorithm.add(number("TARGET_SIGMA", tr("Standard deviation of target points")), help_text)
 
 
-def add_outlier_parameter(algorithm: HelmertAlgorithm) -> None:
+def add_outlier_parameter(algorithm: HelmertAlgorithm, default: str = "report") -> None:
     algorithm.add(
-        choice("OUTLIERS", tr("Outliers"), choices.OUTLIER_METHODS, "report"),
+        choice("OUTLIERS", tr("Outliers"), choices.OUTLIER_METHODS, default),
         tr(
             "report flags suspect points and removes none. snooping removes the worst and repeats. robust copes with "
             "many wrong pairs. A removed point stays in every output."

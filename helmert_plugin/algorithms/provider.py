@@ -10,6 +10,7 @@ from .base import HelmertAlgorithm
 from .comparemodels import CompareModels
 from .export import Export
 from .fit import Fit
+from .fitauto import FitAuto
 from .fitfile import FitFile
 from .fitlinks import FitLinks
 from .fitlists import FitLists
@@ -24,6 +25,7 @@ ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = (
     FitFile,
     FitLinks,
     FitLists,
+    FitAuto,
     CompareModels,
     Export,
     FromParameters,

@@ -58,21 +58,21 @@ def add_area_parameter(algorithm: HelmertAlgorithm) -> None:
 
 
 def read_input(
-    algorithm: HelmertAlgorithm, parameters: Parameters, context: QgsProcessingContext
+    algorithm: HelmertAlgorithm, parameters: Parameters, context: QgsProcessingContext, name: str = "INPUT"
 ) -> VectorInput | None:
-    """The features that INPUT asks for, or None if it is not given."""
+    """The features that the parameter asks for, or None if it is not given."""
     from ..layers.output.outputs import source_layer
     from ..layers.vector.source import VectorInput
 
-    value = parameters.get("INPUT")
+    value = parameters.get(name)
     if value is None or value == "":
         return None
-    layer = source_layer(algorithm, parameters, "INPUT", context)
+    layer = source_layer(algorithm, parameters, name, context)
     if layer is None:
-        raise HelmertError(algorithm.invalidSourceError(parameters, "INPUT"))
+        raise HelmertError(algorithm.invalidSourceError(parameters, name))
     source = VectorInput.of_layer(layer)
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
-        return source.restricted_to(algorithm.parameterAsSource(parameters, "INPUT", context))
+        return source.restricted_to(algorithm.parameterAsSource(parameters, name, context))
     return source
 
 

@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from .adjustment import Adjustment
     from .errors import HelmertError
     from .from_arrays import adjust
+    from .matching.search import match
     from .points.given import LabelledMatrix
     from .transformation import Transformation
     from .typed_parameters import from_parameters
 
-__all__ = ["Adjustment", "HelmertError", "LabelledMatrix", "Transformation", "adjust", "from_parameters"]
+__all__ = ["Adjustment", "HelmertError", "LabelledMatrix", "Transformation", "adjust", "from_parameters", "match"]
 
 # Loaded on first use: QGIS imports this package at its start, where scipy is slow and may be missing.
 _HOMES = {
@@ -26,6 +27,7 @@ _HOMES = {
     "Transformation": "transformation",
     "adjust": "from_arrays",
     "from_parameters": "typed_parameters",
+    "match": "matching.search",
 }
 
 

@@ -20,6 +20,7 @@ from .maps.pair import Maps
 from .panels.fit_checks import FitChecks
 from .panels.opening import Opening
 from .panels.point_exchange import PointExchange
+from .panels.point_search import PointSearch
 from .panels.result_panel import ResultPanel
 from .panels.settings_panel import SettingsPanel
 from .panels.side_panel import SidePanel
@@ -47,10 +48,19 @@ class HelmertDialog(QDialog):
         self.exchange = PointExchange(session, fitter, notices, self)
         self.checks = FitChecks(session, notices, self)
         self.delivery = Delivery(session, fitter, notices, lambda: self.maps.exaggeration, self)
+        self.finder = PointSearch(session, notices, self)
         self.opening = Opening(session, self.exchange, notices, self)
-        self.toolbar = Toolbar(session, fitter, self.maps, self.table, self.exchange, self.opening, self)
+        self.toolbar = Toolbar(
+            session, fitter, self.maps, self.table, self.exchange, self.opening, self.finder.find, self
+        )
         self.setAcceptDrops(True)
-        self.runners = [self.delivery.runner, self.exchange.runner, self.checks.runner, fitter.runner]
+        self.runners = [
+            self.delivery.runner,
+            self.exchange.runner,
+            self.finder.runner,
+            self.checks.runner,
+            fitter.runner,
+        ]
         self.activity = Activity(self.runners)
         self.summary = hint_label()
         self._make_buttons()
@@ -143,6 +153,8 @@ class HelmertDialog(QDialog):
         self.table.row_chosen.connect(self.maps.picking.reveal)
         self.settings.refused.connect(self.notices.warn)
         self.exchange.arrived.connect(self.maps.zoom_out_both)
+        self.finder.found.connect(self.maps.zoom_out_both)
+        self.finder.rivals_found.connect(self.maps.show_rivals)
         self.maps.sample_button.clicked.connect(self.exchange.load_sample)
         self.state.loaded.connect(self._on_loaded)
         self.session.edited.connect(self._clear_notices)

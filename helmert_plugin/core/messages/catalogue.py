@@ -7,6 +7,7 @@ from . import (
     exports,
     fits,
     frames,
+    matching,
     models,
     other_programs,
     outputs,
@@ -37,6 +38,7 @@ TOPICS = (
     terms,
     vectors,
     verdicts,
+    matching,
     other_programs,
 )
 CATALOGUE = {kind: wording for topic in TOPICS for kind, wording in topic.WORDINGS.items()}

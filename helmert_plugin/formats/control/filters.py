@@ -1,11 +1,20 @@
 """File-dialog filters for control points. Light enough to import when QGIS starts."""
 
+from __future__ import annotations
+
+import os
+
 from ...core.messages.translation import tr
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2", ".jpg", ".jpeg", ".png", ".img")
 
 _TABLES = "*.csv *.txt *.tsv *.xlsx *.ods"
 _RASTERS = " ".join(f"*{suffix}" for suffix in RASTER_SUFFIXES)
+
+
+def is_raster_path(value: object) -> bool:
+    """Such a file is taken as it is. To make a layer of it, QGIS would write statistics beside it."""
+    return isinstance(value, str) and value.lower().endswith(RASTER_SUFFIXES) and os.path.isfile(value)
 
 
 def read_filter() -> str:

@@ -46,6 +46,7 @@ class Overlay(CanvasWide):
         self.selection: frozenset[int] = frozenset()
         self.pending: QgsPointXY | None = None  # half a pair, its predicted partner, or a point being dragged
         self.snap: QgsPointXY | None = None
+        self.rivals: list[Floats] = []  # the places that each of several placements covers
 
     def row_at(self, pixel: QPoint) -> int | None:
         """Among neighbours, a selected point comes first, then a suspect one, then the nearest."""
@@ -68,6 +69,8 @@ class Overlay(CanvasWide):
         font = self._canvas.font()
         font.setPointSizeF(0.85 * font.pointSizeF())
         painter.setFont(font)
+        for number, places in enumerate(self.rivals):
+            symbols.rival(painter, self.to_pixels(places), number)
         pixels = self.to_pixels(self.marks.positions)
         corner = np.array([self._size.width(), self._size.height()])
         rows = np.flatnonzero(((pixels > -50) & (pixels < corner + 50)).all(axis=1))

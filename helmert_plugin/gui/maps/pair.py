@@ -19,6 +19,7 @@ from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QPushButton, QSplitter, QWidget
 
+from ...core.arrays import Floats
 from ...core.messages.translation import tr
 from ...layers.compat import crs_to_wkt
 from ..common.rasters import as_stored
@@ -105,6 +106,13 @@ class Maps(QSplitter):
         for pane in self.panes.values():
             pane.snapping = snapping
 
+    def show_rivals(self, rivals: list[Floats]) -> None:
+        """Until the next edit."""
+        pane = self.panes[TARGET]
+        pane.overlay.rivals = rivals[:4]
+        places = np.vstack(rivals[:4])
+        pane.look_at(QgsRectangle(*places.min(axis=0), *places.max(axis=0)).scaled(1.3))
+
     def set_ink_snapping(self, snapping: bool) -> None:
         for pane in self.panes.values():
             pane.ink_snapping = snapping
@@ -167,6 +175,7 @@ class Maps(QSplitter):
         self._later.start()
 
     def _on_document(self) -> None:
+        self.panes[TARGET].overlay.rivals = []
         if any(self._crs.get(side) != getattr(self._session.document, f"{side}_crs") for side in SIDES):
             self.picking.cancel()
             self._show_layers()

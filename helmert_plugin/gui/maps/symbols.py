@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from qgis.core import QgsGeometry, QgsLineString
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 
@@ -95,3 +96,13 @@ def snap_box(painter: QPainter, centre: QPointF) -> None:
     painter.setPen(QPen(QColor("magenta"), 2))  # as QGIS marks a vertex
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(QRectF(centre - QPointF(5, 5), centre + QPointF(5, 5)))
+
+
+def rival(painter: QPainter, pixels: Floats, number: int) -> None:
+    """A numbered outline. Each is a little wider than the last, since rivals may cover the same ground."""
+    colour = QColor(("#d32f2f", "#1565c0", "#2e7d32", "#e67e00")[number])
+    hull = QgsGeometry(QgsLineString(*pixels.T.tolist())).convexHull().buffer(6 + 4 * number, 2).asQPolygonF()
+    painter.setPen(QPen(colour, 2))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawPolygon(hull)
+    label(painter, hull.boundingRect().topLeft() + QPointF(14 * number, -4), str(number + 1), colour)

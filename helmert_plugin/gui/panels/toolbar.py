@@ -45,6 +45,7 @@ class Toolbar(QToolBar):
         table: PointsTable,
         exchange: PointExchange,
         opening: Opening,
+        find: Callable[[], None],
         parent: QWidget,
     ) -> None:
         super().__init__(parent)
@@ -60,6 +61,12 @@ class Toolbar(QToolBar):
         self.load.setShortcuts(_Key.Open)
         self.save = self._button("mActionFileSave", tr("Save…"), exchange.ask_to_save, tr("Save the control points"))
         self.save.setShortcuts(_Key.Save)
+        self.find_points = self._button(
+            "search",
+            tr("Find Points"),
+            find,
+            tr("Find the source in the target, and pair their corners. Not for photographs"),
+        )
         self.pair_menu = QMenu(self)
         self.pair = self.pair_menu.addAction(tr("Two Point Layers…"), exchange.ask_to_pair)
         self.pair_lists = self.pair_menu.addAction(tr("Two Lists or Plain Tables…"), lambda: exchange.ask_for_lists())

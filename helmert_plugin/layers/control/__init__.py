@@ -1,4 +1,4 @@
-"""Control points from point layers and links.
+"""Control points from point layers and links, or found between any two layers.
 
-May import `output`, for the places that layers live in.
+May import `output`, `vector` and `raster`.
 """

@@ -36,6 +36,7 @@ from qgis.core import (
 from ...core.errors import Cancelled, refusal
 from ...core.messages.finding import Finding
 from ...formats.atomic import cannot_write
+from ...formats.control.filters import is_raster_path
 from . import geopackage
 from .database_sink import DatabaseOutput, PostgresOutput
 from .file_sink import FileOutput
@@ -266,7 +267,9 @@ def _inputs_of(
         if definition.isDestination() or parameters.get(definition.name()) is None:
             continue
         found = []
-        if definition.type() in ("source", "vector"):
+        if is_raster_path(parameters[definition.name()]):
+            found = [parameters[definition.name()]]
+        elif definition.type() in ("source", "vector"):
             found = [source_layer(algorithm, parameters, definition.name(), context)]
         elif definition.type() in ("raster", "layer"):
             found = [QgsProcessingParameters.parameterAsLayer(definition, parameters, context)]

@@ -63,6 +63,7 @@ class Geometries:
         count[points[np.isnan(position.real) & np.isnan(position.imag)]] = 0  # how WKB spells an empty point
         owner, start, count, size, has_z = (column[count > 0] for column in (owner, start, count, size, has_z))
 
+        self.run_lengths: Indices = count
         self.run_counts: Indices = np.bincount(owner, minlength=len(starts))
         self.vertex_counts: Indices = np.bincount(owner, count, minlength=len(starts)).astype(np.int64)
         self.lacks_z: Flags = np.bincount(owner, has_z == 0, minlength=len(starts)) > 0

@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QApplication, QLabel
 
 from helmert_plugin.gui.apply import delivery
 from tests.gui.user import wait_until
+from tests.gui.village import point_layer
 from tests.proj_tools import cct
 
 FAULTS = Path(__file__).parents[2] / "samples" / "faults"
@@ -199,3 +200,22 @@ def test_the_result_goes_under_the_survey_points(user, fitted, project):
     user.apply()
     order = [layer.name() for layer in project.layerTreeRoot().layerOrder()]
     assert order.index("marks") < order.index("parcels (transformed)")
+
+
+def test_find_points_places_the_sample_scan_in_one_step_of_undo(user, project):
+    user.press(user.dialog.maps.sample_button)
+    user.choose_layers(*project.mapLayersByName("old_map"), user.dialog.session.layer("target"))
+    user.press(user.dialog.toolbar.find_points)
+    assert len(user.points) > 45
+    assert user.adjustment.parameters["scale"] == pytest.approx(0.625, abs=1e-3)
+    user.press(user.dialog.toolbar.undo)
+    assert user.points == ()
+
+
+def test_find_points_shows_the_rivals_of_a_regular_grid(user, project):
+    grids = [np.mgrid[:side, :side].reshape(2, -1).T * (20.0, 30.0) for side in (6, 10)]
+    user.choose_layers(*(point_layer(project, "grid", points) for points in grids))
+    user.press(user.dialog.toolbar.find_points)
+    assert "Give one pair" in user.dialog.notices.last
+    assert (len(user.dialog.maps.panes["target"].overlay.rivals), user.points) == (4, ())
+    assert not user.dialog.grab().isNull()

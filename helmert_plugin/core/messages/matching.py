@@ -1,0 +1,64 @@
+"""Messages on finding control points."""
+
+from .wording import Wording, tr
+
+WORDINGS = {
+    "shapes_not_arrays": Wording(
+        "refusal",
+        tr("Each shape of {name} must be a point, or an array with one row of finite x and y for each vertex."),
+    ),
+    "known_pairs_differ": Wording("refusal", tr("known_source and known_target must have the same number of points.")),
+    "too_many_to_match": Wording(
+        "refusal",
+        tr("The {side!t} has over {most:,} vertices, which is the limit."),
+        remedy=tr("Filter or clip it, or for the target set {SEARCH_EXTENT}."),
+    ),
+    "scan_too_large": Wording(
+        "refusal",
+        tr("The scan has {megapixels:.0f} megapixels, and the limit is {most}."),
+        remedy=tr("Cut it, or pick the points by hand."),
+    ),
+    "scale_range_empty": Wording("refusal", tr("{SCALE_MIN} is larger than {SCALE_MAX}.")),
+    "too_few_features": Wording(
+        "refusal",
+        tr(
+            "The two layers have too little of one kind to compare: it takes {fewest} areas, junctions or points in "
+            "each."
+        ),
+        remedy=tr("Pick the points by hand."),
+    ),
+    "not_placed": Wording(
+        "refusal",
+        tr("The source was not found in the target."),
+        more=tr(
+            "Of {tried:,} placements, none stands far enough above chance: the best has a chance of 1e{chance:.0f}."
+        ),
+        remedy=tr(
+            "Check that both show the same place. A pair picked by hand, or a range of scales, narrows the search."
+        ),
+    ),
+    "one_rival": Wording(
+        "phrase", tr("around ({x:.0f} {y:.0f}), turned by {turn:.0f} degrees, with {share:.0%} of the evidence")
+    ),
+    "placement_ambiguous": Wording(
+        "refusal",
+        tr("The source fits the target in {count} or more ways: {places:;}."),
+        remedy=tr("Give one pair that you are sure of, or one more, and search again."),
+    ),
+    "placed_without_pairs": Wording(
+        "refusal",
+        tr("The source was placed, but too few of its corners have one clear partner."),
+        remedy=tr("Pick the points by hand."),
+    ),
+    "points_found": Wording(
+        "info",
+        tr("Found {found} pairs, and chose {count}, evenly spread."),
+        more=tr(
+            "The chance of such a placement between unrelated layers is below 1e{chance:.0f}, and its best rival "
+            "has {rival:.0%} of its evidence."
+        ),
+    ),
+    "found_mirrored": Wording("info", tr("The source is a mirror image of the target, so {MIRROR} is set.")),
+    "auto_is_2d": Wording("refusal", tr("Points are found in plan, so the model must be a 2D one.")),
+    "not_a_layer_to_match": Wording("refusal", tr("{name} cannot be opened as a vector layer or a raster file.")),
+}

@@ -1,0 +1,158 @@
+"""Control points found between a layer or a scan, and a layer."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Callable, NamedTuple
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsRectangle
+
+from ...core.arrays import Floats
+from ...core.errors import refusal
+from ...core.matching import search
+from ...core.matching.features import Features
+from ...core.matching.placement import Ambiguous, Hints
+from ...core.matching.scan import scan_features
+from ...core.matching.search import checked_features, match_features
+from ...core.messages.finding import Finding
+from ...core.points.given import ControlPoints, Numbering
+from ...core.points.outlines import Outlines, as_plane, as_rows
+from ...core.progress import Progress, no_progress, portion
+from ...core.transformation import Transformation
+from ...geodesy.frame_choice import choose_frames
+from ..compat import crs_to_wkt
+from ..raster.grey import read_grey
+from ..raster.grid import PixelGrid, open_raster
+from ..vector.source import VectorInput
+from ..vector.wkb import Geometries, joined
+
+MOST_MEGAPIXELS = 150
+_WORKING_MEGAPIXELS = 40  # a larger scan is thinned out
+
+
+@dataclass(frozen=True, eq=False)
+class SearchHints:
+    """In stored coordinates."""
+
+    scale_min: float | None = None
+    scale_max: float | None = None
+    extent: QgsRectangle | None = None
+    rough: Transformation | None = None
+    pairs: tuple[Floats, Floats] | None = None
+
+
+class Found(NamedTuple):
+    points: ControlPoints
+    mirror: bool
+    notes: list[Finding]
+
+    def weighted(self, estimator: str, sigmas_given: bool) -> ControlPoints:
+        """With the kinds' weights where this estimator uses them. The user's own sigmas take their place."""
+        if sigmas_given:
+            return replace(self.points, source_sigma=None, sigmas_are_weights=False)
+        if estimator == "GMM":
+            return replace(self.points, source_sigma=None, target_sigma=self.points.source_sigma)
+        return self.points
+
+
+class _Side(NamedTuple):
+    features: Features
+    crs: str
+    name: str
+    to_plane: Callable[[Floats], Floats]  # from stored coordinates to those of the features
+    to_stored: Callable[[Floats], Floats]
+    unit: float = 1.0  # the stored units in one of the features'
+
+
+def find_points(
+    source: VectorInput | str, target: VectorInput, hints: SearchHints, progress: Progress = no_progress
+) -> Found:
+    """`source` is a layer, or a raster's path."""
+    first = portion(progress, 0, 0.25)
+    old = _scan(source, first) if isinstance(source, str) else _layer(source, "source", None, first)
+    new = _layer(target, "target", hints.extent, portion(progress, 0.25, 0.4))
+    scales = ((hints.scale_min or 0.0) * old.unit, (hints.scale_max or math.inf) * old.unit)
+    try:
+        match = match_features(
+            old.features, new.features, _anchored(Hints(*scales), hints, old, new), None, portion(progress, 0.4, 1)
+        )
+    except Ambiguous as error:
+        error.rivals = list(map(new.to_stored, error.rivals))
+        raise
+    mixed = len(set(match.sigmas.tolist())) > 1 and match.sigmas.min() > 0
+    stored = old.to_stored(match.source)
+    points = ControlPoints(
+        tuple(Numbering(len(stored))),
+        stored,
+        new.to_stored(match.target),
+        source_sigma=np.round((match.sigmas.min() / match.sigmas)[:, None] ** 2, 4) if mixed else None,
+        sigmas_are_weights=mixed,
+        groups=match.kinds,
+        source_crs=old.crs,
+        target_crs=new.crs,
+        source_name=old.name,
+        target_name=new.name,
+    )
+    flipped = np.linalg.det((stored - stored.mean(axis=0)).T @ (points.target - points.target.mean(axis=0))) < 0
+    notes = [Finding("points_found", found=match.found, count=len(points), chance=match.chance, rival=match.rival)]
+    return Found(points, bool(flipped), notes + [Finding("found_mirrored")] * bool(flipped))
+
+
+def _anchored(hints: Hints, given: SearchHints, old: _Side, new: _Side) -> Hints:
+    """A rough transformation counts as pairs that may be off by a tenth of the source's size."""
+    if given.pairs is not None and len(given.pairs[0]):
+        return replace(
+            hints, source=as_plane(old.to_plane(given.pairs[0])), target=as_plane(new.to_plane(given.pairs[1]))
+        )
+    corners = old.features.corners.at
+    if given.rough is None or not len(corners):
+        return hints
+    places = corners.mean() + corners.std() * np.array([0, 1, -1, 1j, -1j])
+    images = as_plane(new.to_plane(given.rough.apply(old.to_stored(as_rows(places)))))
+    return replace(hints, source=places, target=images, slack=0.3 * float(images.std()))
+
+
+def _layer(layer: VectorInput, side: str, extent: QgsRectangle | None, progress: Progress) -> _Side:
+    request = QgsFeatureRequest().setNoAttributes()
+    blobs, size = [], 0
+    for feature in layer.request(request if extent is None else request.setFilterRect(extent)):
+        blobs.append(feature.geometry().asWkb().data())
+        size += len(blobs[-1])
+        if size > 40 * search.MOST_VERTICES:
+            raise refusal("too_many_to_match", side=side, most=search.MOST_VERTICES)
+        if len(blobs) % 1000 == 0:
+            progress(min(0.5 * len(blobs) / max(layer.count, 1), 0.5))
+    geometries, crs = Geometries(*joined(blobs)), crs_to_wkt(layer.schema.crs)
+    vertices = geometries.coordinates(2)
+    frame = choose_frames(("", crs), (vertices, vertices), 2)[1] if len(vertices) else None
+    to_plane, to_stored = (np.asarray, np.asarray) if frame is None else (frame.to_fit, frame.from_fit)
+    vertices = to_plane(vertices)
+    if not np.isfinite(vertices).all():
+        raise refusal("layer_partly_unreadable", name=layer.name, cause=Finding("vertex_not_finite").rstrip("."))
+    return _Side(
+        checked_features(Outlines(vertices, geometries.run_lengths), side), crs, layer.name, to_plane, to_stored
+    )
+
+
+def _scan(path: str, progress: Progress) -> _Side:
+    dataset = open_raster(path)
+    grid = PixelGrid.of(dataset)
+    megapixels = grid.width * grid.height / 1e6
+    if megapixels > MOST_MEGAPIXELS:
+        raise refusal("scan_too_large", megapixels=megapixels, most=MOST_MEGAPIXELS)
+    step = math.ceil(math.sqrt(megapixels / _WORKING_MEGAPIXELS))
+    width, height = grid.width // step, grid.height // step
+    grey = read_grey(dataset, 0, 0, width * step, height * step)
+    grey = grey.reshape(height, step, width, step).mean(axis=(1, 3)) if step > 1 else grey
+    axes = (step, -step)
+    return _Side(
+        scan_features(grey, progress),
+        grid.crs,
+        Path(path).stem,
+        lambda stored: grid.to_pixels(stored) / axes,
+        lambda places: grid.to_source(places * axes),
+        step * math.sqrt(abs(np.linalg.det(grid.matrix))),
+    )
