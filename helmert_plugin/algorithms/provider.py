@@ -15,6 +15,7 @@ from .fitfile import FitFile
 from .fitlinks import FitLinks
 from .fitlists import FitLists
 from .fromparameters import FromParameters
+from .homogenise import Homogenise
 from .transformdrawing import TransformDrawing
 from .transformlayers import TransformLayers
 from .transformraster import TransformRaster
@@ -29,6 +30,7 @@ ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = (
     CompareModels,
     Export,
     FromParameters,
+    Homogenise,
     TransformLayers,
     TransformVector,
     TransformRaster,

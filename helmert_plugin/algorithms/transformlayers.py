@@ -5,21 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
-    QgsProcessing,
-    QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingOutputMultipleLayers,
-    QgsProcessingParameterBoolean,
-    QgsProcessingParameterFileDestination,
-    QgsProcessingParameterMultipleLayers,
-    QgsVectorLayer,
 )
 
 from ..core.errors import HelmertError, refusal
-from ..core.messages.finding import list_names
 from ..core.messages.translation import tr
 from ..core.progress import portion
-from .base import HelmertAlgorithm, Parameters, progress_of
+from . import many_layers
+from .base import HelmertAlgorithm, log_notes, progress_of
 from .values import Values
 from .vector_input import add_area_parameter, add_transformation_parameters, write_transformed
 
@@ -40,66 +33,35 @@ class TransformLayers(HelmertAlgorithm):
         )
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        self.add(
-            QgsProcessingParameterMultipleLayers(
-                "LAYERS", tr("Layers to transform"), QgsProcessing.SourceType.TypeVectorAnyGeometry
-            ),
-            tr("Their coordinates are taken as stored. They are never reprojected first."),
-        )
+        many_layers.add_input(self)
         add_transformation_parameters(self)
         add_area_parameter(self)
-        self.add(
-            QgsProcessingParameterBoolean("LOAD", tr("Open the transformed layers"), True),
-            tr("Adds them to the project, if there is one."),
-        )
-        self.add(
-            QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed layers"), tr("GeoPackage (*.gpkg)")),
-            tr("A layer that has the name of one of the inputs is replaced. Other layers are kept."),
-        )
-        self.addOutput(QgsProcessingOutputMultipleLayers("OUTPUT_LAYERS", tr("Each transformed layer")))
+        many_layers.add_output(self)
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.saved import load_transformation
-        from ..layers.vector.source import VectorInput
+        from ..layers.vector.junctions import Junctions
 
-        path = values.file_output("OUTPUT")
-        if not path.lower().endswith(".gpkg"):
-            raise HelmertError(tr("OUTPUT must be a GeoPackage. Give it a name that ends in .gpkg."))
-        sources = [VectorInput.of_layer(layer) for layer in self._layers(values.parameters, values.context)]
+        path, sources = many_layers.output_path(values), many_layers.read_layers(values)
         transformation = load_transformation(values.file("TRANSFORMATION"))
-        inverse, areas, load = map(values.flag, ("INVERSE", "AREAS", "LOAD"))
+        inverse, areas, junctions = values.flag("INVERSE"), values.flag("AREAS"), Junctions(transformation)
 
         with values.outputs(feedback) as outputs:
-            names = _table_names([source.name for source in sources])
-            reserved = [outputs.layer(f"{path}|layername={name}") for name in names]
+            reserved = many_layers.reserve_tables(values, outputs, path, sources)
             for index, (source, output) in enumerate(zip(sources, reserved)):
                 progress = portion(progress_of(feedback), index / len(sources), (index + 1) / len(sources))
                 try:
-                    write_transformed(source, output, transformation, feedback, progress, inverse=inverse, areas=areas)
+                    write_transformed(
+                        source,
+                        output,
+                        transformation,
+                        feedback,
+                        progress,
+                        inverse=inverse,
+                        areas=areas,
+                        junctions=junctions,
+                    )
                 except HelmertError as error:
                     raise refusal("in_layer", layer=source.name, error=error) from error
-                if load and values.context.project() is not None:
-                    outputs.load_on_completion(output, names[index], values.context.project(), "OUTPUT_LAYERS")
+            log_notes(junctions.notes(), feedback)
         return {"OUTPUT": path, "OUTPUT_LAYERS": [output.identifier for output in reserved]}
-
-    def _layers(self, parameters: Parameters, context: QgsProcessingContext) -> list[QgsVectorLayer]:
-        """One by one, because QGIS leaves those that it cannot open out of the list."""
-        given = parameters["LAYERS"] if isinstance(parameters["LAYERS"], list) else [parameters["LAYERS"]]
-        found = [self.parameterAsLayerList({"LAYERS": [value]}, "LAYERS", context) for value in given]
-        missing = [
-            str(value)
-            for value, layers in zip(given, found)
-            if not layers or not all(isinstance(layer, QgsVectorLayer) for layer in layers)
-        ]
-        if missing:
-            raise HelmertError(tr("Cannot open {names} as a vector layer.").format(names=list_names(missing)))
-        return [layer for layers in found for layer in layers]
-
-
-def _table_names(layer_names: list[str]) -> list[str]:
-    from ..layers.output.sinks import table_name, unused_name
-
-    names: list[str] = []
-    for name in layer_names:
-        names.append(unused_name(table_name(name), names))
-    return names

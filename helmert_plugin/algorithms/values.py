@@ -61,6 +61,10 @@ class Values:
         items = value if isinstance(value, list) else str(value).split(";")
         return [str(item) for item in items if not _is_blank(item)]
 
+    def choices(self, name: str) -> list[str]:
+        """Of a choice that takes several."""
+        return [word.strip() for item in self.fields(name) for word in item.split(",")]
+
     def file(self, name: str) -> str:
         return self.algorithm.parameterAsFile(self.parameters, name, self.context) if self.text(name) else ""
 
@@ -97,8 +101,9 @@ class Values:
             if isinstance(self.parameters.get(name), QgsProperty) and definition.type() != "enum":
                 continue
             if definition.type() == "enum" and definition.usesStaticStrings() and self.raw(name) is not None:
-                if self.text(name) not in definition.options():
-                    raise refusal("not_a_choice", name=name, value=self.text(name), options=definition.options())
+                for word in self.choices(name) if definition.allowMultiple() else [self.text(name)]:
+                    if word not in definition.options():
+                        raise refusal("not_a_choice", name=name, value=word, options=definition.options())
             elif definition.type() == "number" and (number := self.number(name)) is not None:
                 if number < definition.minimum():
                     kind = "too_small" if definition.minimum() else "negative"

@@ -23,6 +23,7 @@ from .base import HelmertAlgorithm, Parameters, log_notes
 if TYPE_CHECKING:
     from ..core.transformation import Transformation
     from ..layers.output.sinks import LayerOutput
+    from ..layers.vector.junctions import Junctions
     from ..layers.vector.source import VectorInput
 
 
@@ -39,11 +40,13 @@ def output_parameter(optional: bool = False) -> QgsProcessingParameterFeatureSin
     return parameter
 
 
-def add_transformation_parameters(algorithm: HelmertAlgorithm) -> None:
+def add_transformation_parameters(algorithm: HelmertAlgorithm, invertible: bool = True) -> None:
     algorithm.add(
         QgsProcessingParameterFile("TRANSFORMATION", tr("Saved transformation"), fileFilter=tr("JSON files (*.json)")),
         tr("The file that a fit has saved."),
     )
+    if not invertible:
+        return
     algorithm.add(
         QgsProcessingParameterBoolean("INVERSE", tr("Inverse: from the target frame to the source frame"), False),
         tr("Undoes the transformation. The output gets the source's CRS."),
@@ -85,12 +88,19 @@ def write_transformed(
     *,
     inverse: bool = False,
     areas: bool = False,
+    junctions: Junctions | None = None,
 ) -> str:
-    """Transform the layer, log what the user should know, and return the output's identifier."""
+    """Transform the layer, log what the user should know, and return the output's identifier.
+
+    With `junctions`, the caller reports on them, after the last layer.
+    """
+    from ..layers.vector.junctions import Junctions
     from ..layers.vector.transform import transform_layer
 
     feedback.pushInfo(tr("Transforming {name}.").format(name=source.name))
-    log_notes(
-        transform_layer(source, output, transformation, inverse=inverse, areas=areas, progress=progress), feedback
+    sample = junctions or Junctions(transformation)
+    notes = transform_layer(
+        source, output, transformation, inverse=inverse, areas=areas, progress=progress, junctions=sample
     )
+    log_notes([*notes, *([] if junctions else sample.notes())], feedback)
     return output.identifier

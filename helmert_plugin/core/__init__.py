@@ -14,10 +14,20 @@ if TYPE_CHECKING:
     from .from_arrays import adjust
     from .matching.search import match
     from .points.given import LabelledMatrix
+    from .shapes.homogenise import homogenise
     from .transformation import Transformation
     from .typed_parameters import from_parameters
 
-__all__ = ["Adjustment", "HelmertError", "LabelledMatrix", "Transformation", "adjust", "from_parameters", "match"]
+__all__ = [
+    "Adjustment",
+    "HelmertError",
+    "LabelledMatrix",
+    "Transformation",
+    "adjust",
+    "from_parameters",
+    "homogenise",
+    "match",
+]
 
 # Loaded on first use: QGIS imports this package at its start, where scipy is slow and may be missing.
 _HOMES = {
@@ -27,6 +37,7 @@ _HOMES = {
     "Transformation": "transformation",
     "adjust": "from_arrays",
     "from_parameters": "typed_parameters",
+    "homogenise": "shapes.homogenise",
     "match": "matching.search",
 }
 

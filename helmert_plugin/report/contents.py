@@ -43,7 +43,7 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
     if names := list(dict.fromkeys(filter(None, (points.source_name, points.target_name)))):
         subtitle += ": " + (tr("{0} to {1}").format(*names) if len(names) > 1 else names[0])
     signed = tr("For this report: {0}. {1}.") if inline else tr("For this report and its appendix: {0}. {1}.")
-    imprint = tr("Helmert {0} for QGIS, {1}").format(version(), f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}")
+    made = imprint()
     blocks: list[Block] = [
         Banner(verdict.level, verdict.headline, verdict.details),
         _key_figures(adjustment, target),
@@ -56,7 +56,7 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
         *([Heading(tr("Points")), *tables] if inline else []),
         *_figures(adjustment, precision, source, target),
         Heading(tr("Signatures")),
-        Paragraph(signed.format(subtitle, imprint), small=True),
+        Paragraph(signed.format(subtitle, made), small=True),
         Signature(
             (tr("Computed by"), tr("Checked by")),
             (tr("Name and licence number"), tr("Place and date"), tr("Signature")),
@@ -67,7 +67,7 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
     return Document(
         tr("Coordinate transformation report"),
         subtitle,
-        imprint,
+        made,
         [
             replace(block, text=f"{next(numbers)}. {block.text}")
             if isinstance(block, Heading) and not block.new_page
@@ -75,6 +75,10 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
             for block in blocks
         ],
     )
+
+
+def imprint() -> str:
+    return tr("Helmert {0} for QGIS, {1}").format(version(), f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}")
 
 
 def _key_figures(adjustment: Adjustment, target: Measure) -> KeyFigures:

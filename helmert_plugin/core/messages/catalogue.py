@@ -15,6 +15,7 @@ from . import (
     precision,
     processing,
     rasters,
+    shapes,
     tables,
     terms,
     vectors,
@@ -38,6 +39,7 @@ TOPICS = (
     terms,
     vectors,
     verdicts,
+    shapes,
     matching,
     other_programs,
 )

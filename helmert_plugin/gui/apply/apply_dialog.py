@@ -72,6 +72,10 @@ class ApplyDialog(QDialog):
         scan = file_of(source) if is_raster_file(source) else None
         self.folder.setFilePath(str(scan.parent) if scan else project.homePath())
         self.assigns_crs = False
+        self.keep_shapes = QCheckBox(tr("Keep shapes"))
+        self.keep_shapes.setToolTip(
+            tr("T-junctions, straight lines and right angles stay, within and across the layers.")
+        )
         self.outside = QCheckBox(tr("Also away from the points"))
         self.in_pixels = QCheckBox(tr("The points are in pixels"))
         self.resampling = QComboBox()
@@ -106,6 +110,9 @@ class ApplyDialog(QDialog):
 
     def chosen_folder(self) -> str:
         return self.folder.filePath() if self.in_folder.isChecked() else ""
+
+    def keeps_shapes(self) -> bool:
+        return self.keep_shapes.isEnabled() and self.keep_shapes.isChecked()
 
     def raster_options(self) -> RasterOptions:
         return RasterOptions(
@@ -172,7 +179,7 @@ class ApplyDialog(QDialog):
         layout.addWidget(plain_label(tr("Result"), bold=True))
         layout.addWidget(self.temporary)
         layout.addLayout(folder_row)
-        for widget in (self.in_place, self._raster_row, messages, buttons):
+        for widget in (self.in_place, self.keep_shapes, self._raster_row, messages, buttons):
             layout.addWidget(widget)
         self.resize(500, 500)
 
@@ -191,6 +198,8 @@ class ApplyDialog(QDialog):
         self.problem.setVisible(bool(self.problem.text()))
         self.apply_button.setEnabled(not problem)
         self.folder.setEnabled(self.in_folder.isChecked())
+        has_vectors = any(isinstance(layer, QgsVectorLayer) for layer in layers)
+        self.keep_shapes.setEnabled(has_vectors and self._transformation.dimension == 2)
         self.resampling.setEnabled(not self.lossless.isChecked())
         self._raster_row.setVisible(any(map(is_raster_file, layers)))
         for box in (self.in_pixels, self.outside):

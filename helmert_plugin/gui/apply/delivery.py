@@ -145,8 +145,14 @@ class Delivery(QObject):
         layers, in_place = dialog.layers(), dialog.in_place.isChecked()
         try:
             self._require(fit)
-            new = NewLayers(fit.adjustment, [] if in_place else layers, dialog.chosen_folder(), dialog.raster_options())
-            edit = InPlace(fit.adjustment, layers if in_place else [])
+            new = NewLayers(
+                fit.adjustment,
+                [] if in_place else layers,
+                dialog.chosen_folder(),
+                dialog.raster_options(),
+                dialog.keeps_shapes() and not in_place,
+            )
+            edit = InPlace(fit.adjustment, layers if in_place else [], dialog.keeps_shapes())
         except HelmertError as error:
             self._notices.warn(error)
             return

@@ -24,8 +24,8 @@ from ...core.transformation import Transformation
 from ...layers.compat import crs_from_wkt
 from ...layers.output.sinks import LayerOutput, Schema
 from ...layers.vector.source import VectorInput
-from ...layers.vector.transform import transform_layer
 from ..common.map_layers import own_crs
+from .placing import Placing
 
 _EDIT = tr("Transform by control points")
 
@@ -102,8 +102,9 @@ def _relabel(
 class InPlace(QObject):
     """Made on the main thread, `run` in a task, and `commit` on the main thread again."""
 
-    def __init__(self, adjustment: Adjustment, layers: list[QgsVectorLayer]) -> None:
+    def __init__(self, adjustment: Adjustment, layers: list[QgsVectorLayer], keep_shapes: bool = False) -> None:
         super().__init__()
+        self._keep_shapes = keep_shapes
         self._adjustment, self._layers = adjustment, layers
         self._sources = [VectorInput.of_layer(layer) for layer in layers]
         self._moved: list[dict[int, QgsGeometry]] = []
@@ -116,11 +117,13 @@ class InPlace(QObject):
                 signal.connect(self._on_disturbed)
 
     def run(self, progress: Progress) -> InPlace:
+        placing = Placing(self._adjustment.assessed_transformation, self._sources, self._keep_shapes, progress)
         for number, source in enumerate(self._sources):
-            step = portion(progress, number / len(self._sources), (number + 1) / len(self._sources))
+            step = portion(placing.remaining, number / len(self._sources), (number + 1) / len(self._sources))
             output = _Geometries(source.name)
-            self.notes += transform_layer(source, output, self._adjustment.assessed_transformation, progress=step)
+            self.notes += placing.write(source, output, step)
             self._moved.append(output.by_id)
+        self.notes += placing.notes()
         return self
 
     def commit(self) -> None:

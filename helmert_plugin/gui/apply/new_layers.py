@@ -30,6 +30,7 @@ from ...layers.output.outputs import LayerOutput, Outputs
 from ...layers.output.sinks import unused_name
 from ...layers.raster.options import RasterOptions
 from ...layers.raster.transform import transform_raster
+from ...layers.results.conditions import conditions_of
 from ...layers.results.ellipses import points_of
 from ...layers.results.exaggeration import set_exaggeration
 from ...layers.results.residuals import residuals_of
@@ -38,6 +39,7 @@ from ...layers.vector.source import VectorInput
 from ...layers.vector.transform import transform_layer
 from ..common.guidance import MODELS
 from ..common.map_layers import file_stem, open_raster_layer, open_vector_layer, restyle, style_of
+from .placing import Placing
 
 
 @dataclass(frozen=True)
@@ -55,13 +57,21 @@ class _Input:
 class _Product:
     name: str
     source: QgsVectorLayer | str  # a temporary layer, or a file's address
-    origin: _Input | None = None  # None for the arrows and the ellipses
+    origin: _Input | None = None  # None for the arrows, the ellipses and the conditions
 
 
 class NewLayers:
     """Made on the main thread, `run` in a task, and `add_to` on the main thread again. All layers appear, or none."""
 
-    def __init__(self, adjustment: Adjustment, layers: list[QgsMapLayer], folder: str, raster: RasterOptions) -> None:
+    def __init__(
+        self,
+        adjustment: Adjustment,
+        layers: list[QgsMapLayer],
+        folder: str,
+        raster: RasterOptions,
+        keep_shapes: bool = False,
+    ) -> None:
+        self._keep_shapes = keep_shapes
         self._adjustment, self._folder, self._raster = adjustment, folder, raster
         self._inputs = [
             _Input(
@@ -95,14 +105,16 @@ class NewLayers:
 
             residuals_of(adjustment).write(vector(tr("Arrows")))
             points_of(adjustment).write(vector(tr("Error ellipses")))
+            sources = [each.data for each in self._inputs if isinstance(each.data, VectorInput)]
+            placing = Placing(adjustment.assessed_transformation, sources, self._keep_shapes, progress)
+            if placing.account is not None:
+                conditions_of(placing.account).write(vector(tr("Conditions")))
             for number, each in enumerate(self._inputs):
-                step = portion(progress, number / len(self._inputs), (number + 1) / len(self._inputs))
+                step = portion(placing.remaining, number / len(self._inputs), (number + 1) / len(self._inputs))
                 name = tr("{0} (transformed)").format(each.name)
                 try:
                     if isinstance(each.data, VectorInput):
-                        self.notes += transform_layer(
-                            each.data, vector(name, each), adjustment.assessed_transformation, progress=step
-                        )
+                        self.notes += placing.write(each.data, vector(name, each), step)
                         if self._folder and is_drawing(each.data) and each.data.whole and can_transform_drawings():
                             drawing = outputs.layer(str(self._free_path(folder, each.name + "_drawing", "dxf")))
                             self.notes += transform_layer(each.data, drawing, adjustment.assessed_transformation)
@@ -115,6 +127,7 @@ class NewLayers:
                         rasters.append(_Product(name, str(path), each))
                 except HelmertError as error:
                     raise refusal("in_layer", layer=each.name, error=error) from error
+            self.notes += placing.notes()
             if self._folder:
                 saved = outputs.file(self._free_path(folder, "transformation", "json"))
                 saved.write_bytes(transformation_text(adjustment).encode())
@@ -142,9 +155,9 @@ class NewLayers:
         group.setExpanded(False)  # the panel opens a group only on a change, once it has children
         for number, product in enumerate(self._products):
             layer = _open(product)
-            if product.origin is None:
+            if number < 2:  # the arrows and the ellipses
                 set_exaggeration(layer, exaggeration)
-            elif product.origin.has_style_for(layer):
+            elif product.origin and product.origin.has_style_for(layer):
                 restyle(layer, product.origin.style)
             project.addMapLayer(layer, False)
             node = group.addLayer(layer)

@@ -85,7 +85,29 @@ def style_arrows(layer: QgsVectorLayer, exaggeration: float) -> None:
     ]
     _apply(layer, tr("Arrows"), classes, exaggeration)
     _label(layer, _START, _BEHIND_ARROW)
-    # QGIS would merge the two ends of a line that is shorter than a pixel.
+    _keep_short_lines(layer)
+
+
+def style_shifts(layer: QgsVectorLayer, exaggeration: float) -> None:
+    _apply(layer, tr("Shifts"), [(tr("Vertex"), "TRUE", _arrow(_BLUE, "circle", 0.6, width=0.2))], exaggeration)
+    _keep_short_lines(layer)
+
+
+def style_conditions(layer: QgsVectorLayer) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for label, condition, symbol in (
+        (tr("T-junction"), '"held" AND "kind" = \'junction\'', _marker(_BLUE, "diamond", 1.6)),
+        (tr("Straight line"), '"held" AND "kind" = \'straight\'', _marker(_GREY, "circle", 1.0)),
+        (tr("Right angle"), '"held" AND "kind" = \'right_angle\'', _marker(_GREY, "square", 1.2)),
+        (tr("Distance or area"), '"held" AND "given" IS NOT NULL', _marker(_GREEN, "circle", 1.8)),
+        (tr("Gave way"), 'NOT "held"', _marker(_RED, "triangle", 4.2)),
+    ):
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def _keep_short_lines(layer: QgsVectorLayer) -> None:
+    """QGIS would merge the two ends of a line that is shorter than a pixel."""
     unsimplified = QgsVectorSimplifyMethod()
     unsimplified.setSimplifyHints(QgsVectorSimplifyMethod.SimplifyHint.NoSimplification)
     layer.setSimplifyMethod(unsimplified)

@@ -31,6 +31,7 @@ class Mover:
     transformation: Transformation
     inverse: bool
     checks: Checks | None = None
+    place: Callable[[Floats], Floats] | None = None  # stands in for the transformation
 
     def move_blobs(self, blobs: Sequence[bytes], ids: Sequence[int]) -> list[bytes]:
         return self.move(*joined(blobs), np.array(ids))[0].blobs()
@@ -54,7 +55,8 @@ class Mover:
             rows = geometries.owners(~np.isfinite(before).all(axis=1))
             raise _refusal(ids[rows], Finding("vertex_not_finite"))
 
-        after = (transformation.apply_inverse if self.inverse else transformation.apply)(before, strict=False)
+        apply = transformation.apply_inverse if self.inverse else transformation.apply
+        after = self.place(before) if self.place else apply(before, strict=False)
         if not np.isfinite(after).all():
             raise _refusal(
                 ids[geometries.owners(~np.isfinite(after).all(axis=1))],

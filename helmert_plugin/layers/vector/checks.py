@@ -8,8 +8,10 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsLineString
 
 from ...core.arrays import Flags, Floats, Indices
+from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.transformation import Transformation
+from .junctions import Junctions
 from .wkb import Geometries, joined
 
 HULL_MARGIN = 0.1  # "well outside", as a share of the diagonal of the control points' bounding box
@@ -36,7 +38,14 @@ class _Tally:
 class Checks:
     """Counts the features of concern, batch by batch."""
 
-    def __init__(self, transformation: Transformation, inverse: bool) -> None:
+    def __init__(
+        self,
+        transformation: Transformation,
+        inverse: bool,
+        junctions: Junctions | None = None,
+        homogenised: bool = False,
+    ) -> None:
+        self._junctions, self._homogenised = junctions, homogenised
         self._transformation = transformation
         self._inverse = inverse
         self._edges = None
@@ -52,8 +61,14 @@ class Checks:
         self._inspect_errors(geometries, ids, after if self._inverse else before)
         if self._edges is not None:
             self._outside.add(_outside(geometries, before, self._edges), ids)
-        if self._transformation.affine_matrix is None:  # an affine map neither folds nor makes edges cross
+        if self._homogenised:
+            if len(spoilt := _made_invalid(geometries, after)):
+                raise refusal("shapes_made_invalid", map(str, ids[spoilt]))
+        elif self._transformation.affine_matrix is None:
             self._invalid.add(_made_invalid(geometries, after), ids)
+        if self._transformation.affine_matrix is None:  # an affine map neither folds nor makes edges cross
+            if self._junctions is not None:
+                self._junctions.sample(geometries, before, after)
             suspects = _strained(before, after)
             suspects[geometries.firsts] = True
             source = after if self._inverse else before

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.arrays import Floats
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress
@@ -29,6 +30,7 @@ from . import geopackage_copy
 from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .checks import Checks
 from .drawing_fields import is_drawing, with_drawing_fields
+from .junctions import Junctions
 from .source import VectorInput
 from .stored_table import rules_of
 
@@ -52,9 +54,16 @@ def transform_layer(
     inverse: bool = False,
     areas: bool = False,
     progress: Progress = no_progress,
+    junctions: Junctions | None = None,
+    place: Callable[[Floats], Floats] | None = None,
 ) -> tuple[Finding, ...]:
-    """Write every feature of `source`, transformed, to `output`, and return what the user should be told."""
+    """Write every feature of `source`, transformed, to `output`, and return what the user should be told.
+
+    `junctions` gets a sample of the layer. `place` gives the vertices' places after a homogenisation.
+    """
     progress(0)
+    if junctions is not None:
+        junctions.next_layer()
     crs_in, crs_out = crs_from_wkt(transformation.source_crs), crs_from_wkt(transformation.target_crs)
     if inverse:
         crs_in, crs_out = crs_out, crs_in
@@ -79,8 +88,8 @@ def transform_layer(
         schema = _with_area_fields(schema)
         measures = _area_in(crs_in if crs_in.isValid() else source.schema.crs), _area_in(crs_out)
 
-    checks = Checks(transformation, inverse)
-    mover = Mover(transformation, inverse, checks)
+    checks = Checks(transformation, inverse, None if inverse else junctions, homogenised=place is not None)
+    mover = Mover(transformation, inverse, checks, place)
     if measures or not geopackage_copy.copy_moved(source, schema, output, mover, progress):
         checks.reset()  # the direct copy may have given up half way
         with closing(_moved_features(source, schema.fields, mover, measures, progress)) as features:

@@ -15,6 +15,7 @@ from ...core.errors import HelmertError
 from ...core.messages.finding import Finding
 
 _POINT, _LINE, _RINGS, _PARTS = range(4)
+_PLAIN, _HOLE, _ARC = range(3)  # the roles of a run
 _LAYOUTS = {1: _POINT, 2: _LINE, 8: _LINE, 3: _RINGS, 17: _RINGS} | dict.fromkeys(
     (4, 5, 6, 7, 9, 10, 11, 12, 15, 16), _PARTS
 )
@@ -56,14 +57,16 @@ class Geometries:
         self.starts, self.ends = starts, ends
         self._original = data
         self.types, runs = self._runs()  # the WKB code of each geometry; 0 if it is missing
-        owner, start, count, size, has_z = runs.T
+        owner, start, count, size, has_z, role = runs.T
 
         points = np.flatnonzero(count == 1)
         position = self._at_every_byte("<c16")[start[points]]
         count[points[np.isnan(position.real) & np.isnan(position.imag)]] = 0  # how WKB spells an empty point
-        owner, start, count, size, has_z = (column[count > 0] for column in (owner, start, count, size, has_z))
+        owner, start, count, size, has_z, role = (column[count > 0] for column in runs.T)
 
         self.run_lengths: Indices = count
+        self.holes: Flags = role == _HOLE
+        self.arcs: Flags = role == _ARC
         self.run_counts: Indices = np.bincount(owner, minlength=len(starts))
         self.vertex_counts: Indices = np.bincount(owner, count, minlength=len(starts)).astype(np.int64)
         self.lacks_z: Flags = np.bincount(owner, has_z == 0, minlength=len(starts)) > 0
@@ -102,7 +105,7 @@ class Geometries:
         )
 
     def _runs(self) -> tuple[Indices, Indices]:
-        """The types, and five numbers for each run: its geometry, offset, vertices, bytes a vertex, and if it has Z.
+        """The types, and for each run: its geometry, offset, vertices, bytes a vertex, if it has Z, and its role.
 
         Most geometries are a single run and are recognised array-wise. The others are walked through.
         """
@@ -120,7 +123,7 @@ class Geometries:
             count = self._at_every_byte("<u4")[first - 4].astype(np.int64) if counted else np.ones_like(first)
             fits = self._at_every_byte(f"V{len(prefix)}")[self.starts[rows]] == np.void(prefix)
             fits &= first + count * size == self.ends[rows]
-            found.append(np.column_stack(np.broadcast_arrays(rows, first, count, size, has_z))[fits])
+            found.append(np.column_stack(np.broadcast_arrays(rows, first, count, size, has_z, _PLAIN))[fits])
             types[rows[fits]], unknown[rows[fits]] = code, False
 
         walked: list[int] = []
@@ -130,7 +133,7 @@ class Geometries:
                 types[row] = _walk(self._original, row, start, end, walked)
             except (struct.error, KeyError):
                 raise DamagedGeometry(row) from None
-        runs = np.concatenate([*found, np.array(walked, dtype=np.int64).reshape(-1, 5)])
+        runs = np.concatenate([*found, np.array(walked, dtype=np.int64).reshape(-1, 6)])
         return types, runs[np.argsort(runs[:, 0], kind="stable")]
 
     def _at_every_byte(self, dtype: str) -> np.ndarray:
@@ -152,7 +155,7 @@ def at_every_byte(buffer: bytes | bytearray, dtype: np.dtype) -> np.ndarray:
 def _walk(data: bytes, row: int, start: int, end: int, runs: list[int]) -> int:
     """Add the runs of one geometry, and return its type."""
     # Parts follow their parent's header, so a count of those still to come does the work of a stack.
-    at, unread = start, 1
+    at, unread, role, in_polygon = start, 1, _PLAIN, False
     while unread and at < end:
         little_endian, code = _HEADER(data, at)
         layout, size, has_z = _TYPES[code]
@@ -160,8 +163,11 @@ def _walk(data: bytes, row: int, start: int, end: int, runs: list[int]) -> int:
             raise DamagedGeometry(row)
         unread -= 1
         at += 5
+        base = code % 0x80000000 % 1000
+        if base in (3, 10, 17):
+            role, in_polygon = _PLAIN, True
         if layout == _POINT:
-            runs += (row, at, 1, size, has_z)
+            runs += (row, at, 1, size, has_z, _PLAIN)
             at += size
         elif layout == _PARTS:
             unread += _COUNT(data, at)[0]
@@ -170,7 +176,8 @@ def _walk(data: bytes, row: int, start: int, end: int, runs: list[int]) -> int:
             lines, at = (1, at) if layout == _LINE else (_COUNT(data, at)[0], at + 4)
             for _ in range(lines):
                 (count,) = _COUNT(data, at)
-                runs += (row, at + 4, count, size, has_z)
+                runs += (row, at + 4, count, size, has_z, _ARC if base == 8 else role)
+                role = _HOLE if in_polygon else _PLAIN
                 at += 4 + count * size
     if unread or at != end:
         raise DamagedGeometry(row)

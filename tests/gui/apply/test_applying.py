@@ -311,3 +311,11 @@ def test_thinning_a_scan_for_the_preview_draws_no_lines_of_its_own(tmp_path):
     del paper
     write_window(str(tmp_path / "paper.tif"), None, str(tmp_path / "thin.vrt"), 900)
     assert np.array_equal(gdal.Open(str(tmp_path / "thin.vrt")).ReadAsArray(), np.full((720, 900), 200))
+
+
+def test_keep_shapes_adds_the_conditions(user, fitted, project):
+    user.set(estimator="stacking")
+    user.apply(lambda question: question.keep_shapes.click())
+    made = results(project)
+    assert made["parcels (transformed)"].featureCount() == fitted.parcels.featureCount()
+    assert {feature["held"] for feature in made["Conditions"].getFeatures()} == {True}
