@@ -47,7 +47,7 @@ def around_plain_fit(
         misclosures = target - model.forward(source - lag) - blocks.times(slopes, lag)
         if not np.isfinite(misclosures).all():
             break
-        coefficients, field_multipliers = of_trend.solve(misclosures)
+        coefficients, field_multipliers = of_trend.solve_balanced(misclosures)
         source_residuals, target_residuals = covariance.residuals(slopes, field_multipliers)
         source_residuals -= _trends(model, source) @ coefficients
         change = np.abs(source_residuals - lag).max() * model.magnification()
@@ -55,7 +55,7 @@ def around_plain_fit(
         stalled = previous <= change <= 10 * plain.resolution + 1e-5 * misfit
         lag, previous = source_residuals, change
         if _is_affine(model) or stalled or change <= plain.resolution + 1e-8 * misfit:
-            step, multipliers = system.solve(misclosures)
+            step, multipliers = system.solve_balanced(misclosures)
             omega = max(0.0, float(np.sum(multipliers * (misclosures - system.design @ step))))
             cofactor = _propagated(plain.system.gain, slopes, covariance)
             handover = Handover(step, field_multipliers, _trend(model, coefficients), cofactor)

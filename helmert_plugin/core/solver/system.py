@@ -115,6 +115,18 @@ class LinearSystem:
         multipliers = self.weights.times(column) - blocks.product(self.border, reduced)
         return self._basis @ reduced[: len(self._basis), 0], multipliers[:, :, 0]
 
+    def solve_balanced(self, misclosures: Floats) -> tuple[Floats, Floats]:
+        """With A' k brought down to rounding. Under a very smooth function, `solve` leaves much of it.
+
+        The field needs multipliers that sum to zero, and is shifted as a whole by what is left.
+        """
+        step, multipliers = self.solve(misclosures)
+        for _ in range(3):
+            imbalance = blocks.gram(self.design, multipliers[:, :, None])
+            multipliers = multipliers - blocks.product(self.gain, imbalance)[:, :, 0]
+            step = step + self.cofactor @ imbalance[:, 0]
+        return step, multipliers
+
     def refine(self, design: Floats, unclosed: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
         """The step and better multipliers for a nearby system, which has `design` and leaves `unclosed` = w - M k."""
         step, correction = self.solve(unclosed)
