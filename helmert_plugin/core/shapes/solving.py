@@ -27,7 +27,6 @@ _TILE = 20_000  # nodes
 _MARGIN = 6.0  # correlation lengths around a tile or a trouble spot
 _MOST_ROUNDS = 60
 _MOST_STEPS = 12
-_SOFTENING = 100.0
 _LEVERAGE = 2.0  # a node may move this many times as far as anything near it is off
 _BEND_SIGMAS = 3.0
 
@@ -148,27 +147,24 @@ class _Solver:
         columns[local[: len(free)]] = np.arange(len(free))
         conditions = replace(conditions, terms=local[len(free) :].reshape(-1, 3))
         precision, factor, previous = self._precision[free], None, math.inf
-        # Away from the solution, redundant shapes seem to differ, and would lock the drawing. So they start soft.
-        soft = replace(conditions, sigmas=conditions.sigmas * np.where(conditions.kinds < DISTANCE, _SOFTENING, 1.0))
-        for weighted in (soft, *[conditions] * _MOST_STEPS):
+        for _ in range(_MOST_STEPS):
             values, gradients = conditions.linearised(self._origin[nodes] + self.shifts[nodes])
-            design = _design(weighted, gradients, columns, len(free))
+            design = _design(conditions, gradients, columns, len(free))
             if factor is None:  # it changes so little that it serves for the later steps
                 normal = sparse.kron(precision[:, free], sparse.identity(2), "csr") + design.T @ design
                 options = {"SymmetricMode": True}
                 factor = splu(sparse.csc_matrix(normal), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
             pull = as_rows(self._pulled[free] - precision @ self.shifts).ravel()
             step = as_plane(
-                factor.solve(pull + design.T @ ((conditions.aims - values) / weighted.sigmas)).reshape(-1, 2)
+                factor.solve(pull + design.T @ ((conditions.aims - values) / conditions.sigmas)).reshape(-1, 2)
             )
             size = float(np.abs(step).max())
             if size > previous / 2:  # it no longer serves
                 factor, previous = None, math.inf
                 continue
             self.shifts[free] += step
-            if weighted is soft:
-                factor = None
-            elif (previous := size) < 1e-3 * self.problem.sigma:
+            previous = size
+            if size < 1e-3 * self.problem.sigma:
                 break
 
     def troubled(self) -> tuple[Indices, Floats]:
