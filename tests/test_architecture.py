@@ -13,7 +13,7 @@ FLOORS = [
     *(f"core.{name}" for name in ("messages", "errors", "progress", "choices", "arrays", "blocks", "error_map")),
     *(f"core.{name}" for name in ("points", "settings", "models", "method", "precision", "solver", "stacking")),
     *(f"core.{name}" for name in ("transformation", "fitted", "quality", "adjustment", "procedure")),
-    *(f"core.{name}" for name in ("comparison", "from_arrays", "typed_parameters", "matching", "shapes")),
+    *(f"core.{name}" for name in ("comparison", "from_arrays", "typed_parameters", "matching", "shapes", "sheets")),
     *("core", "metadata", "dependencies", "geodesy"),
     *("formats", "formats.tables", "formats.control", "formats.export", "formats.drawings", "report"),
     *("layers", "layers.output", "layers.vector", "layers.raster", "layers.control", "layers.results", "algorithms"),

@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, HelmertError
-from ..core.messages.finding import Finding
+from ..core.messages.finding import Finding, Verdict
 from ..core.messages.translation import tr
 from ..core.progress import Progress
 from ..dependencies import missing_dependencies_message
@@ -56,6 +56,11 @@ def progress_of(feedback: QgsProcessingFeedback) -> Progress:
 def log_notes(notes: Iterable[Finding], feedback: QgsProcessingFeedback) -> None:
     for note in notes:
         (feedback.pushWarning if note.warning else feedback.pushInfo)(note.text)
+
+
+def log_verdict(verdict: Verdict, feedback: QgsProcessingFeedback) -> None:
+    text = "\n".join([tr("Verdict: {0}").format(verdict.headline), *verdict.details])
+    (feedback.pushInfo if verdict.level == "good" else feedback.pushWarning)(text)
 
 
 def choice(name: str, description: str, options: Sequence[str], default: str) -> QgsProcessingParameterEnum:

@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingFeedback
 from ..core.adjustment import Adjustment
 from ..core.messages.translation import tr
 from ..report.digits import significant
-from .base import log_notes
+from .base import log_notes, log_verdict
 
 
 def log_adjustment(adjustment: Adjustment, feedback: QgsProcessingFeedback) -> None:
@@ -17,10 +17,7 @@ def log_adjustment(adjustment: Adjustment, feedback: QgsProcessingFeedback) -> N
     unit = adjustment.unit
     for line in [*_parameter_lines(adjustment, unit), *_statistic_lines(adjustment, unit)]:
         feedback.pushInfo(line.rstrip())
-    verdict = adjustment.verdict
-    (feedback.pushInfo if verdict.level == "good" else feedback.pushWarning)(
-        "\n".join([tr("Verdict: {0}").format(verdict.headline), *verdict.details])
-    )
+    log_verdict(adjustment.verdict, feedback)
 
 
 def _parameter_lines(adjustment: Adjustment, length: str) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -62,10 +63,8 @@ def add_outlier_parameter(algorithm: HelmertAlgorithm, default: str = "report") 
     )
 
 
-def add_advanced_parameters(algorithm: HelmertAlgorithm) -> None:
-    def add(parameter: Any, help_text: str) -> None:
-        algorithm.add(parameter, help_text, advanced=True)
-
+def add_testing_parameters(algorithm: HelmertAlgorithm) -> None:
+    add = partial(algorithm.add, advanced=True)
     add(
         QgsProcessingParameterBoolean("MIRROR", tr("The source is mirrored"), False),
         tr("The source frame has the other handedness, as when its x and y are swapped."),
@@ -78,6 +77,11 @@ def add_advanced_parameters(algorithm: HelmertAlgorithm) -> None:
         number("SIGNIFICANCE_LEVEL", tr("Significance level"), 0.05, high=1),
         tr("The chance that data with no blunder has any point flagged."),
     )
+
+
+def add_advanced_parameters(algorithm: HelmertAlgorithm, matrices: bool = True) -> None:
+    add = partial(algorithm.add, advanced=True)
+    add_testing_parameters(algorithm)
     add(
         choice("VARIANCE_COMPONENTS", tr("Variance components"), choices.VARIANCE_COMPONENTS, "none"),
         tr("Estimate how precise the two frames, or the groups of points, really are."),
@@ -103,7 +107,7 @@ def add_advanced_parameters(algorithm: HelmertAlgorithm) -> None:
         tr("Between -1 and 1."),
     )
     labels = tr("Source covariance matrix"), tr("Target covariance matrix"), tr("Cross-covariance matrix")
-    for name, label in zip(_MATRICES, labels):
+    for name, label in zip(_MATRICES if matrices else (), labels):
         add(
             QgsProcessingParameterFile(name.upper(), label, optional=True),
             tr(
@@ -111,6 +115,11 @@ def add_advanced_parameters(algorithm: HelmertAlgorithm) -> None:
                 "include new points. The cross matrix has target rows and source columns."
             ),
         )
+    add_reading_parameters(algorithm)
+
+
+def add_reading_parameters(algorithm: HelmertAlgorithm) -> None:
+    add = partial(algorithm.add, advanced=True)
     add(
         QgsProcessingParameterString("ENCODING", tr("Encoding of text files"), optional=True),
         tr("Such as cp1250. Needed only where a message asks for it."),

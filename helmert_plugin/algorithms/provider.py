@@ -11,10 +11,12 @@ from .comparemodels import CompareModels
 from .export import Export
 from .fit import Fit
 from .fitauto import FitAuto
+from .fitblock import FitBlock
 from .fitfile import FitFile
 from .fitlinks import FitLinks
 from .fitlists import FitLists
 from .fromparameters import FromParameters
+from .georeference import Georeference
 from .homogenise import Homogenise
 from .transformdrawing import TransformDrawing
 from .transformlayers import TransformLayers
@@ -27,6 +29,7 @@ ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = (
     FitLinks,
     FitLists,
     FitAuto,
+    FitBlock,
     CompareModels,
     Export,
     FromParameters,
@@ -34,6 +37,7 @@ ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = (
     TransformLayers,
     TransformVector,
     TransformRaster,
+    Georeference,
     TransformDrawing,
 )
 

@@ -8,7 +8,6 @@ from typing import Any
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -16,8 +15,8 @@ from qgis.core import (
 
 from ..core.errors import HelmertError, refusal
 from ..core.messages.translation import tr
-from ..layers.raster.options import COMPRESSIONS, RESAMPLINGS, RasterOptions
-from .base import HelmertAlgorithm, Parameters, choice, log_notes, number, progress_of
+from .base import HelmertAlgorithm, Parameters, log_notes, progress_of
+from .raster_options import add_raster_parameters, read_raster_options
 from .values import Values
 
 
@@ -53,39 +52,12 @@ class TransformRaster(HelmertAlgorithm):
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
-        defaults = RasterOptions()
         self.add(
             QgsProcessingParameterFile("TRANSFORMATION", tr("Saved transformation"), extension="json"),
             tr("A transformation that one of the fits has saved."),
         )
         self.add(_RasterParameter("INPUT", tr("Raster")), tr("A scan or a georeferenced raster."))
-        self.add(
-            choice("RESAMPLING", tr("Resampling"), RESAMPLINGS, defaults.resampling),
-            tr("auto takes nearest where the values may be classes or palette indices, and bilinear elsewhere."),
-        )
-        self.add(
-            number("RESOLUTION", tr("Pixel size"), decimals=10),
-            tr("In the units of the target CRS. Left out, the output keeps the detail of the input."),
-        )
-        self.add(
-            QgsProcessingParameterBoolean("LOSSLESS", tr("Lossless: keep the pixels (affine results only)"), False),
-            tr("Writes the same pixels with new, possibly rotated, georeferencing. Nothing is resampled."),
-        )
-        self.add(
-            choice("COMPRESSION", tr("Compression"), COMPRESSIONS, defaults.compression),
-            tr("Only jpeg loses detail. It takes 8-bit grey or RGB."),
-            advanced=True,
-        )
-        self.add(
-            QgsProcessingParameterBoolean("IGNORE_GEOREFERENCE", tr("The control points are in pixels"), False),
-            tr("For a raster that has a rough georeference, which its control points do not use."),
-            advanced=True,
-        )
-        self.add(
-            QgsProcessingParameterBoolean("ALLOW_OUTSIDE", tr("Allow a raster away from the control points"), False),
-            tr("Such as a neighbouring tile in the same frame. Nothing checks the result there."),
-            advanced=True,
-        )
+        add_raster_parameters(self)
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed raster")), tr("A GeoTIFF (.tif)."))
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
@@ -93,14 +65,7 @@ class TransformRaster(HelmertAlgorithm):
         from ..layers.raster.transform import transform_raster
 
         source = self._gdal_source(values.parameters, values.context)
-        options = RasterOptions(
-            resampling=values.text("RESAMPLING"),
-            resolution=values.number("RESOLUTION"),
-            compression=values.text("COMPRESSION"),
-            lossless=values.flag("LOSSLESS"),
-            ignore_georeference=values.flag("IGNORE_GEOREFERENCE"),
-            allow_outside=values.flag("ALLOW_OUTSIDE"),
-        )
+        options = read_raster_options(values)
         transformation = load_transformation(values.file("TRANSFORMATION"))
         output = self.parameterAsOutputLayer(values.parameters, "OUTPUT", values.context)
         result = transform_raster(source, output, transformation, options, progress_of(feedback))

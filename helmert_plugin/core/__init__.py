@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .matching.search import match
     from .points.given import LabelledMatrix
     from .shapes.homogenise import homogenise
+    from .sheets.procedure import adjust_block
     from .transformation import Transformation
     from .typed_parameters import from_parameters
 
@@ -24,6 +25,7 @@ __all__ = [
     "LabelledMatrix",
     "Transformation",
     "adjust",
+    "adjust_block",
     "from_parameters",
     "homogenise",
     "match",
@@ -36,6 +38,7 @@ _HOMES = {
     "LabelledMatrix": "points.given",
     "Transformation": "transformation",
     "adjust": "from_arrays",
+    "adjust_block": "sheets.procedure",
     "from_parameters": "typed_parameters",
     "homogenise": "shapes.homogenise",
     "match": "matching.search",

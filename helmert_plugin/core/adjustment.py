@@ -39,6 +39,25 @@ class TransformedPoints:
     azimuth: Floats  # (m,); of the major axis, degrees clockwise from north, 0 to 180
     factor_95: float  # multiply the semi-axes by this for the ellipse that holds 95% of errors
 
+    @classmethod
+    def of(
+        cls, ids: tuple[str, ...], control: Flags, coordinates: Floats, covariance: Floats, freedom: int
+    ) -> TransformedPoints:
+        """`freedom` is that of the estimated variance factor, or 0 where it is known."""
+        xx, xy, yy = covariance[:, 0, 0], covariance[:, 0, 1], covariance[:, 1, 1]
+        mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+        return cls(
+            ids=ids,
+            control=control,
+            coordinates=coordinates,
+            covariance=covariance,
+            sigmas=np.sqrt(np.maximum(blocks.diagonal(covariance), 0.0)),
+            semi_major=np.sqrt(np.maximum(mean + spread, 0.0)),
+            semi_minor=np.sqrt(np.maximum(mean - spread, 0.0)),
+            azimuth=np.degrees(np.arctan2(2 * xy, yy - xx)) / 2 % 180,
+            factor_95=math.sqrt(2 * special.fdtri(2, freedom, 0.95) if freedom else special.chdtri(2, 0.05)),
+        )
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Adjustment(Assessed):
@@ -81,21 +100,10 @@ class Adjustment(Assessed):
         if frame is not None and frame.geocentric:
             cofactors = blocks.sandwich(blocks.transposed(frame.local_axes(coordinates)), cofactors)
         covariance = self.covariance_scale * cofactors
-        xx, xy, yy = covariance[:, 0, 0], covariance[:, 0, 1], covariance[:, 1, 1]
-        mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
         given = self.solution.uses_given_precision(self.testing)
-        return TransformedPoints(
-            ids=tuple(observations.ids),
-            control=np.pad(self.used, (0, len(coordinates) - len(self.points))),
-            coordinates=coordinates,
-            covariance=covariance,
-            sigmas=np.sqrt(np.maximum(blocks.diagonal(covariance), 0.0)),
-            semi_major=np.sqrt(np.maximum(mean + spread, 0.0)),
-            semi_minor=np.sqrt(np.maximum(mean - spread, 0.0)),
-            azimuth=np.degrees(np.arctan2(2 * xy, yy - xx)) / 2 % 180,
-            factor_95=math.sqrt(
-                special.chdtri(2, 0.05) if given or not self.redundancy else 2 * special.fdtri(2, self.redundancy, 0.95)
-            ),
+        control = np.pad(self.used, (0, len(coordinates) - len(self.points)))
+        return TransformedPoints.of(
+            tuple(observations.ids), control, coordinates, covariance, 0 if given else self.redundancy
         )
 
     def __repr__(self) -> str:

@@ -135,16 +135,7 @@ class Fitted:
     @cached_property
     def parameter_covariance(self) -> Floats:
         """In the order of `parameters`. Singular, since some of those follow from the others."""
-        model = self.solution.model
-        step = 1e-4 * model.radius * model.magnification()
-        turns = np.array([_FULL_TURNS.get(unit, np.inf) for unit in self.parameter_units.values()])
-        jacobian = np.empty((len(turns), model.size))
-        for column, direction in zip(jacobian.T, np.eye(model.size)):
-            change = _values(model.stepped(step * direction)) - _values(model.stepped(-step * direction))
-            wrapped = np.abs(change) > turns / 2
-            change[wrapped] -= np.copysign(turns, change)[wrapped]
-            column[:] = change / (2 * step)
-        return self.covariance_scale * blocks.sandwich(jacobian, self.solution.parameter_cofactor)
+        return self.covariance_scale * named_cofactors(self.solution.model, self.solution.parameter_cofactor)
 
     @cached_property
     def standard_deviations(self) -> dict[str, float | None]:
@@ -197,6 +188,19 @@ class Fitted:
         values = np.full(self.target.shape, np.nan)
         values[self.solution.rows] = fitted + 0.0  # no negative zeros
         return values
+
+
+def named_cofactors(model: Model, cofactor: Floats) -> Floats:
+    """Those of `model.parameters()`, from those of the free parameters."""
+    step = 1e-4 * model.radius * model.magnification()
+    turns = np.array([_FULL_TURNS.get(parameter.unit, np.inf) for parameter in model.parameters().values()])
+    jacobian = np.empty((len(turns), model.size))
+    for column, direction in zip(jacobian.T, np.eye(model.size)):
+        change = _values(model.stepped(step * direction)) - _values(model.stepped(-step * direction))
+        wrapped = np.abs(change) > turns / 2
+        change[wrapped] -= np.copysign(turns, change)[wrapped]
+        column[:] = change / (2 * step)
+    return blocks.sandwich(jacobian, cofactor)
 
 
 def _values(model: Model) -> Floats:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.errors import refusal
-from ..core.messages.finding import Finding
+from ..core.messages.finding import Finding, Verdict
 from ..core.transformation import Transformation
 from ..metadata import version
 from .atomic import write_text
@@ -21,6 +21,7 @@ from .saved_definition import Damaged, definition_of, error_map_values, needs_ve
 
 if TYPE_CHECKING:
     from ..core.adjustment import Adjustment
+    from ..core.sheets.verdict import Block
 
 FORMAT_VERSION = 2  # the newest. A file gets the oldest that can hold it
 MAX_BYTES = 500_000_000  # room for a million control points
@@ -32,7 +33,26 @@ def save_transformation(result: Adjustment | Transformation, path: str | os.Path
     write_text(path, transformation_text(result))
 
 
-def transformation_text(result: Adjustment | Transformation) -> str:
+def sheet_text(block: Block, name: str) -> str:
+    """One sheet of a block. Its points' targets are the adjusted ones."""
+    rows, transformation = block.rows, block.transformations[name]
+    ids = [rows.ids[point] for point in rows.point[rows.used_by_sheet[rows.names.index(name)]]]
+    points = [point | {"id": own} for point, own in zip(_unfitted(transformation)["points"], ids)]
+    known = {"standard_deviations": block.standard_deviations[name], "points": points}
+    return transformation_text(transformation, known | _judged(block.verdicts[name]))
+
+
+def _judged(verdict: Verdict) -> dict[str, Any]:
+    return {"verdict": {"level": verdict.level, "headline": verdict.headline}}
+
+
+def load_verdict(path: str | os.PathLike[str]) -> tuple[str, str]:
+    """The level and the headline in a file that has just been loaded; empty where it has none."""
+    verdict = _parsed(Path(path).read_bytes()).get("verdict")
+    return (str(verdict.get("level", "")), str(verdict.get("headline", ""))) if isinstance(verdict, dict) else ("", "")
+
+
+def transformation_text(result: Adjustment | Transformation, described: dict[str, Any] | None = None) -> str:
     transformation = result if isinstance(result, Transformation) else result.assessed_transformation
     matrix = transformation.matrix
     document = {
@@ -44,6 +64,7 @@ def transformation_text(result: Adjustment | Transformation) -> str:
         "parameters": transformation.parameters,
         "matrix": None if matrix is None else matrix.tolist(),
         **(_unfitted(result) if isinstance(result, Transformation) else _fitted(result)),
+        **(described or {}),
         "source_crs": transformation.source_crs,
         "target_crs": transformation.target_crs,
         "error_map": error_map_values(transformation.error_map),
@@ -73,6 +94,7 @@ def _fitted(adjustment: Adjustment) -> dict[str, Any]:
         "statistics": {name: getattr(adjustment, name) for name in statistics},
         "variance_components": [asdict(component) for component in adjustment.variance_components],
         "notes": [note.text for note in adjustment.notes],
+        **_judged(adjustment.verdict),
         "points": [dict(zip(columns, row)) for row in zip(*columns.values())],
     }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,9 +20,13 @@ from ..core.points.observations import Observations, observe
 from ..core.progress import Progress, no_progress
 from ..core.settings import Settings, check_settings
 from ..core.transformation import Transformation
-from .frame_advice import frame_advice
+from .crs import spatial_reference
+from .frame_advice import frame_advice, looks_like_degrees
 from .frame_choice import choose_frames, unit_ratio
 from .frames import fit_unit
+
+if TYPE_CHECKING:
+    from ..core.sheets.verdict import Block
 
 
 def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> Adjustment:
@@ -36,6 +41,44 @@ def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progr
         if not advice:
             raise
         raise HelmertError(Finding("refused_by_frame", advice=advice[0], error=error), error.points) from None
+
+
+def fit_block(
+    sheets: dict[str, ControlPoints],
+    settings: Settings,
+    tie_sigma: float | None = None,
+    progress: Progress = no_progress,
+) -> Block:
+    from ..core.sheets.procedure import Setting, adjust_sheets, checked_rows
+
+    rows = checked_rows(sheets, settings, tie_sigma)
+    crss = (_common_crs(sheets, "source"), _common_crs(sheets, "target"))
+    known = np.isfinite(rows.target[:, 0])
+    source, target, notes = choose_frames(crss, (rows.source, rows.target[known]), 2, settings.fit_crs)
+    fitted = rows.target.copy()
+    fitted[known] = fitted[known] if target is None else target.to_fit(fitted[known])
+    rows = replace(rows, source=rows.source if source is None else source.to_fit(rows.source), target=fitted)
+    for side, lost in (
+        ("source", rows.point[~np.isfinite(rows.source).all(axis=1)]),
+        ("target", np.flatnonzero(known & ~np.isfinite(fitted).all(axis=1))),
+    ):
+        if len(lost):
+            raise refusal("not_degrees", [rows.ids[point] for point in lost], side=side)
+    if not crss[1] and looks_like_degrees(fitted[known]) and np.ptp(rows.source, axis=0).min() > 100:
+        notes.append(Finding("degrees_as_lengths", frame="target", parameter="target_crs"))
+    frames = (source, target)
+    setting = Setting(crss, frames, unit_ratio(crss, frames), fit_unit(crss[1], target), notes)
+    return adjust_sheets(rows, settings, setting, progress)
+
+
+def _common_crs(sheets: dict[str, ControlPoints], side: str) -> str:
+    """A sheet that names none has that of the others."""
+    named = {wkt: name for name, points in sheets.items() if (wkt := getattr(points, f"{side}_crs"))}
+    first = next(iter(named), "")
+    for wkt, name in named.items():
+        if not spatial_reference(wkt).IsSame(spatial_reference(first)):
+            raise refusal("sheets_in_two_crss", sheets=[named[first], name], side=side)
+    return first
 
 
 def compare(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> list[ModelScore]:

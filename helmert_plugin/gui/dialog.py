@@ -151,6 +151,8 @@ class HelmertDialog(QDialog):
         self.table.points.refused.connect(self.notices.warn)
         self.table.points_pasted.connect(self.exchange.paste)
         self.table.row_chosen.connect(self.maps.picking.reveal)
+        self.session.refused.connect(self.notices.warn)
+        self.toolbar.block.triggered.connect(lambda: self.delivery.ask_to_adjust_block())
         self.settings.refused.connect(self.notices.warn)
         self.exchange.arrived.connect(self.maps.zoom_out_both)
         self.finder.found.connect(self.maps.zoom_out_both)

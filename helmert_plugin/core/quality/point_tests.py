@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -141,22 +142,40 @@ def _with_shared(tests: PointTests, observations: Observations, solution: Soluti
     return replace(tests, shared=shared)
 
 
+class Misfit(NamedTuple):
+    """Of a whole adjustment."""
+
+    omega: float
+    redundancy: int
+    tests: int  # how many share the significance level
+    resolution: float
+    trusted: bool  # the variance factor is taken as 1
+
+
 def _tested(
     solution: Solution, testing: Testing, rows: Indices, blunders: Floats, weights: Floats, fitted: bool
 ) -> PointTests:
-    dimension, none = solution.model.dimension, np.zeros(len(rows), dtype=bool)
+    trusted = solution.uses_given_precision(testing)
+    misfit = Misfit(solution.omega, solution.redundancy, len(solution.rows), solution.resolution, trusted)
+    return check_blunders(misfit, testing.level, rows, blunders, weights, fitted)
+
+
+def check_blunders(
+    misfit: Misfit, significance: float, rows: Indices, blunders: Floats, weights: Floats, fitted: bool
+) -> PointTests:
+    dimension, none = blunders.shape[1], np.zeros(len(rows), dtype=bool)
     # Sidak: with this level for each point, all of them pass with the chance 1 - significance_level.
-    level = float(-np.expm1(np.log1p(-testing.level) / len(solution.rows)))
+    level = float(-np.expm1(np.log1p(-significance) / misfit.tests))
     share = np.sum(blunders * blocks.times(weights, blunders), axis=1)  # of v'Pv
-    share[blocks.lengths(blunders) <= solution.resolution] = 0.0
-    if solution.uses_given_precision(testing):
+    share[blocks.lengths(blunders) <= misfit.resolution] = 0.0
+    if misfit.trusted:
         critical = float(special.chdtri(dimension, level)) / dimension
         return PointTests(rows, blunders, weights, share / dimension, critical, level, None, none)
-    freedom = solution.redundancy - dimension * fitted
+    freedom = misfit.redundancy - dimension * fitted
     if freedom < 1:
         return PointTests(rows, blunders, weights, share * np.nan, np.nan, level, freedom, none)
     # The variance factor comes from the other points, so that a blunder cannot hide in it.
-    others = np.maximum(solution.omega - share * fitted, 1e-12 * share + 1e-300)
+    others = np.maximum(misfit.omega - share * fitted, 1e-12 * share + 1e-300)
     # From the beta distribution's lower tail, which keeps its precision at tiny levels.
     critical = freedom / dimension * (1 / float(special.betaincinv(freedom / 2, dimension / 2, level)) - 1)
     values = share / dimension / (others / freedom)

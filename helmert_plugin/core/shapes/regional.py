@@ -26,7 +26,7 @@ def regional_shifts(start: Plane, observations: Conditions, sigma: float, contro
     if not len(observations):
         return np.zeros_like(start)
     spacing = max(0.7 * np.sqrt(width * height / max(control_count, 4)), max(width, height) / _MOST_CELLS)
-    cells = as_rows(start - complex(start.real.min(), start.imag.min())) / spacing + 1
+    cells = as_rows(start - complex(start.real.min(), start.imag.min())) / float(spacing) + 1.0
     shape = tuple(cells.max(axis=0).astype(int) + 3)
     values, gradients = observations.linearised(start - start.mean())
     entries = (gradients.ravel(), (observations.owners.repeat(3), observations.terms.ravel()))

@@ -33,6 +33,12 @@ def read_side(origin: Origin, layout: Layout, side: str, decimal: str, log: Log)
     return _Reader(origin, layout, decimal, log, False).one_side(side)
 
 
+def is_switched_off(layout: Layout, row: Row) -> bool:
+    """A row with no target, whose `use` says no."""
+    cells = {role: row.cell(layout.roles[role]) for role in ("use", "target_x") if role in layout.roles}
+    return not cells.get("target_x") and cells.get("use", "").lower() in _NO
+
+
 class _Reader:
     def __init__(self, origin: Origin, layout: Layout, decimal: str, log: Log, verbatim: bool) -> None:
         self.origin, self.layout, self.log, self.verbatim = origin, layout, log, verbatim

@@ -17,8 +17,10 @@ from ...core.errors import HelmertError
 from ...core.messages.finding import Finding, list_names
 from ...core.messages.translation import tr
 from ...core.progress import Progress
+from ...core.sheets.verdict import Block
 from ...formats.atomic import write_text
 from ...formats.saved import save_transformation
+from ...layers.results.block import block_residuals
 from ...report import render_report
 from ...report.pdf import save_report_pdf
 from ..common.map_layers import file_of, proposed_path
@@ -27,10 +29,11 @@ from ..common.rasters import is_raster_file
 from ..common.tasks import Runner
 from ..common.text import ask_save_path
 from ..state.document import SOURCE, TARGET
-from ..state.fitter import Fit, Fitter
+from ..state.fitter import Fit, Fitter, Request
 from ..state.session import Session
 from . import command
 from .apply_dialog import ApplyDialog
+from .block import save_block, sheets_of
 from .export_options import ask_for_options
 from .exports import EXPORTS, export
 from .in_place import InPlace, UndoWatch
@@ -95,6 +98,26 @@ class Delivery(QObject):
             proposed, parameters["RASTER"] = file.with_suffix(""), str(file)
         if path := ask_save_path(self._window, EXPORTS[kind].title, proposed, EXPORTS[kind].filters):
             self._write(partial(export, parameters), path)
+
+    def ask_to_adjust_block(self) -> None:
+        self._ask_to_save(
+            tr("Save the Block"), "block", tr("Report, beside a folder of transformations (*.html)"), self.adjust_block
+        )
+
+    def adjust_block(self, report: str) -> None:
+        def show(block: Block) -> None:
+            self._session.project.addMapLayer(block_residuals(block).in_memory(tr("Arrows of the block")))
+            text = tr("Saved {0} transformations in {1}, and the report beside it.")
+            self._notices.inform(
+                text.format(len(block.verdicts), Path(report).stem), [*block.verdict.findings, *block.verdict.figures]
+            )
+
+        try:
+            work = partial(save_block, sheets_of(self._session), Request.of(self._session).settings(), report)
+        except HelmertError as error:
+            self._notices.warn(error)
+        else:
+            self.runner.start(tr("Adjusting the block"), work, show)
 
     def copy_command(self) -> None:
         if (fit := self._current()) is None:

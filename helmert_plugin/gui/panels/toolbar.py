@@ -71,6 +71,11 @@ class Toolbar(QToolBar):
         self.pair = self.pair_menu.addAction(tr("Two Point Layers…"), exchange.ask_to_pair)
         self.pair_lists = self.pair_menu.addAction(tr("Two Lists or Plain Tables…"), lambda: exchange.ask_for_lists())
         self._others = self.pair_menu.addMenu(tr("Take the Points Of"))
+        self.pair_menu.addSeparator()
+        self.ties = self.pair_menu.addAction(tr("Pick Ties to the Sheet in the Target View"))
+        self.ties.setCheckable(True)
+        self.ties.toggled.connect(partial(setattr, session, "ties"))
+        self.block = self.pair_menu.addAction(tr("Adjust All Sources as One Block…"))
         self.pair_menu.aboutToShow.connect(self._list_other_sources)
         self._menu_button("mActionLink", tr("Pair"), self.pair_menu)
         self.type = self._button(

@@ -78,6 +78,16 @@ class Document:
         )
         return replace(kept or replace(self, points=(), source_layer=layer), others=others)
 
+    def with_tie(self, here: Position, layer: str, there: Position) -> Document:
+        """With a point of one new id, and no target, among these points and among those of another source."""
+        other = next((each for each in self.others if each.source_layer == layer), None)
+        taken = {point.id for document in (self, *self.others) for point in document.points}
+        tie = Point(next(name for number in count(1) if (name := f"tie {number}") not in taken))
+        rest = tuple(each for each in self.others if each is not other)
+        other = other or replace(self, points=(), source_layer=layer, others=())
+        other = replace(other, points=(*other.points, tie.placed(SOURCE, there)))
+        return replace(self, points=(*self.points, tie.placed(SOURCE, here)), others=(*rest, other))
+
     def having(self, **values: Any) -> Document:
         return replace(self, **values)
 

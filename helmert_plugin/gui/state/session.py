@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...core.errors import refusal
 from ...core.messages.translation import tr
 from ...layers.compat import crs_from_wkt
 from ..common.map_layers import own_crs
@@ -20,6 +21,7 @@ _UNDO_LIMIT = 500
 class Session(QObject):
     changed = pyqtSignal()  # the document is another one, for whatever reason
     edited = pyqtSignal()  # by the user's doing
+    refused = pyqtSignal(object)
     was_reset = pyqtSignal()
     selection_changed = pyqtSignal()
     layers_changed = pyqtSignal()
@@ -31,6 +33,7 @@ class Session(QObject):
         self.document = Document()
         self.selection: frozenset[int] = frozenset()
         self.typed: set[str] = set()  # the ids of rows begun by hand, which are meant to get a target
+        self.ties = False  # a pair is between two sheets
         self.undo_steps: deque[tuple[str, Document]] = deque(maxlen=_UNDO_LIMIT)
         self.redo_steps: deque[tuple[str, Document]] = deque()
         self._layers: dict[str, QgsMapLayer | None] = dict.fromkeys(SIDES)
@@ -101,10 +104,20 @@ class Session(QObject):
         return {f"{side}_crs": self._layer_crs[side] for side in SIDES if self._layers[side] is not None}
 
     def add_pair(self, source: Position, target: Position, name: str = "") -> None:
+        if self.ties:
+            self._add_tie(source, target)
+            return
         taken = not name or any(point.id == name for point in self.document.points)
         self.add_point(
             Point(next(self.document.free_ids()) if taken else name).placed(SOURCE, source).placed(TARGET, target)
         )
+
+    def _add_tie(self, here: Position, there: Position) -> None:
+        sheet = self._layers[TARGET]
+        if sheet is None or sheet == self._layers[SOURCE] or self.crs_differs(TARGET) or as_stored(sheet) != sheet:
+            self.refused.emit(refusal("tie_needs_sheet"))
+        else:
+            self.edit(tr("add tie"), self.document.with_tie(here, sheet.id(), there))
 
     def add_point(self, point: Point) -> None:
         self.edit(tr("add point"), self.document.having(points=(*self.document.points, point)))

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, ClassVar
@@ -84,6 +84,14 @@ class Outputs:
         final = Path(os.path.realpath(path))
         self._reserve(FilePlace(final))
         return self._stage(final).path
+
+    def files_in(self, folder: str | os.PathLike[str], names: Sequence[str]) -> list[Path]:
+        """As `file`, for many in one folder. They share one staging folder, and with it one lock."""
+        made = self.folder(folder)
+        for name in names:
+            self._refuse_input(FilePlace(made / name))
+        first = self.file(made / names[0])
+        return [first.with_name(name) for name in names]
 
     def folder(self, path: str | os.PathLike[str]) -> Path:
         """Make a folder for outputs if it is missing. It goes again if it stays empty."""

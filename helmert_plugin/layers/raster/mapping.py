@@ -32,7 +32,10 @@ def regeoreferenced(grid: PixelGrid, transformation: Transformation) -> PixelGri
 class PixelMapping:
     """Ties an input grid to the north-up output grid that just holds its image. Thread-safe."""
 
-    def __init__(self, source: PixelGrid, transformation: Transformation, resolution: float | None) -> None:
+    def __init__(
+        self, source: PixelGrid, transformation: Transformation, resolution: float | None, within: Floats | None = None
+    ) -> None:
+        """`within` are two corners of a box to which the output is cut."""
         self.source = source
         self._transformation = transformation.continuous()
         self._size = np.array([source.width, source.height], dtype=float)
@@ -51,7 +54,11 @@ class PixelMapping:
         self.shrinkage = math.sqrt(math.prod((pixel / native).tolist()))  # input pixels along one output pixel
         if self.shrinkage > max(1.0, self._size.max() / 2):
             raise refusal("resolution_too_coarse", resolution=resolution, native=native.min())
-        self.target = _grid_around(images, pixel, transformation.target_crs)
+        corners = np.array([images.min(axis=0), images.max(axis=0)])
+        corners = corners if within is None else corners.clip(within[0], within[1])
+        if within is not None and not (corners[1] > corners[0]).all():
+            raise refusal("footprint_elsewhere")
+        self.target = _grid_around(corners, pixel, transformation.target_crs)
         self._probe_images = self.target.to_pixels(images)
 
     def lattice(self, left: int, top: int, width: int, height: int) -> tuple[Floats, int] | None:

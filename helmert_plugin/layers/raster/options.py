@@ -19,6 +19,8 @@ class RasterOptions:
     lossless: bool = False  # keep the pixels and change only their georeferencing
     ignore_georeference: bool = False  # the control points are in pixels, though the raster is georeferenced
     allow_outside: bool = False  # go ahead though the raster lies wholly away from the control points
+    cloud_optimized: bool = False
+    footprint: str = ""  # WKT of the polygon, in the target, outside which nothing is kept
 
     def __post_init__(self) -> None:
         for name, value, choices in (
@@ -31,5 +33,7 @@ class RasterOptions:
             raise refusal("bad_resolution", resolution=self.resolution)
         if self.lossless and self.resolution is not None:
             raise refusal("lossless_with_resolution")
+        if self.lossless and self.footprint:
+            raise refusal("lossless_with_footprint")
         if self.lossless and self.compression == "jpeg":
             raise refusal("lossless_with_jpeg")

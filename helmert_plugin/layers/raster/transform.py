@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, ogr
 
+from ...core.arrays import Floats
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress, portion
@@ -18,7 +19,7 @@ from ...core.transformation import Transformation
 from ...formats.atomic import cannot_write
 from ..output.staging import StagedFile, moved_into_place, same_file, sidecars
 from .bands import Bands, copy_pixels, writing
-from .grid import GdalError, PixelGrid, open_raster, refuse_oversize
+from .grid import GdalError, PixelGrid, checked_gdal, open_raster, refuse_oversize
 from .mapping import PixelMapping, regeoreferenced
 from .options import RasterOptions
 from .placement import source_grid, unwrapped
@@ -52,25 +53,54 @@ def transform_raster(
     if not 0 < abs(np.linalg.det(grid.matrix)) < np.inf:
         raise refusal("pixels_without_size", input_path=input_path)
 
-    with _staged(output_path, source) as path:
+    with _staged(output_path, source) as final:
+        path = final.with_name(f"{final.name}.plain") if options.cloud_optimized else final
+        compression = "none" if options.cloud_optimized else options.compression
         grid, notes = source_grid(grid, transformation, options)
         transformation = unwrapped(transformation, grid)
         if options.lossless:
             target = regeoreferenced(grid, transformation)
-            with writing(path, source, bands, target, options.compression) as file:
+            with writing(path, source, bands, target, compression) as file:
                 copy_pixels(source, file, progress)
             notes.append(Finding("pixels_unchanged"))
             if any(target.geotransform[2:5:2]) and not bands.alpha and bands.nodata is None:
                 notes.append(Finding("grid_rotated"))
         else:
-            mapping = PixelMapping(grid, transformation, options.resolution)
+            mapping = PixelMapping(grid, transformation, options.resolution, _box_of(options.footprint))
             resampling = _resampling(options.resampling, source, bands, grid)
-            warp = Warp(os.fspath(input_path), bands, bands.with_border(options.compression), mapping, resampling)
+            warp = Warp(
+                os.fspath(input_path),
+                bands,
+                bands.with_border(options.compression),
+                mapping,
+                resampling,
+                options.footprint,
+            )
             target = mapping.target
-            _write_warped(path, source, warp, options.compression, progress)
+            _write_warped(path, source, warp, compression, progress)
             notes.extend(_warp_notes(warp))
+        if options.cloud_optimized:
+            _optimise(path, final, options.compression, smooth=bands.picture)
         progress(1.0)
     return RasterResult(target.width, target.height, options.lossless, tuple(notes))
+
+
+def _box_of(footprint: str) -> Floats | None:
+    return np.reshape(ogr.CreateGeometryFromWkt(footprint).GetEnvelope(), (2, 2)).T if footprint else None
+
+
+def _optimise(plain: Path, final: Path, compression: str, smooth: bool) -> None:
+    """A Cloud Optimized GeoTIFF can only be made as a copy."""
+    options = [f"COMPRESS={compression.upper()}", "BIGTIFF=IF_SAFER", "NUM_THREADS=ALL_CPUS"]
+    options += [
+        "OVERVIEW_RESAMPLING=" + ("AVERAGE" if smooth else "NEAREST"),
+        *["QUALITY=90"] * (compression == "jpeg"),
+    ]
+    with checked_gdal():
+        if gdal.GetDriverByName("COG").CreateCopy(str(final), open_raster(plain), options=options) is None:
+            raise GdalError(gdal.GetLastErrorMsg())
+    for scratch in (plain, *sidecars(plain)):
+        scratch.unlink(missing_ok=True)
 
 
 @contextmanager

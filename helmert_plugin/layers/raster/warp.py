@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from ...core.arrays import Floats
 from ...core.messages.finding import Finding
@@ -37,6 +37,7 @@ class Warp:
     target: Bands
     mapping: PixelMapping
     resampling: str
+    footprint: str = ""
 
     def run(self, file: GeoTiff, progress: Progress) -> None:
         windows = self._windows()
@@ -77,10 +78,31 @@ class Warp:
                 # Opened anew, because a dataset serves one thread, and gives its cache back when it closes.
                 if not gdal.Warp(tile, open_raster(self.path), options=self._arguments()):
                     raise GdalError(gdal.GetLastErrorMsg() or Finding("warp_failed"))
+                if self.footprint:
+                    self._cut(tile, window)
                 pixels = tile.ReadRaster(band_list=list(range(1, self.target.count + self.target.alpha + 1)))
                 return pixels, self._mask(tile) if self.target.mask else None
         except GdalError as error:
             raise cannot_read(self.path, error) from error
+
+    def _cut(self, tile: gdal.Dataset, window: Window) -> None:
+        """Makes what lies outside the footprint border."""
+        grid, (left, top, width, height) = self.mapping.target, window
+        corners = grid.to_source(np.array([[left, top], [left + width + 1, top + height + 1], [left - 1, top - 1]]))
+        (x, y), (east, south), (west, north) = corners.tolist()
+        frame = f"POLYGON (({west} {south},{east} {south},{east} {north},{west} {north},{west} {south}))"
+        collar = ogr.CreateGeometryFromWkt(frame).Difference(ogr.CreateGeometryFromWkt(self.footprint))
+        if collar.IsEmpty():
+            return
+        store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+        layer = store.CreateLayer("collar")
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(collar)
+        layer.CreateFeature(feature)
+        tile.SetMetadata({}, "GEOLOCATION")
+        tile.SetGeoTransform((x, grid.geotransform[1], 0, y, 0, grid.geotransform[5]))
+        values = [self.target.nodata or 0.0] * self.source.count + [0.0] * self._tracks_coverage
+        gdal.RasterizeLayer(tile, list(range(1, len(values) + 1)), layer, burn_values=values)
 
     @property
     def _tracks_coverage(self) -> bool:

@@ -1,0 +1,183 @@
+"""The run of helmert:georeference."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsProcessingFeedback
+
+from ..core.errors import HelmertError, refusal
+from ..core.messages.finding import Finding
+from ..core.progress import Progress, no_progress, portion
+from ..core.settings import check_settings
+from ..core.transformation import Transformation
+from ..formats.control.files import control_file_of, read_control_points
+from ..formats.control.filters import RASTER_SUFFIXES
+from ..formats.saved import load_transformation, load_verdict
+from ..formats.tables.cells import protect
+from ..geodesy.with_crs import fit
+from ..layers.output.outputs import Outputs, source_layer
+from ..layers.raster.footprints import Footprints
+from ..layers.raster.grid import open_raster
+from ..layers.raster.mosaic import mosaic_text
+from ..layers.raster.transform import transform_raster
+from ..layers.results.result_layer import ResultLayer
+from . import fit_inputs, fit_settings
+from .base import log_notes, progress_of
+from .raster_options import read_raster_options
+from .values import Values
+from .vector_input import read_input
+
+
+@dataclass
+class _Sheet:
+    raster: Path
+    output: Path
+    status: str = "failed"  # or "written", or "skipped"
+    verdict: str = ""
+    expected_error: float | None = None
+    points: int | None = None
+    message: str = ""
+
+
+def georeference(values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    rasters, progress, algorithm = _rasters(values), progress_of(feedback), values.algorithm
+    results: dict[str, Any] = {"OUTPUT": values.file_output("OUTPUT")}
+    mosaic, problem = values.file_output("MOSAIC"), None
+    if mosaic and not mosaic.lower().endswith(".vrt"):
+        raise refusal("not_a_vrt")
+    index = source_layer(algorithm, values.parameters, "FOOTPRINTS", values.context)
+    with Outputs(values.context, feedback, [*rasters, *([] if index is None else [index])]) as outputs:
+        folder = outputs.folder(results["OUTPUT"])
+        summary = outputs.sink(algorithm.parameterDefinition("SUMMARY"), values.parameters)
+        sheets, run = (
+            [_Sheet(raster, folder / f"{raster.stem}.tif") for raster in rasters],
+            _Run(values, feedback, rasters),
+        )
+        for number, sheet in enumerate(sheets):
+            try:
+                run.georeference(sheet, portion(progress, number / len(sheets), (number + 1) / len(sheets)))
+                feedback.pushInfo(f"{sheet.raster.name}: {sheet.status}. {sheet.message}")
+            except HelmertError as error:
+                sheet.message = str(error)
+                feedback.reportError(f"{sheet.raster.name}: {error}")
+        if summary is not None:
+            results["SUMMARY"] = _summary(sheets, summary.label.lower().endswith(".csv")).write(summary)
+        done = [sheet.output for sheet in sheets if sheet.status != "failed"]
+        if mosaic and done:
+            try:
+                text = mosaic_text(done, outputs.folder(Path(os.path.realpath(mosaic)).parent))
+                outputs.file(mosaic).write_bytes(text)
+                results["MOSAIC"] = mosaic
+            except HelmertError as error:
+                problem = error
+    if failed := [sheet.raster.name for sheet in sheets if sheet.status == "failed"]:
+        if problem is not None:
+            feedback.reportError(str(problem))
+        raise refusal("some_sheets_failed", count=len(failed), total=len(sheets), names=failed)
+    if problem is not None:
+        raise problem
+    return results
+
+
+class _Run:
+    def __init__(self, values: Values, feedback: QgsProcessingFeedback, rasters: list[Path]) -> None:
+        self._values, self._feedback, self._options = values, feedback, read_raster_options(values)
+        self._settings = fit_settings.read_settings(values, feedback, no_progress)
+        check_settings(self._settings)
+        self._stems, self._inputs = (
+            Counter(each.stem.casefold() for each in rasters),
+            set(map(os.path.realpath, rasters)),
+        )
+        index = read_input(values.algorithm, values.parameters, values.context, "FOOTPRINTS")
+        self._footprints = None if index is None else Footprints(index)
+
+    def georeference(self, sheet: _Sheet, progress: Progress) -> None:
+        progress(0)
+        if self._stems[sheet.raster.stem.casefold()] > 1:
+            raise refusal("same_stem", name=sheet.output.name)
+        if os.path.realpath(sheet.output) in self._inputs:
+            raise refusal("input_is_output", place=sheet.output)
+        open_raster(sheet.raster)
+        notes: list[Finding] = []
+        transformation, basis = (
+            self._saved(sheet) if self._values.text("TRANSFORMATIONS") else self._fitted(sheet, notes, progress)
+        )
+        sheet.expected_error = transformation.error_map.expected if transformation.error_map else sheet.expected_error
+        sheet.points = len(transformation.control_source)
+        if sheet.verdict == "bad" and not self._values.flag("WRITE_BAD"):
+            raise refusal("verdict_is_bad", headline=sheet.message)
+        if self._values.flag("SKIP_EXISTING") and _is_newer(sheet.output, sheet.raster, basis):
+            sheet.status = "skipped"
+            return
+        footprint = self._footprints.of(sheet.raster, transformation, notes) if self._footprints else ""
+        notes += transform_raster(
+            sheet.raster, sheet.output, transformation, replace(self._options, footprint=footprint), progress
+        ).notes
+        warnings = [note for note in notes if note.warning]
+        log_notes([Finding("warning", text=f"{sheet.raster.name}: {note}") for note in warnings], self._feedback)
+        sheet.status, sheet.message = "written", " ".join([sheet.message, *warnings]).strip()
+
+    def _saved(self, sheet: _Sheet) -> tuple[Transformation, Path]:
+        folder, raster = Path(self._values.file("TRANSFORMATIONS")), sheet.raster
+        path = next(filter(Path.is_file, (folder / f"{name}.json" for name in (raster.stem, raster.name))), None)
+        if path is None:
+            raise refusal("no_saved_transformation", folder=folder, name=f"{raster.stem}.json")
+        transformation = load_transformation(path)
+        sheet.verdict, sheet.message = load_verdict(path)
+        return transformation, path
+
+    def _fitted(self, sheet: _Sheet, notes: list[Finding], progress: Progress) -> tuple[Transformation, Path]:
+        table = next(filter(Path.is_file, (sheet.raster.with_suffix(".csv"), Path(f"{sheet.raster}.csv"))), None)
+        path = control_file_of(sheet.raster) or table
+        if path is None:
+            raise refusal("no_control_file")
+        points = read_control_points(path, log=notes.append, **fit_settings.text_file_options(self._values))
+        adjustment = fit(
+            fit_inputs.with_given_crs(points, self._values, self._feedback), self._settings, portion(progress, 0, 0)
+        )
+        sheet.verdict, sheet.message = adjustment.verdict.level, adjustment.verdict.headline
+        sheet.expected_error = adjustment.quality.expected_error
+        return adjustment.assessed_transformation, path
+
+
+def _is_newer(output: Path, *inputs: Path) -> bool:
+    return output.is_file() and all(output.stat().st_mtime_ns >= each.stat().st_mtime_ns for each in inputs)
+
+
+def _rasters(values: Values) -> list[Path]:
+    given, project, found = values.parameters["RASTERS"], values.context.project(), []
+    for value in given if isinstance(given, list) else [given]:
+        layer = value if isinstance(value, QgsMapLayer) else project and project.mapLayer(str(value))
+        path = Path(layer.source() if isinstance(layer, QgsMapLayer) else str(value))
+        if path.is_dir():
+            found += sorted(
+                file
+                for file in path.iterdir()
+                if file.suffix.lower() in RASTER_SUFFIXES and not file.name.startswith(".")
+            )
+        else:
+            found.append(path)
+    if not found:
+        raise refusal("no_rasters")
+    return list(dict.fromkeys(found))
+
+
+def _summary(sheets: list[_Sheet], for_spreadsheet: bool) -> ResultLayer:
+    text = protect if for_spreadsheet else str
+    return ResultLayer(
+        {
+            "sheet": (str, [text(sheet.raster.stem) for sheet in sheets]),
+            "status": (str, [sheet.status for sheet in sheets]),
+            "verdict": (str, [sheet.verdict or None for sheet in sheets]),
+            "expected_error": (float, [sheet.expected_error for sheet in sheets]),
+            "points": (int, [sheet.points for sheet in sheets]),
+            "message": (str, [text(sheet.message) for sheet in sheets]),
+            "raster": (str, [text(str(sheet.raster)) for sheet in sheets]),
+            "output": (str, [None if sheet.status == "failed" else str(sheet.output) for sheet in sheets]),
+        }
+    )

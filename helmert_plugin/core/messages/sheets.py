@@ -1,0 +1,128 @@
+"""Messages on blocks of sheets, and on georeferencing many rasters."""
+
+from .wording import Wording, tr
+
+WORDINGS = {
+    "block_shapes": Wording(
+        "refusal", tr("sheets and ids must have n names each, and source and target the shape (n, 2).")
+    ),
+    "block_in_3d": Wording("refusal", tr("A block takes a 2D model.")),
+    "block_settings": Wording("refusal", tr("A block does not take {names}.")),
+    "block_not_finite": Wording(
+        "refusal", tr("A coordinate is missing or absurd at {points}, on the sheets {sheets}.")
+    ),
+    "twice_on_a_sheet": Wording("refusal", tr("Sheet {sheet} has {points} twice.")),
+    "tie_with_two_targets": Wording(
+        "refusal", tr("The sheets give different targets for {points}, so a row with no target could mean either.")
+    ),
+    "block_sigma_missing": Wording(
+        "refusal",
+        tr("Some points have a source sigma, but not {points}."),
+        remedy=tr("Give {SOURCE_SIGMA}, which fills the blanks."),
+    ),
+    "block_sigma_zero": Wording(
+        "refusal",
+        tr("A sigma is not possible at {points}."),
+        more=tr("In a block the errors are in the sheets, so a source sigma must be above 0."),
+    ),
+    "block_mirrored": Wording(
+        "refusal",
+        tr("The sheets are mirror images of the target, as when rows count downwards."),
+        remedy=tr("Set {MIRROR}."),
+    ),
+    "block_not_mirrored": Wording(
+        "refusal", tr("The sheets are no mirror images of the target."), remedy=tr("Switch {MIRROR} off.")
+    ),
+    "sheets_loose": Wording(
+        "refusal",
+        tr("These sheets hang loose, with no control point and no tie that leads to one: {sheets}."),
+        remedy=tr("Give each group at least {needed} control points, or ties to sheets that are held."),
+    ),
+    "sheets_hinge": Wording(
+        "refusal",
+        tr("These sheets can still move, since only {points} hold them: {sheets}."),
+        remedy=tr(
+            "Under the {model} model each sheet or group needs at least {needed} control or tie points, spread over "
+            "it and not along one edge."
+        ),
+        one=tr("These sheets can hinge on {points}: {sheets}."),
+    ),
+    "block_is_mmm": Wording(
+        "info", tr("A block always has its errors in the sheets, as under MMM, so {estimator} changes nothing.")
+    ),
+    "ties_nothing": Wording(
+        "info",
+        tr("With no target and on one sheet only, {points} tie nothing, and are only transformed."),
+        one=tr("With no target and on one sheet only, {points} ties nothing, and is only transformed."),
+    ),
+    "block_agrees": Wording("info", tr("No control point or tie point stands out.")),
+    "block_expected": Wording("info", tr("Expect errors of about {error} (RMS) on a sheet.")),
+    "block_blunders": Wording(
+        "bad",
+        tr("The block does not fit {points:5}."),
+        more=tr("Point {worst}, on {sheets}, is off by about {size}."),
+        remedy=tr("Check it, or set {OUTLIERS} to snooping."),
+    ),
+    "block_narrow_misses": Wording(
+        "caution",
+        tr("The block does not quite fit {points:5}."),
+        more=tr("Point {worst}, on {sheets}, is off by about {size}."),
+        remedy=tr("Check it. It may also be real distortion."),
+    ),
+    "sheets_misfit": Wording(
+        "bad",
+        tr("The misclosures are large for the size of these sheets: {sheets}."),
+        remedy=tr("Check their points, or set {OUTLIERS} to robust."),
+    ),
+    "sheets_weak": Wording(
+        "caution",
+        tr("The block holds these sheets only weakly: {sheets}."),
+        remedy=tr("Add control points on them or beyond them."),
+    ),
+    "sheets_fold": Wording(
+        "bad",
+        tr("Stacking folds these sheets over themselves: {sheets}."),
+        remedy=tr("Look for two points that lie close together and disagree."),
+    ),
+    "no_sheet_column": Wording("refusal", tr('{file} has no column with the heading "sheet".')),
+    "sheet_blank": Wording("refusal", tr("{where}: the sheet's name is blank.")),
+    "sheet_name_unfit": Wording(
+        "refusal", tr("These sheets' names cannot name files, or differ only in capitals: {sheets}.")
+    ),
+    "sheet_twice": Wording("refusal", tr("Two files are for the sheet {sheet}: {files}.")),
+    "no_sheets": Wording("refusal", tr("{folder} has no files of control points.")),
+    "sheets_in_two_crss": Wording("refusal", tr("The sheets {sheets} have their {side!t} points in different CRSs.")),
+    "block_needs_input": Wording("refusal", tr("Give either {CONTROL_FILE} or {CONTROL_FOLDER}.")),
+    "no_rasters": Wording("refusal", tr("There are no rasters in {RASTERS}.")),
+    "no_control_file": Wording("refusal", tr("It has no file of control points beside it, and none inside it.")),
+    "no_saved_transformation": Wording("refusal", tr("{folder} has no {name}.")),
+    "same_stem": Wording("refusal", tr("Another raster has the same name, and both would be written to {name}.")),
+    "verdict_is_bad": Wording(
+        "refusal",
+        tr("Not written, as its verdict is bad: {headline}"),
+        remedy=tr("Set {WRITE_BAD} to write it all the same."),
+    ),
+    "no_footprint": Wording(
+        "refusal", tr("No one polygon of {FOOTPRINTS} has its name in a field, or lies on its middle.")
+    ),
+    "footprint_elsewhere": Wording("refusal", tr("Its polygon in {FOOTPRINTS} lies outside it.")),
+    "footprint_in_pixels": Wording("info", tr("The footprint is taken to be in the raster's own coordinates.")),
+    "lossless_with_footprint": Wording("refusal", tr("A collar cannot be cut off under {LOSSLESS}.")),
+    "some_sheets_failed": Wording(
+        "refusal",
+        tr("{count} of {total} rasters failed: {names}."),
+        more=tr("The others are done, and {SUMMARY} has the causes."),
+    ),
+    "mosaic_failed": Wording(
+        "refusal",
+        tr("The mosaic cannot be made: {cause}"),
+        more=tr("Its sheets need the same bands and CRS, and must not be rotated. The GeoTIFFs are written."),
+    ),
+    "not_a_vrt": Wording("refusal", tr("{MOSAIC} must end in .vrt.")),
+    "tie_needs_sheet": Wording(
+        "refusal",
+        tr("For a tie, the target view must show another sheet in its own coordinates."),
+        remedy=tr("Choose one, or switch ties off in the Pair menu."),
+    ),
+    "block_needs_sheets": Wording("refusal", tr("A block needs two or more source layers that have points.")),
+}

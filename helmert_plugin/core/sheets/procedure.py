@@ -1,0 +1,152 @@
+"""From the sheets' points and the settings to an adjusted block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..choices import dimension_of
+from ..errors import refusal
+from ..messages.finding import Finding
+from ..method import Testing, method_of, testing_of
+from ..models.choice import ModelChoice
+from ..points.given import ControlPoints, NewPoints
+from ..points.observations import Frame
+from ..precision.limits import within_memory
+from ..progress import Progress, no_progress, portion
+from ..settings import Settings, check_settings
+from .checking import snooped, without
+from .fields import sheet_fields
+from .rows import Rows, rows_of
+from .solving import BlockSolution, solve_block
+from .start import start_of
+from .verdict import Block
+
+_USED_SETTINGS = {
+    "model",
+    "estimator",
+    "source_sigma",
+    "target_sigma",
+    "precision",
+    "outliers",
+    "significance_level",
+    "mirror",
+    "fit_crs",
+}
+
+
+class Setting(NamedTuple):
+    """What the CRSs add."""
+
+    crss: tuple[str, str] = ("", "")
+    frames: tuple[Frame | None, Frame | None] = (None, None)
+    unit_ratio: float = 1.0
+    unit: str = ""
+    notes: Sequence[Finding] = ()
+
+
+def adjust_block(
+    sheets: Sequence[object],
+    ids: Sequence[object],
+    source: ArrayLike,
+    target: ArrayLike,
+    model: str = "similarity",
+    estimator: str = "MMM",
+    *,
+    tie_sigma: float | None = None,
+    **settings: Any,
+) -> Block:
+    """A row for each point on each sheet: (n,) names, and (n, 2) coordinates. A tie point's target is NaN."""
+    try:
+        old, new = np.array(source, dtype=float), np.array(target, dtype=float)
+    except (TypeError, ValueError):
+        raise refusal("block_shapes") from None
+    if not old.shape == new.shape == (len(ids), 2) or len(sheets) != len(ids):
+        raise refusal("block_shapes")
+    groups: dict[str, list[int]] = {}
+    for row, name in enumerate(sheets):
+        groups.setdefault(str(name), []).append(row)
+    points = {}
+    for name, own in groups.items():
+        paired = [row for row in own if not np.isnan(new[row]).all()]
+        ties = [row for row in own if np.isnan(new[row]).all()]
+        alone = NewPoints(tuple(str(ids[row]) for row in ties), old[ties])
+        points[name] = ControlPoints([str(ids[row]) for row in paired], old[paired], new[paired], new=alone)
+    chosen = Settings(model, estimator, **settings)
+    return adjust_sheets(checked_rows(points, chosen, tie_sigma), chosen, Setting())
+
+
+def checked_rows(sheets: dict[str, ControlPoints], settings: Settings, tie_sigma: float | None) -> Rows:
+    check_settings(settings)
+    if dimension_of(settings.model) == 3:
+        raise refusal("block_in_3d")
+    if unused := [
+        name.upper()
+        for name, value in vars(settings).items()
+        if name not in _USED_SETTINGS and value != getattr(Settings, name)
+    ]:
+        raise refusal("block_settings", names=unused)
+    if not any(map(len, sheets.values())):
+        raise refusal("no_points")
+    return rows_of(sheets, settings, tie_sigma)
+
+
+def adjust_sheets(rows: Rows, settings: Settings, setting: Setting, progress: Progress = no_progress) -> Block:
+    choice, testing, notes = method_of(settings, setting.unit_ratio).model, testing_of(settings), list(setting.notes)
+    if settings.estimator in ("GMM", "GHM"):
+        notes.append(Finding("block_is_mmm", estimator=settings.estimator))
+    with within_memory(len(rows.point)), np.errstate(all="ignore"):
+        solution = _first_solution(rows, choice, testing, portion(progress, 0, 0.5))
+        clean, excess = snooped(solution, choice, testing, portion(progress, 0.5, 0.9))
+        if clean is not solution and _needs_level(clean.rows):
+            clean = _levelled(clean, clean.rows, choice, portion(progress, 0.9, 0.9))
+        solution, stacks = clean if testing.removes else solution, settings.estimator == "stacking"
+        fields = sheet_fields(solution, portion(progress, 0.9, 1)) if stacks else None
+    estimator = "stacking" if stacks else "MMM"
+    block = Block(
+        rows,
+        solution,
+        choice,
+        testing,
+        estimator,
+        fields,
+        setting.frames,
+        setting.crss,
+        clean,
+        excess,
+        tuple(notes),
+        setting.unit,
+    )
+    if block.removed.any():
+        notes.append(Finding("removed", [rows.ids[point] for point in np.flatnonzero(block.removed)]))
+    if len(alone := np.flatnonzero((np.bincount(rows.point) == 1) & np.isnan(rows.target[:, 0]))):
+        notes.append(Finding("ties_nothing", [rows.ids[point] for point in alone]))
+    return replace(block, notes=tuple(notes))
+
+
+def _first_solution(rows: Rows, choice: ModelChoice, testing: Testing, progress: Progress) -> BlockSolution:
+    start = start_of(rows, choice)
+    if testing.robust and len(start.far):
+        rows = without(rows, start.far, np.empty(0, np.intp))
+        start = start_of(rows, choice)
+    if not _needs_level(rows):
+        return solve_block(rows, choice, start, progress)
+    solution = solve_block(replace(rows, target_variances=0 * rows.target_variances), choice, start, progress)
+    return _levelled(solution, rows, choice, portion(progress, 1, 1))
+
+
+def _needs_level(rows: Rows) -> bool:
+    return not rows.source_given and bool(rows.target_variances[rows.controls].any())
+
+
+def _levelled(solution: BlockSolution, rows: Rows, choice: ModelChoice, progress: Progress) -> BlockSolution:
+    """Where the targets have sigmas and the sheets have none, theirs is found so that both explain the misfit."""
+    for _ in range(3):
+        factor = max(solution.omega / solution.redundancy, 1e-6) if solution.redundancy > 0 else 1.0
+        rows = replace(rows, source_variances=rows.source_variances * factor)
+        solution = solve_block(rows, choice, solution.restart, progress)
+    return solution

@@ -1,0 +1,60 @@
+"""Finds, among the polygons of a sheet index, the one to which a raster is cut."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsCoordinateTransform, QgsCoordinateTransformContext, QgsCsException, QgsGeometry, QgsPointXY
+
+from ...core.errors import refusal
+from ...core.messages.finding import Finding
+from ...core.transformation import Transformation
+from ..compat import crs_from_wkt
+from ..vector.source import VectorInput
+from ..vector.transform import transform_geometries
+from .grid import read_grid
+
+
+class Footprints:
+    def __init__(self, layer: VectorInput) -> None:
+        self._crs = layer.schema.crs
+        self._polygons: list[QgsGeometry] = []
+        self._named: dict[str, set[int]] = defaultdict(set)
+        for feature in layer.features():
+            if feature.hasGeometry():
+                for value in feature.attributes():
+                    if isinstance(value, str):
+                        self._named[value.casefold()].add(len(self._polygons))
+                self._polygons.append(feature.geometry())
+
+    def of(self, raster: Path, transformation: Transformation, notes: list[Finding]) -> str:
+        """WKT in the target: the polygon with the raster's name in a text field, or else the one on its middle."""
+        grid = read_grid(raster)
+        middle = np.array([grid.width, grid.height]) / 2
+        # The middle of the control points, since a scan's own may be in either of three frames.
+        source = (
+            transformation.control_source.mean(axis=0) if len(transformation.control_source) else grid.to_source(middle)
+        )
+        point, crs = QgsPointXY(*transformation.apply(source)), crs_from_wkt(transformation.target_crs)
+        to_target = QgsCoordinateTransform(self._crs, crs, QgsCoordinateTransformContext())
+        try:
+            there = QgsCoordinateTransform(crs, self._crs, QgsCoordinateTransformContext()).transform(point)
+            named = self._named[raster.stem.casefold()] | self._named[raster.name.casefold()]
+            found = (
+                [self._polygons[row] for row in named]
+                if len(named) == 1
+                else [each for each in self._polygons if each.contains(there)]
+            )
+            if len(found) != 1:
+                raise refusal("no_footprint")
+            polygon = found[0].densifyByDistance(found[0].length() / 400)
+            if not polygon.contains(there) and not self._crs.isValid() and polygon.contains(QgsPointXY(*source)):
+                notes.append(Finding("footprint_in_pixels"))
+                polygon = transform_geometries([polygon], transformation.continuous())[0]
+            polygon.transform(to_target)
+        except QgsCsException:
+            raise refusal("footprint_elsewhere") from None
+        polygon.convertToStraightSegment()
+        return QgsGeometry(polygon.makeValid()).asWkt()

@@ -1,0 +1,23 @@
+import numpy as np
+from qgis.core import QgsRasterLayer
+
+from helmert_plugin.formats.saved import load_transformation
+from tests.series import series, write_scan
+
+
+def test_a_sheet_with_no_control_is_placed_through_picked_ties(user, project, tmp_path):
+    made, session = series(2, 1, noise=0), user.dialog.session
+    first, second = (
+        project.addMapLayer(QgsRasterLayer(str(write_scan(tmp_path / f"{name}.tif")), name)) for name in "ab"
+    )
+    user.choose_layers(first, second)
+    for old, new in zip(made.source[:5], made.truth):
+        session.add_pair((*old, None), (*new, None))
+    user.press(user.dialog.toolbar.ties)
+    for name in ("3/0", "3/1", "3/3"):
+        user.pick(*made.source[np.array(made.ids) == name], miss=(0, 0))
+    user.dialog.delivery.adjust_block(str(tmp_path / "block.html"))
+    user.settle()
+    placed = load_transformation(tmp_path / "block" / "b.json").apply(made.source[12:])
+    np.testing.assert_allclose(placed, made.truth[12:], rtol=0, atol=2)
+    assert project.mapLayersByName("Arrows of the block")[0].featureCount() == 11
