@@ -11,6 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from qgis.core import (
     QgsApplication,
     QgsCategorizedSymbolRenderer,
@@ -25,7 +26,11 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPointF, QSize
 from qgis.PyQt.QtGui import QColor, QFont, QPainter, QPen
 
+from helmert_plugin.core import adjust, homogenise
 from helmert_plugin.gui.apply.command import qgis_process_program
+from tests.bricks import bricks
+from tests.series import ORIGIN, SIDE, draw_sheets, series
+from tests.vectors import square
 
 LAND_USE = {"field": "#f6efd9", "meadow": "#e3eed6", "orchard": "#d2e4c8", "farmstead": "#f1dfd5"}
 
@@ -56,6 +61,43 @@ def run_jobs(plugins, output, profile):
     scan, found = sample / "old_map.png", output / "scan.json"
     run(environment, "fitauto", SOURCE=scan, TARGET=parameters["TARGET"], TRANSFORMATION=found)
     run(environment, "transformraster", TRANSFORMATION=found, INPUT=scan, OUTPUT=output / "scan.tif")
+    kept = {"OUTPUT": output / "kept.gpkg", "CONDITIONS": output / "conditions.gpkg", "REPORT": output / "kept.html"}
+    run(environment, "homogenise", TRANSFORMATION=parameters["TRANSFORMATION"], LAYERS=parameters["INPUT"], **kept)
+    run_series(environment, output / "series")
+
+
+def run_series(environment, folder):
+    """Four generated sheets, from scans to a mosaic."""
+    (folder / "scans").mkdir(parents=True, exist_ok=True)
+    made, index = series(2, 2, control_every=2), folder / "index.csv"
+    draw_sheets(made, folder / "scans")
+    frames = [f'"{square(*(ORIGIN + SIDE * np.array(at)), SIDE)}",s{at[0]}_{at[1]}' for at in np.ndindex(2, 2)]
+    index.write_text("\n".join(["WKT,sheet", *frames]), encoding="utf-8")
+    block = {
+        "TARGET_CRS": "EPSG:25832",
+        "ESTIMATOR": "stacking",
+        "OUTPUT": folder / "block",
+        "REPORT": folder / "block.html",
+    }
+    run(environment, "fitblock", CONTROL_FILE=made.write(folder / "points.csv"), **block)
+    maps = {"FOOTPRINTS": index, "OUTPUT": folder / "maps", "MOSAIC": folder / "mosaic.vrt"}
+    run(environment, "georeference", RASTERS=folder / "scans", TRANSFORMATIONS=folder / "block", **maps)
+
+
+def draw_shapes(path):
+    """Parcels as drawn, under a rubber sheet that is strong enough to see, and with their shapes kept."""
+    rings = bricks(3, 4) + [ring * 0.4 + (8, 20) for ring in bricks(1, 1)]
+    source = np.random.default_rng(0).uniform(-30, 130, (80, 2))
+    fitted = adjust(source, source + 3 * np.sin(source[:, ::-1] / 17), estimator="stacking").transformation
+    views = {"As drawn": np.asarray, "Stacking": fitted.apply, "With its shapes kept": homogenise(fitted, rings).apply}
+    parts = ['<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 360 108" font-family="sans-serif" font-size="6">']
+    parts.append('<rect width="360" height="108" fill="white"/>')
+    for column, (title, move) in enumerate(views.items()):
+        parts.append(f'<text x="{120 * column + 10}" y="10">{title}</text>')
+        for ring in rings:
+            points = " ".join(f"{120 * column + 10 + x:.2f},{100 - y:.2f}" for x, y in move(ring))
+            parts.append(f'<polygon points="{points}" fill="#e3eed6" stroke="#30343a" stroke-width="0.3"/>')
+    path.write_text("\n".join([*parts, "</svg>\n"]), encoding="utf-8")
 
 
 def run(environment, algorithm, **parameters):
@@ -129,6 +171,7 @@ def main(plugins, output):
         application = QgsApplication([], False, profile)
         application.initQgis()
         draw_map(output)
+        draw_shapes(output / "shapes.svg")
         application.exitQgis()
     print(f"The map is {output / 'map.png'} and the report is {output / 'report.html'}.")
 

@@ -92,3 +92,16 @@ def images(block, sheets, source):
     for name, transformation in block.transformations.items():
         found[sheets == name] = transformation.continuous().apply(source[sheets == name])
     return found
+
+
+def draw_sheets(made, folder, pixels=400):
+    """Rings around the middle of the series, so that a step at a seam would show, inside a dark collar."""
+    middle, sheets = made.truth.mean(axis=0) @ (1, 1j), np.array(made.sheets)
+    rows, columns = np.mgrid[:pixels, :pixels] + 0.5
+    for name in dict.fromkeys(made.sheets):
+        truth = made.truth[sheets == name] @ (1, 1j)
+        ground = np.polyval(np.polyfit(made.source[sheets == name] @ (1, 1j), truth, 1), columns - 1j * rows)
+        inside = np.maximum(abs((ground - truth.mean()).real), abs((ground - truth.mean()).imag)) < 0.52 * SIDE
+        grey = np.where(inside, np.where(abs(ground - middle) % 12 < 1, 60, 230), 30).astype(np.uint8)
+        dataset = gdal.GetDriverByName("GTiff").Create(str(folder / f"{name}.tif"), pixels, pixels)
+        dataset.WriteRaster(0, 0, pixels, pixels, grey.tobytes())

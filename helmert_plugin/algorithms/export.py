@@ -42,18 +42,19 @@ class Export(HelmertAlgorithm):
             "extension .wld.\n"
             "<b>wkt</b>: a CRS for the source frame. Paste it into Settings > Custom Projections and assign it to "
             "the source layer, and QGIS shows that layer in place on the fly.\n"
-            "The last two need a 2D affine result: translation, rigid, similarity or affine, without stacking."
+            "These two need a 2D affine result: translation, rigid, similarity or affine, without stacking.\n"
+            "<b>ntv2</b> and <b>geotiff</b>: a datum grid between the geographic frames of the two CRSs."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.add(QgsProcessingParameterFile("TRANSFORMATION", tr("Saved transformation"), extension="json"))
-        self.add(choice("FORMAT", tr("Format"), ("proj", "worldfile", "wkt"), "proj"))
+        self.add(choice("FORMAT", tr("Format"), ("proj", "worldfile", "wkt", "ntv2", "geotiff"), "proj"))
         self.add(
             choice("AXIS_ORDER", tr("Axis order of the pipeline"), ("east_north", "crs"), "east_north"),
             tr("east_north for cct and PostGIS. crs, each CRS's official order, for ogr2ogr -ct and gdalwarp -ct."),
         )
         self.add(
-            signed_number("TOLERANCE", tr("Largest error of a triangulation")),
+            signed_number("TOLERANCE", tr("Largest error of a triangulation or grid")),
             tr("In the target's units, or metres if they are degrees. 1 mm when not set."),
             advanced=True,
         )
@@ -62,7 +63,10 @@ class Export(HelmertAlgorithm):
             tr("Needed only if it is already georeferenced, so that the control points are in its map coordinates."),
             advanced=True,
         )
-        formats = tr("Text files (*.txt);;PROJ pipelines (*.proj);;World files (*.wld);;WKT (*.wkt);;All files (*.*)")
+        formats = tr(
+            "Text files (*.txt);;PROJ pipelines (*.proj);;World files (*.wld);;WKT (*.wkt);;NTv2 grids (*.gsb);;"
+            "GeoTIFF grids (*.tif);;All files (*.*)"
+        )
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Export"), formats))
         self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
         self.addOutput(QgsProcessingOutputFile("TRIANGULATION", tr("Triangulation")))
@@ -70,6 +74,7 @@ class Export(HelmertAlgorithm):
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.export.derived_crs import derived_crs_wkt
+        from ..formats.export.grid_files import export_grid
         from ..formats.export.proj_files import export_proj, triangulation_path
         from ..formats.saved import load_transformation
 
@@ -79,18 +84,19 @@ class Export(HelmertAlgorithm):
         results = {"OUTPUT": path, "PROJ": "", "TRIANGULATION": "", "MAX_ERROR": 0.0}
         with values.outputs(feedback) as outputs:
             staged = outputs.file(path)
-            if kind == "worldfile":
-                text = self._world_file(transformation, Path(os.path.realpath(path)), values, feedback)
+            text, official = "", values.text("AXIS_ORDER") == "crs"
+            final, tolerance, progress = Path(os.path.realpath(path)), values.number("TOLERANCE"), progress_of(feedback)
+            if kind in ("ntv2", "geotiff"):
+                grid = export_grid(transformation, kind, staged, final, tolerance, official, progress)
+                log_notes(grid.notes, feedback)
+                results.update(PROJ=grid.pipeline, MAX_ERROR=grid.error)
+            elif kind == "worldfile":
+                text = self._world_file(transformation, final, values, feedback)
             elif kind == "wkt":
                 text = derived_crs_wkt(transformation, Path(path).stem)
             else:
-                final = Path(os.path.realpath(path))
                 export = export_proj(
-                    transformation,
-                    final,
-                    tolerance=values.number("TOLERANCE"),
-                    crs_axis_order=values.text("AXIS_ORDER") == "crs",
-                    progress=progress_of(feedback),
+                    transformation, final, tolerance=tolerance, crs_axis_order=official, progress=progress
                 )
                 log_notes(export.notes, feedback)
                 text, results["PROJ"] = export.pipeline + "\n", export.pipeline
@@ -99,7 +105,8 @@ class Export(HelmertAlgorithm):
                     results.update(
                         TRIANGULATION=str(triangulation_path(final)), MAX_ERROR=export.triangulation.mesh.error
                     )
-            staged.write_bytes(text.encode())
+            if text:
+                staged.write_bytes(text.encode())
         if transformation.estimator == "stacking":
             feedback.pushInfo(
                 tr(

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..core.errors import refusal
 from ..core.messages.finding import Finding, Verdict
+from ..core.stacking.patches import Patches
 from ..core.transformation import Transformation
 from ..metadata import version
 from .atomic import write_text
@@ -74,7 +75,8 @@ def transformation_text(result: Adjustment | Transformation, described: dict[str
 
 
 def _version_needed(transformation: Transformation) -> int:
-    return 2 if needs_version_2(transformation.source_frame) or needs_version_2(transformation.target_frame) else 1
+    frames = (transformation.source_frame, transformation.target_frame)
+    return 2 if any(map(needs_version_2, frames)) or isinstance(transformation.field, Patches) else 1
 
 
 def _fitted(adjustment: Adjustment) -> dict[str, Any]:

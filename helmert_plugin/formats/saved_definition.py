@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from base64 import b64decode, b64encode
 from dataclasses import asdict
 from typing import Any
 
@@ -21,6 +22,7 @@ from ..core.points.observations import Frame
 from ..core.precision.covariance_function import Component, CovarianceFunction
 from ..core.stacking.anchors import Anchors
 from ..core.stacking.field import Field
+from ..core.stacking.patches import BLENDED, Patches
 from ..core.transformation import Transformation
 from ..geodesy.frames import ProjFrame
 
@@ -28,6 +30,7 @@ _MODEL_VALUES = (
     *("origin", "destination", "radius"),
     *("scale", "rotation", "shift", "coefficients", "target_radius", "homography"),
 )
+_PATCH_TYPES = {"centres": "<u4", "counts": "<u4", "members": "<u4", "weights": "<f8", "means": "<f8"}
 _SINCE_2 = ("projection", "height_unit")
 _ERROR_MAP_VALUES = ("expected", "limit", "holds_outside", "centre", "axes", "spans")
 
@@ -66,9 +69,33 @@ def _field_values(field: Field) -> dict[str, Any]:
         ],
         **{name: float(getattr(function, name)) for name in ("stretch", "direction")},
         "points": field.points.tolist(),
-        "weights": field.weights.tolist(),
+        **({"patches": _patch_values(field)} if isinstance(field, Patches) else {"weights": field.weights.tolist()}),
         "trend": field.trend.tolist(),
     }
+
+
+def _patch_values(field: Patches) -> dict[str, str]:
+    """Millions of numbers, and so as Base64 of their bytes."""
+    return {
+        name: b64encode(getattr(field, name).astype(kind).tobytes()).decode() for name, kind in _PATCH_TYPES.items()
+    }
+
+
+def _patches(values: dict[str, Any], function: CovarianceFunction, trend: Floats, mapping: Model) -> Patches:
+    points, stored = _array(values, "points", (len(_typed(values, "points", list)), 2)), _typed(values, "patches", dict)
+    try:
+        centres, counts, members, weights, means = (
+            np.frombuffer(b64decode(_typed(stored, name, str), validate=True), kind)
+            for name, kind in _PATCH_TYPES.items()
+        )
+        weights, means = weights.reshape(len(members), 2), means.reshape(len(centres), 2)
+    except ValueError:
+        raise Damaged(Finding("key_wrong_size", key="patches")) from None
+    sized = len(counts) == len(centres) > BLENDED and counts.min() > 0 and counts.sum() == len(members)
+    if not (sized and max(centres.max(), members.max()) < len(points) and mapping.dimension == 2):
+        raise Damaged(Finding("key_wrong_size", key="patches"))
+    centres, counts, members = (each.astype(np.intp) for each in (centres, counts, members))
+    return Patches(function, points, weights, trend, mapping.magnification(), centres, counts, members, means)
 
 
 def transformation_of(document: dict[str, Any]) -> Transformation:
@@ -138,6 +165,8 @@ def _field(values: dict[str, Any], mapping: Model) -> Field:
     )
     function = CovarianceFunction(components, _positive(values, "stretch"), float(_array(values, "direction", ())))
     trend = _array(values, "trend", (mapping.dimension, 1 + mapping.dimension))
+    if "patches" in values:
+        return _patches(values, function, trend, mapping)
     return Field(function, *_paired(values, "points", "weights", mapping.dimension), trend, mapping.magnification())
 
 

@@ -86,7 +86,7 @@ def frame_of(reference: Any, stored: Floats, definition: str, dimension: int) ->
     own_unit = 1.0 if reference.IsGeographic() else reference.GetLinearUnits()
     heights = (height_unit(reference) or own_unit) if dimension == 3 else 1.0
     if not reference.IsGeographic():
-        return ProjFrame(definition, projection=_stored_projection(reference), height_unit=heights)
+        return ProjFrame(definition, projection=stored_projection(reference), height_unit=heights)
     unit = round(float(np.degrees(reference.GetAngularUnits())), 12)
     return ProjFrame(definition, unit, bool((stored[:, 0] * unit > 180).any()), height_unit=heights)
 
@@ -125,7 +125,7 @@ def projection_of(fit: Any, reference: Any) -> str:
     return " ".join([*words, shape, *([f"+pm={meridian!r}"] if meridian else [])])
 
 
-def _stored_projection(reference: Any) -> str:
+def stored_projection(reference: Any) -> str:
     """With the CRS's own unit and directions of axes."""
     words = [word for word in _proj_text(reference).split() if word.startswith("+axis=")]
     if reference.GetLinearUnits() != 1:

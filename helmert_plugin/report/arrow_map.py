@@ -19,6 +19,7 @@ from .point_tables import standings
 
 _LEFT, _RIGHT, _TOP = 58.0, PAGE_WIDTH - 2.0, 2.0
 _PADDING = 40.0
+_MOST_DRAWN = 20_000
 _KEY_HEIGHT = 58.0
 _LOWEST = 140.0
 _METRES_PER_DEGREE = 111_195.0
@@ -77,6 +78,10 @@ def arrow_map(
         kinds = np.append(kinds, ["new"] * (len(positions) - count))
     view, pixels = _view(adjustment, positions, max(tallest - _KEY_HEIGHT - _TOP - 2 * _PADDING, _LOWEST))
     shown = view.holds(pixels)
+    far_away = np.count_nonzero(~shown[:count])
+    if is_thinned := shown.sum() > _MOST_DRAWN:  # of each kind, one in a square of a few pixels
+        cells = np.column_stack([np.nan_to_num(pixels) // 6, np.unique(kinds.astype(str), return_inverse=True)[1]])
+        shown &= np.isin(np.arange(len(shown)), np.unique(cells, axis=0, return_index=True)[1])
     drawing = Drawing(view.bottom + _KEY_HEIGHT)
     _draw_grid(drawing, view)
 
@@ -89,7 +94,7 @@ def arrow_map(
         sizes.append(np.percentile(np.nan_to_num(precision.semi_major[: len(shown)][shown]), 75) * precision.factor_95)
     factor = round_below(reach / (max(sizes) * view.pixels_per_length))
     magnified = factor * view.pixels_per_length
-    remarks = [caption]
+    remarks = [caption, tr("Where points crowd, only some are drawn.") * bool(is_thinned)]
     if precision is not None:
         remarks.append(_draw_ellipses(drawing, view, pixels, shown, precision, magnified))
     arrows = np.zeros_like(pixels)
@@ -104,8 +109,8 @@ def arrow_map(
     _draw_key(drawing, view, set(kinds[shown]), factor, measure)
     if (room[shown] < 1).any():
         remarks.append(tr("A dashed arrow is cut short at the frame."))
-    if not shown[:count].all():
-        remarks.append(tr("Points too far away to be shown: {0}.").format(np.count_nonzero(~shown[:count])))
+    if far_away:
+        remarks.append(tr("Points too far away to be shown: {0}.").format(far_away))
     return drawing.figure(tr("Map of the control points"), " ".join(filter(None, remarks)))
 
 

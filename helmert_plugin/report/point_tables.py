@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.adjustment import Adjustment, TransformedPoints
+from ..core.arrays import Indices
 from ..core.messages.translation import tr
 from .digits import Measure, fixed, shown_test
 from .elements import Block, Heading, Paragraph, Table
@@ -20,6 +21,7 @@ _WORDS = {
 }
 _MARKS = {"suspect": "bad", "removed": "caution", "check": "good"}
 _MOST_LISTED = 20
+_MOST_TABULATED, _WORST_OF_MANY = 20_000, 1000
 
 
 def standings(adjustment: Adjustment) -> list[str]:
@@ -77,13 +79,18 @@ def point_section(
     adjustment: Adjustment, precision: TransformedPoints, source: Measure, target: Measure
 ) -> list[Block]:
     standing = standings(adjustment)
-    marks = [_MARKS.get(kind, "") for kind in standing]
+    shown = np.arange(len(standing))
+    if len(shown) > _MOST_TABULATED:
+        shown = np.sort(np.argsort(-np.nan_to_num(adjustment.quality.test_values), kind="stable")[:_WORST_OF_MANY])
+    marks = [_MARKS.get(standing[row], "") for row in shown]
+    selection = tr("These are the {0} points with the highest test values. The layer of residuals has all {1}.")
     lengths = tr("Lengths are in {0}.").format(target.name)
     if source.name != target.name:
         lengths = tr("Lengths are in {0}, and in the source frame in {1}.").format(target.name, source.name)
     return [
+        *[Paragraph(selection.format(len(shown), len(standing)))] * (len(shown) < len(standing)),
         Paragraph(tr("Coordinates as stored, and the misclosure w of every point. {0}").format(lengths)),
-        _coordinates(adjustment, standing, marks, source, target),
+        _coordinates(adjustment, shown, standing, marks, source, target),
         Paragraph(
             tr(
                 "Residuals and reliability. v and V are the residuals in the source and the target. r is the point's "
@@ -96,12 +103,12 @@ def point_section(
             ).format(adjustment.quality.power),
             small=True,
         ),
-        _reliability(adjustment, precision, marks, source, target),
+        _reliability(adjustment, shown, precision, marks, source, target),
     ]
 
 
 def _coordinates(
-    adjustment: Adjustment, standing: list[str], marks: list[str], source: Measure, target: Measure
+    adjustment: Adjustment, shown: Indices, standing: list[str], marks: list[str], source: Measure, target: Measure
 ) -> Table:
     points, dimension = adjustment.points, adjustment.dimension
     header = (
@@ -115,36 +122,44 @@ def _coordinates(
     lengths = target.numbers(np.linalg.norm(adjustment.misclosures, axis=1))
     rows = [
         (
-            name,
+            points.ids[row],
             *source.coordinates(points.source[row, :dimension]),
             *target.coordinates(points.target[row, :dimension]),
             *target.numbers(adjustment.misclosures[row]),
             lengths[row],
             _WORDS[standing[row]],
         )
-        for row, name in enumerate(points.ids)
+        for row in shown.tolist()
     ]
     return Table("t" + "n" * (len(header) - 1), header, rows, marks, dense=True)
 
 
 def _reliability(
-    adjustment: Adjustment, precision: TransformedPoints, marks: list[str], source: Measure, target: Measure
+    adjustment: Adjustment,
+    shown: Indices,
+    precision: TransformedPoints,
+    marks: list[str],
+    source: Measure,
+    target: Measure,
 ) -> Table:
-    quality, count = adjustment.quality, len(adjustment.points)
+    quality = adjustment.quality
     source_axes = ("enu" if adjustment.transformation.source_frame else "xyz")[: adjustment.dimension]
     columns = {
-        **{f"v{axis}": source.numbers(values) for axis, values in zip(source_axes, adjustment.source_residuals.T)},
+        **{
+            f"v{axis}": source.numbers(values)
+            for axis, values in zip(source_axes, adjustment.source_residuals[shown].T)
+        },
         **{
             f"V{axis}": target.numbers(values)
-            for axis, values in zip(axis_names(adjustment).lower(), adjustment.target_residuals.T)
+            for axis, values in zip(axis_names(adjustment).lower(), adjustment.target_residuals[shown].T)
         },
-        "r": [fixed(value, 2) for value in quality.redundancy_numbers.sum(axis=1)],
-        "z": [fixed(value, 1) for value in np.fmax.reduce(np.abs(quality.standardised_residuals), axis=1)],
-        "|e|": target.numbers(np.linalg.norm(quality.leave_one_out, axis=1)),
-        "T": list(map(shown_test, quality.test_values)),
-        tr("Limit"): list(map(shown_test, quality.critical_values)),
-        "MDB": target.numbers(quality.detectable_bias),
-        "sP": target.numbers(np.linalg.norm(precision.sigmas[:count], axis=1)),
+        "r": [fixed(value, 2) for value in quality.redundancy_numbers[shown].sum(axis=1)],
+        "z": [fixed(value, 1) for value in np.fmax.reduce(np.abs(quality.standardised_residuals[shown]), axis=1)],
+        "|e|": target.numbers(np.linalg.norm(quality.leave_one_out[shown], axis=1)),
+        "T": list(map(shown_test, quality.test_values[shown])),
+        tr("Limit"): list(map(shown_test, quality.critical_values[shown])),
+        "MDB": target.numbers(quality.detectable_bias[shown]),
+        "sP": target.numbers(np.linalg.norm(precision.sigmas[shown], axis=1)),
     }
-    rows = list(zip(adjustment.points.ids, *columns.values()))
+    rows = list(zip(adjustment.observations.names(shown), *columns.values()))
     return Table("t" + "n" * len(columns), (tr("Point"), *columns), rows, marks, dense=True)

@@ -11,7 +11,8 @@ def run(bench):
     divisor = 10 if bench.quick else 1
     similarity(bench, 200_000 // divisor)
     self_tuned_stacking(bench, 100_000 // divisor, 1000 // divisor)
-    more_control_points(bench, 100_000 // divisor, 500 // divisor)
+    more_control_points(bench, 200_000 // divisor, 5000 // divisor)
+    formats(bench, 200_000 // divisor)
 
 
 def similarity(bench, count):
@@ -28,17 +29,35 @@ def similarity(bench, count):
         OUTPUT=output,
     )
     ogr2ogr = ["ogr2ogr", "-a_srs", CRS, "-order", "1", *cadastre.gcp_arguments(20), output, parcels(bench, count)]
-    # A filter that passes everything, so that QGIS reads the features, as it does for any other format.
-    filtered = f"{parcels(bench, count)}|subset=1=1"
-    commands = [apply(bench, saved, source) for source in (parcels(bench, count), filtered, parcels(bench, 10 * count))]
-    ours, general, tenfold, native, ogr2ogr = bench.in_turns([*commands, native, ogr2ogr], [output])
+    commands = [apply(bench, saved, source) for source in (parcels(bench, count), parcels(bench, 10 * count))]
+    ours, tenfold, native, ogr2ogr = bench.in_turns([*commands, native, ogr2ogr], [output])
 
     title = f"Similarity on {count:,} parcels"
     bench.record_ratio(title, ours, native, peer="native:affinetransform", target=1.15)
     bench.record_ratio(title, ours, ogr2ogr, peer="ogr2ogr -gcp -order 1")
-    bench.record_ratio(f"{title}, feature by feature", general, native, peer="native:affinetransform")
     bench.record_ratio("Ten times the parcels", tenfold, ours, peer=f"{count:,} parcels", target=12)
     bench.record("Ten times the parcels, peak memory", tenfold.megabytes / ours.megabytes, f"x {count:,} parcels", 1.3)
+
+
+def formats(bench, count):
+    saved, whole = fitted(bench, 20), parcels(bench, count)
+    for suffix in ("shp", "fgb"):
+        bench.measure(["ogr2ogr", bench.scratch / f"parcels.{suffix}", whole])
+    for title, source, suffix, more in (
+        ("Shapefile", bench.scratch / "parcels.shp", "shp", {}),
+        ("FlatGeobuf", bench.scratch / "parcels.fgb", "fgb", {}),
+        ("A filtered GeoPackage", f"{whole}|subset=owner > 0", "gpkg", {}),
+        ("With areas", whole, "gpkg", {"AREAS": True}),
+    ):
+        output = bench.scratch / f"output.{suffix}"
+        commands = [
+            bench.qgis_process("transformvector", TRANSFORMATION=saved, INPUT=source, OUTPUT=output, **more),
+            bench.qgis_process("native:affinetransform", INPUT=source, DELTA_X=5, ROTATION_Z=1, OUTPUT=output),
+            ["ogr2ogr", "-order", "1", *cadastre.gcp_arguments(20), output, str(source).partition("|")[0]],
+        ]
+        ours, native, ogr2ogr = bench.in_turns(commands, [output])
+        bench.record_ratio(title, ours, native, peer="native:affinetransform", target=1.0)
+        bench.record_ratio(title, ours, ogr2ogr, peer="ogr2ogr")
 
 
 def self_tuned_stacking(bench, count, points):
@@ -54,13 +73,13 @@ def self_tuned_stacking(bench, count, points):
 
 
 def more_control_points(bench, count, points):
-    many, few = (fitted(bench, number, ESTIMATOR="stacking") for number in (10 * points, points))
+    many, few = fitted(bench, points, ESTIMATOR="stacking"), fitted(bench, 20)
     bench.compare(
-        f"Applying stacking with {10 * points:,} control points to {count:,} parcels",
+        f"Applying stacking with {points:,} control points to {count:,} parcels",
         apply(bench, many, parcels(bench, count)),
         apply(bench, few, parcels(bench, count)),
-        peer=f"{points} control points",
-        target=2,
+        peer="a similarity",
+        target=1.3,
         outputs=[bench.scratch / "output.gpkg"],
     )
 

@@ -173,7 +173,14 @@ def test_free_networks_fail_the_rank_condition_when_the_model_cannot_absorb_thei
 def test_dense_limit_is_refused_before_allocating():
     case = problem(count=200_000)
     with pytest.raises(HelmertError, match="7,500 points in 2D, and there are 200,000"):
-        adjust(case.source, case.target, estimator="stacking")
+        adjust(
+            case.source,
+            case.target,
+            estimator="stacking",
+            covariance_function="gaussian",
+            signal_sigma=1,
+            correlation_length=9,
+        )
 
 
 def test_memory_cap_gives_our_own_error():

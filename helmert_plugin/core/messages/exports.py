@@ -132,4 +132,36 @@ WORDINGS = {
     "world_file_name": Wording(
         "caution", tr("GDAL will not find this world file for {image}."), remedy=tr("Name it {name}.")
     ),
+    "grid_needs_crs": Wording(
+        "refusal",
+        tr("A grid lies between two geographic frames, and the {side!t} has no geographic or projected CRS."),
+        remedy=tr("Fit again with {SOURCE_CRS} and {TARGET_CRS}, or export a PROJ pipeline."),
+    ),
+    "no_3d_grid": Wording("refusal", tr("These grids hold shifts in plan, so the transformation must be a 2D one.")),
+    "no_datum_shift": Wording(
+        "refusal",
+        tr("The two CRSs put the same points over a degree apart, which is no datum shift."),
+        remedy=tr("Check the CRSs."),
+    ),
+    "grid_beyond_crs": Wording(
+        "refusal", tr("The grid would reach places where a CRS or the transformation is not defined.")
+    ),
+    "grid_too_large": Wording(
+        "refusal",
+        tr("A grid cannot meet a tolerance of {tolerance:g} within {most:,} nodes."),
+        remedy=tr("Try a {TOLERANCE} of {feasible:.2p}."),
+    ),
+    "grid_size": Wording(
+        "info",
+        tr(
+            "Grids: {count}, with spacings from {coarsest:g} to {finest:g} seconds of arc. The largest difference "
+            "at {checks:,} independent points is {error:.2p} {unit}."
+        ),
+    ),
+    "grid_without_accuracy": Wording(
+        "info", tr("The transformation states no errors, so the grid's accuracy is marked as unknown.")
+    ),
+    "comma_in_grid_path": Wording(
+        "refusal", tr("PROJ cannot open a grid whose path has a comma."), remedy=tr("Choose another {OUTPUT}.")
+    ),
 }

@@ -106,4 +106,7 @@ WORDINGS = {
             "point {sigma:.4g}."
         ),
     ),
+    "among_neighbours": Wording(
+        "info", tr("With {count:,} points, stacking works among neighbours: its field is a blend of small patches.")
+    ),
 }

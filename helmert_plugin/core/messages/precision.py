@@ -8,14 +8,6 @@ WORDINGS = {
     "stretched_along_y": Wording("phrase", tr("{text}, {stretch:.3g} times as long along y")),
     "stretched_towards": Wording("phrase", tr("{text}, {stretch:.3g} times as long towards azimuth {azimuth} degrees")),
     "with_axis_correlation": Wording("phrase", tr("{text}, axis correlation {axis_correlation:g}")),
-    "too_many_points": Wording(
-        "refusal",
-        tr(
-            "Too many points: a covariance function or matrix can tie together {limit:,} points in {dimension}D, "
-            "and there are {count:,}."
-        ),
-        remedy=tr("Use fewer control points, or per-point sigmas with MMM, which has no limit."),
-    ),
     "out_of_memory": Wording(
         "refusal",
         tr("There is not enough memory for this fit of {count:,} points."),
@@ -117,5 +109,16 @@ WORDINGS = {
     ),
     "new_points_without_sigma": Wording(
         "info", tr("No source precision is given for new {points}: the stated sigmas leave out that error.")
+    ),
+    "too_many_points": Wording(
+        "refusal",
+        tr(
+            "Too many points: a covariance function or matrix can tie together {limit:,} points in {dimension}D, "
+            "and there are {count:,}."
+        ),
+        remedy=tr(
+            "Self-tuned stacking in 2D has no such limit, with no matrix and no variance components. Nor has MMM "
+            "with per-point sigmas."
+        ),
     ),
 }

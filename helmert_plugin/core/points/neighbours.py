@@ -21,6 +21,7 @@ _STANDS_OUT = 3.0  # times the median height above the surroundings
 _SAME_DIRECTION = 0.85  # a cosine
 _BUMP_COHESION = 0.3  # above chance. A bump is small, and most of its points are at its rim
 _MOST_POINTS = 2000
+_MANY = 10_000
 
 
 def shared_with_neighbours(positions: Floats, misclosures: Floats, offsets: Floats) -> Flags:
@@ -62,7 +63,7 @@ def _on_a_bump(misclosures: Floats, offsets: Floats, surroundings: Indices, gent
 def nearest_others(positions: Floats, count: int) -> tuple[Floats, Indices]:
     """The distances and rows, (n, count) or narrower, of each point's nearest neighbours."""
     count = min(count, len(positions) - 1)
-    distances, rows = cKDTree(positions).query(positions, count + 1)
+    distances, rows = cKDTree(positions).query(positions, count + 1, workers=-1 if len(positions) > _MANY else 1)
     # Among coincident points, a point need not be its own nearest.
     others = rows != np.arange(len(rows))[:, None]
     others[others.all(axis=1), -1] = False
@@ -75,8 +76,9 @@ def _without_gradient(positions: Floats, misclosures: Floats, neighbours: Indice
     A step between two sheets tilts the model, and the tilt would pass for disagreement within each sheet.
     """
     dimension = positions.shape[1]
-    arms = (positions[neighbours] - positions[:, None]).reshape(-1, dimension)
-    changes = (misclosures[neighbours] - misclosures[:, None]).reshape(-1, dimension)
+    some = slice(None, None, -(-len(positions) // _MANY))
+    arms = (positions[neighbours[some]] - positions[some, None]).reshape(-1, dimension)
+    changes = (misclosures[neighbours[some]] - misclosures[some, None]).reshape(-1, dimension)
     lengths = blocks.lengths(changes)
     for _ in range(5):
         weights = 1 / np.hypot(lengths, np.quantile(lengths, 0.25) + 1e-100)[:, None]

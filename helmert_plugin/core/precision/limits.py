@@ -13,6 +13,11 @@ from ..errors import refusal
 MAX_DENSE_COORDINATES = 15_000
 
 
+def is_many(count: int, dimension: int) -> bool:
+    """Whether self-tuned stacking works among neighbours."""
+    return dimension == 2 and count > MAX_DENSE_COORDINATES // dimension
+
+
 def check_dense_size(count: int, dimension: int) -> None:
     limit = MAX_DENSE_COORDINATES // dimension
     if count > limit:

@@ -15,7 +15,7 @@ from ..method import Estimator, WantedSignal
 from ..points.observations import Observations
 from ..settings import LARGEST, SMALLEST, Settings
 from .covariance_function import Component, CovarianceFunction
-from .limits import check_dense_size
+from .limits import check_dense_size, is_many
 from .matrices import cross_matrix, frame_matrix
 from .stochastic import StochasticModel
 
@@ -45,8 +45,20 @@ def given_precision(observations: Observations, settings: Settings, estimator: E
         )
         source_sigmas, source_correlations, source_given = None, None, True
     signal, wanted = _signal(settings, estimator, notes)
-    if signal is not None or wanted is not None:
-        check_dense_size(int((observations.enabled & ~observations.check).sum()), dimension)
+    count = int((observations.enabled & ~observations.check).sum())
+    needs_dense = (
+        settings.source_covariance
+        or settings.target_covariance
+        or settings.cross_covariance
+        or settings.axis_correlation
+    )
+    by_neighbours = (
+        wanted is not None and estimator.predicts and not needs_dense and settings.variance_components == "none"
+    )
+    if by_neighbours and is_many(count, dimension):
+        notes.append(Finding("among_neighbours", count=count))
+    elif signal is not None or wanted is not None:
+        check_dense_size(count, dimension)
     source_blocks, unknown = _point_blocks("source", source_sigmas, source_correlations, observations, settings)
     stochastic = StochasticModel(
         observations.source,

@@ -60,7 +60,10 @@ class Accuracy:
 
     def _roughness(self, places: Floats) -> Floats:
         roughness = roughness_of(self.solution)
-        return np.ones(len(places)) if roughness is None else np.maximum(1.0, roughness.at(places))
+        if roughness is None:
+            return np.ones(len(places))
+        # In a whole country there are points enough to vouch for the calm places too.
+        return roughness.at(places) if self.solution.local else np.maximum(1.0, roughness.at(places))
 
     @cached_property
     def _factor(self) -> float | None:
@@ -118,6 +121,9 @@ class Accuracy:
         own leave-one-out errors.
         """
         dimension, fitted = self.solution.model.dimension, self.fitted
+        if self.solution.local and (roughness := roughness_of(self.solution)):
+            values = fitted.values / np.minimum(1.0, roughness.at_points())
+            return np.nanquantile(values, 0.95) * dimension / special.chdtri(dimension, 0.05) * self._roughness(places)
         ordinary = np.minimum(fitted.values[fitted.values <= _GROSS * fitted.critical], fitted.critical)
         values = np.concatenate([ordinary, self._tail])
         reached = np.quantile(values, min(1.0, 0.95 * (1 + 1 / len(values)))) if len(values) else 0.0

@@ -75,7 +75,14 @@ def gap_errors(solution: Solution, alone: Floats, weights: Floats, gap: float) -
     squares = blocks.lengths(alone) ** 2
     variances = np.where(np.isfinite(squares), blocks.diagonal(blocks.inverted(weights)).sum(axis=1), np.nan)
     together = np.ones(len(positions), dtype=np.intp)
-    probed, neighbourhoods = _neighbourhoods(positions, _NEIGHBOURHOOD * gap, stochastic.per_point)
+    if solution.local is None:
+        probed, neighbourhoods = _neighbourhoods(positions, _NEIGHBOURHOOD * gap, stochastic.per_point)
+    else:
+        probed, neighbourhoods = np.arange(0, len(positions), 1 + len(positions) // (4 * _MOST_PROBES)), []
+        errors, per_axis, together[probed] = solution.local.across_gaps(probed, _NEIGHBOURHOOD * gap)
+        slopes = solution.system.slopes[probed]
+        squares[probed] = blocks.lengths(blocks.times(slopes, errors)) ** 2
+        variances[probed] = per_axis * (slopes**2).sum(axis=(1, 2))
     for points, centres in neighbourhoods:
         at = np.searchsorted(points, centres)
         together[centres] = len(points)

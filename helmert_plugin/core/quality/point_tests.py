@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
@@ -20,6 +21,7 @@ from ..stacking.roughness import Roughness
 POWER = 0.8
 # Where the other points check less than this share of an error, they check nothing.
 _UNCHECKED = 1e-9
+_ROUGHNESS: WeakKeyDictionary[Solution, Roughness] = WeakKeyDictionary()  # each test and each map asks for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +118,10 @@ def roughness_of(solution: Solution) -> Roughness | None:
     """None unless the covariance function is estimated."""
     if not solution.stochastic.signal_estimated:
         return None
-    squares = np.nan_to_num(np.sum(_blunders(solution) * solution.multipliers, axis=1)) / kept_weights(solution)
-    return Roughness(solution.stochastic.positions[solution.rows], squares)
+    if solution not in _ROUGHNESS:
+        squares = np.nan_to_num(np.sum(_blunders(solution) * solution.multipliers, axis=1)) / kept_weights(solution)
+        _ROUGHNESS[solution] = Roughness(solution.stochastic.positions[solution.rows], squares)
+    return _ROUGHNESS[solution]
 
 
 def _rescaled(tests: PointTests, factors: Floats) -> PointTests:

@@ -14,8 +14,10 @@ from ..models.base import Model
 from ..models.helmert import Helmert
 from ..models.polynomial import Polynomial
 from ..points.observations import Observations
+from ..precision.limits import is_many
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress, no_progress
+from .by_neighbours import by_neighbours
 from .iteration import iterate
 from .solution import MAX_ITERATIONS, Diverged, Handover, Solution
 from .system import FittedCovariance, LinearSystem
@@ -31,6 +33,8 @@ def around_plain_fit(
     For a model that is affine, or a case of that, no transformed point changes by this.
     """
     plain = _plain_fit(observations, rows, stochastic, method)
+    if stochastic.signal is not None and is_many(len(rows), stochastic.dimension):
+        return by_neighbours(observations, plain, stochastic, stochastic.signal, method, progress)
     model, covariance = plain.model, FittedCovariance(stochastic, rows)
     source, target = observations.pairs(rows)
     source, target = source - model.origin, target - model.destination

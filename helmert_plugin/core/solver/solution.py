@@ -9,6 +9,7 @@ from ..arrays import Floats, Indices
 from ..method import Method, Testing
 from ..models.base import Model
 from ..precision.stochastic import StochasticModel
+from ..stacking.local import LocalStacking
 from .system import LinearSystem
 
 MAX_ITERATIONS = 300
@@ -43,6 +44,7 @@ class Solution:
     omega: float
     resolution: float  # in the target, lengths below this are rounding
     handover: Handover | None = None
+    local: LocalStacking | None = None  # where the points are too many for a dense system
 
     @property
     def redundancy(self) -> int:

@@ -11,7 +11,9 @@ from .. import blocks
 from ..arrays import Flags, Floats, Indices
 from ..points.neighbours import nearest_others, shared_with_neighbours
 from ..precision.covariance_function import CovarianceFunction
+from ..precision.limits import is_many
 from .likelihood import Sample, clusters
+from .nearest import Nearest
 from .roughness import Roughness
 
 _FREEDOM = 4.0  # of Student's t
@@ -42,9 +44,13 @@ def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, pol
     """(n,) variances, from each point's leave-one-out error under this function. It starts from `sample.doubts`."""
     dimension = sample.values.shape[1]
     noise, doubts = sample.with_doubts(0 * sample.doubts).noise(level), sample.doubts
-    tiles = _tiles(sample.positions)
-    for _ in range(_ROUNDS):
+    many = is_many(len(noise), dimension)
+    nearest, tiles = (Nearest(signal, sample.positions), []) if many else (None, _tiles(sample.positions))
+    for remaining in reversed(range(_ROUNDS)):
         squares, variances = np.zeros(len(noise)), np.ones(len(noise))
+        if nearest is not None:
+            errors, variances = nearest.left_out(sample.values, noise + doubts, lambda _: poll())
+            squares = blocks.lengths(errors) ** 2
         for own, rows in tiles:
             poll()
             found = sample.with_doubts(doubts).subset(rows).left_out(signal, level)
@@ -56,7 +62,7 @@ def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, pol
         local = Roughness(sample.positions, squares / usual).at_points()
         doubts = _likely_variance(squares / local, of_signal, np.maximum(noise, 1e-6 * usual), dimension) - usual
         doubts[usual >= _FULL_WEIGHT * (usual + doubts)] = 0.0
-        if doubts.any():
+        if doubts.any() and not (many and remaining):
             doubts[shared_with_neighbours(sample.positions * sample.aspect, sample.values, np.sqrt(squares))] = 0.0
     return doubts
 

@@ -14,6 +14,7 @@ from ..progress import Progress
 from ..solver.solution import Solution
 from .anchors import Anchors
 from .field import Field
+from .local import LocalStacking
 
 # Elements of the covariance between a strip of points and the fitted ones: keeps memory linear in the points.
 _STRIP = 2**21
@@ -23,6 +24,8 @@ def stacking_field(solution: Solution) -> Field | None:
     signal, model = solution.stochastic.signal, solution.model
     if signal is None:
         return None
+    if solution.local is not None:
+        return solution.local.field
     points, weights = solution.stochastic.positions[solution.rows], solution.pulls() @ signal.axes(model.dimension)
     trend = signal.trend(points, weights, model.origin)
     if solution.handover is not None:
@@ -44,6 +47,9 @@ def stacking_anchors(observations: Observations, solution: Solution) -> Anchors:
 def _source_errors(solution: Solution, rows: Indices) -> Floats:
     """As the misclosures predict them at points that were not fitted."""
     errors = np.zeros((len(rows), solution.model.dimension))
+    if solution.local is not None:
+        offsets = solution.stochastic.positions[rows] - solution.model.origin
+        return offsets - solution.local.field.corrected(offsets)
     if not solution.stochastic.per_point:
         for strip in _strips(solution, rows):
             coupling = solution.stochastic.source_with_misclosures(rows[strip], solution.rows, solution.system.slopes)
@@ -65,6 +71,12 @@ def innovations(observations: Observations, solution: Solution, rows: Indices) -
     cofactors. These are what the point's test would be made of, had it been fitted too."""
     stochastic, model = solution.stochastic, solution.model
     design, slopes = _jacobians(solution, rows)
+    if solution.local is not None:
+        corrections, variances = solution.local.at(observations.source[rows] - model.origin)
+        own = replace(stochastic, signal=None).own_misclosure(rows, slopes)
+        return model.misclosures(observations.source[rows] + corrections, observations.target[rows]), own + _carried(
+            slopes, variances
+        )
     surprises = model.misclosures(observations.source[rows], observations.target[rows])
     if solution.handover is not None:
         surprises -= design @ solution.handover.step
@@ -83,6 +95,8 @@ def point_cofactors(solution: Solution, progress: Progress) -> Floats:
     Stepwise, a point's error is B e_s + A step. With c its covariance with the misclosures, that has the cofactors
     B Q_s B' + A Q A' + A H c' + c H' A'. Stacking takes off c k, and with it c P c'.
     """
+    if solution.local is not None:
+        return _local_cofactors(solution, solution.local, progress)
     stochastic, system, fitted = solution.stochastic, solution.system, solution.rows
     stacked = solution.method.estimator.predicts
     remaining = np.ones(len(stochastic.positions), dtype=bool)
@@ -113,10 +127,27 @@ def point_cofactors(solution: Solution, progress: Progress) -> Floats:
     return cofactors
 
 
+def _local_cofactors(solution: Solution, local: LocalStacking, progress: Progress) -> Floats:
+    stochastic, target = solution.stochastic, solution.stochastic.target_blocks[solution.rows]
+    others = np.setdiff1d(np.arange(len(stochastic.positions)), solution.rows)
+    slopes, cofactors = _jacobians(solution, others)[1], np.empty(stochastic.source_blocks.shape)
+    variances = local.at(stochastic.positions[others] - solution.model.origin, progress)[1]
+    cofactors[others] = _carried(slopes, variances) + blocks.sandwich(slopes, stochastic.source_blocks[others])
+    cofactors[solution.rows] = target - blocks.sandwich(target, solution.system.own_projection)
+    return cofactors
+
+
+def _carried(slopes: Floats, variances: Floats) -> Floats:
+    """Into the target, from the same variance along each axis of the source."""
+    return variances[:, None, None] * (slopes @ blocks.transposed(slopes))
+
+
 def place_variances(solution: Solution, places: Floats) -> Floats:
     """(m,): the expected squared error of the transformation itself at (m, d) places in the source, as a cofactor."""
     offsets, system = places - solution.model.origin, solution.system
     design, slopes = solution.model.parameter_jacobian(offsets), np.array(solution.model.point_jacobian(offsets))
+    if solution.local is not None:
+        return solution.local.at(offsets)[1] * (slopes**2).sum(axis=(1, 2))
     cofactors = blocks.sandwich(design, system.cofactor)
     if solution.stochastic.signal is not None:
         stochastic = solution.stochastic.with_places(places)

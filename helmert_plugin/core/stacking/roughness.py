@@ -7,6 +7,7 @@ standardised errors of the nearest control points say where.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -30,12 +31,16 @@ class Roughness:
         capped = np.minimum(squares, _CAP * usual)
         self._squares = capped / capped.mean() if capped.any() else np.ones(len(squares))
 
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self._positions)
+
     def at_points(self) -> Floats:
         """(n,): at each control point, from its neighbours alone."""
         return _shrunk_mean(self._squares[self._neighbours])
 
     def at(self, places: Floats) -> Floats:
-        nearest = cKDTree(self._positions).query(places, self._neighbours.shape[1])[1]
+        nearest = self._tree.query(places, self._neighbours.shape[1])[1]
         return _shrunk_mean(self._squares[nearest.reshape(len(places), self._neighbours.shape[1])])
 
 

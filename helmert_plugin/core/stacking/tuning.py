@@ -17,7 +17,8 @@ from ..choices import COVARIANCE_FAMILIES
 from ..messages.finding import Finding
 from ..method import WantedSignal
 from ..precision.covariance_function import CovarianceFunction, Drift
-from ..progress import Progress
+from ..precision.limits import is_many
+from ..progress import Progress, portion
 from .candidates import Candidate, Ladder, Prior, fit_family
 from .heavy_tails import first_doubts, settled_doubts
 from .likelihood import Group, Sample, clusters, leave_one_out_squares, likelihood_groups, regions
@@ -34,6 +35,7 @@ _RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out erro
 _DECISIVE_GAIN = 30.0  # a gain that needs no help from the leave-one-out error
 _SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
 _DATUM_POINTS = 32
+_WINDOWS, _WINDOW_POINTS = 48, 60
 
 
 class NoSignal(Exception):
@@ -54,7 +56,27 @@ def tune(sample: Sample, distrusted: Flags, wanted: WantedSignal, free_shift: bo
         raise NoSignal(Finding("too_few_for_function", count=points, needed=needed))
     if wanted.heavy_tails:
         sample = sample.with_doubts(first_doubts(sample, distrusted))
+    if is_many(points, dimension):
+        return _tuned_on_windows(sample, wanted, free_shift, progress)
+    return _tuned(sample, wanted, free_shift, progress)
 
+
+def _tuned_on_windows(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Progress) -> Tuned:
+    """The function comes from some neighbourhoods at their full density. Every point is then judged under it."""
+    order = np.lexsort(sample.positions.T)
+    centres = [rows[len(rows) // 2] for rows in clusters(sample.positions, order, _WINDOWS)]
+    rows = np.unique(cKDTree(sample.positions).query(sample.positions[centres], _WINDOW_POINTS)[1])
+    tuned = _tuned(
+        replace(sample.subset(rows), rounding=sample.rounding), wanted, free_shift, portion(progress, 0, 0.3)
+    )
+    doubts = np.zeros(len(order))
+    if wanted.heavy_tails:
+        doubts = settled_doubts(sample, tuned.function, tuned.level, lambda: progress(0.6))
+    return tuned._replace(doubts=doubts)
+
+
+def _tuned(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Progress) -> Tuned:
+    points, dimension = sample.values.shape
     # The search works in units of the area and of the misclosures, and in an order of its own.
     extent = blocks.root_mean_square(sample.positions)
     spread = blocks.root_mean_square(sample.values[sample.doubts == 0]) / math.sqrt(dimension)

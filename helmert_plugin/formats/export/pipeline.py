@@ -11,6 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.errors import refusal
 from ...core.points.observations import Frame
 from ...core.transformation import Transformation
 from ...geodesy.frames import ProjFrame, reversed_steps
@@ -43,9 +44,19 @@ def exact_step(transformation: Transformation) -> str | None:
 
 
 def tinshift_step(path: str) -> str:
+    return f"+proj=tinshift +file={_quoted(path)}"
+
+
+def grid_step(path: str) -> str:
+    if "," in path:  # which separates grids, even within quotes
+        raise refusal("comma_in_grid_path")
+    return f"+proj=hgridshift +grids={_quoted(path)}"
+
+
+def _quoted(path: str) -> str:
     if any(character.isspace() or character in '"+;' for character in path):
-        path = '"' + path.replace('"', '""') + '"'
-    return f"+proj=tinshift +file={path}"
+        return '"' + path.replace('"', '""') + '"'
+    return path
 
 
 def with_frame_steps(transformation: Transformation, step: str) -> list[str]:

@@ -21,7 +21,7 @@ def ask_for_options(kind: str, adjustment: Adjustment, parent: QWidget) -> dict[
     transformation = adjustment.transformation
     if kind == "proj" and any(map(is_north_first, (transformation.source_crs, transformation.target_crs))):
         form.addRow(official)
-    if kind == "proj" and transformation.has_field:
+    if kind in ("ntv2", "geotiff") or (kind == "proj" and transformation.has_field):
         form.addRow(tr("Largest error"), tolerance)
     if not form.rowCount():
         dialog.deleteLater()

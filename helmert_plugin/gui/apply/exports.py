@@ -26,6 +26,8 @@ EXPORTS = {
     "proj": ExportKind(tr("PROJ Pipeline"), tr("PROJ pipeline (*.proj)")),
     "worldfile": ExportKind(tr("World File"), tr("World file (*.wld)")),
     "wkt": ExportKind(tr("CRS for the Source"), tr("WKT (*.wkt)")),
+    "ntv2": ExportKind(tr("NTv2 Grid"), tr("NTv2 grid (*.gsb)")),
+    "geotiff": ExportKind(tr("GeoTIFF Grid"), tr("GeoTIFF grid (*.tif)")),
 }
 
 

@@ -50,7 +50,7 @@ class FileOutput(LayerOutput):
             self.driver = "MapInfo MIF"
         self.qml = ""
         self._named = bool(layer_name)
-        self._encoding = encoding or "UTF-8"
+        self.encoding = encoding or "UTF-8"
         if not self.driver or self.driver.endswith("FileGDB"):  # which is a folder
             raise refusal("unknown_vector_format", final=file.final)
 
@@ -129,7 +129,7 @@ class FileOutput(LayerOutput):
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = self.driver
         options.layerName = self.layer_name
-        options.fileEncoding = self._encoding
+        options.fileEncoding = self.encoding
         options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(self.driver)
         options.layerOptions = _LAYER_OPTIONS.get(self.driver) or QgsVectorFileWriter.defaultLayerOptions(self.driver)
         if self.driver == "GPKG":

@@ -47,6 +47,8 @@ class Footprints:
                 if len(named) == 1
                 else [each for each in self._polygons if each.contains(there)]
             )
+            if not found and not self._crs.isValid():
+                found = [each for each in self._polygons if each.contains(QgsPointXY(*source))]
             if len(found) != 1:
                 raise refusal("no_footprint")
             polygon = found[0].densifyByDistance(found[0].length() / 400)

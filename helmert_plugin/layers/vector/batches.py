@@ -36,11 +36,13 @@ class Mover:
     def move_blobs(self, blobs: Sequence[bytes], ids: Sequence[int]) -> list[bytes]:
         return self.move(*joined(blobs), np.array(ids))[0].blobs()
 
-    def move(self, data: bytes, starts: Indices, ends: Indices, ids: Indices) -> tuple[Geometries, Floats]:
+    def move(
+        self, data: bytes, starts: Indices, ends: Indices, ids: Indices, kind: type[Geometries] = Geometries
+    ) -> tuple[Geometries, Floats]:
         """The geometries, moved, and their new coordinates."""
         transformation = self.transformation
         try:
-            geometries = Geometries(data, starts, ends)
+            geometries = kind(data, starts, ends)
         except DamagedGeometry as error:
             raise _refusal(ids[[error.index]], Finding("geometry_damaged")) from None
         if transformation.dimension == 3 and geometries.lacks_z.any():

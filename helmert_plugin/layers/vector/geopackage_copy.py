@@ -25,7 +25,7 @@ from ..output.sinks import LayerOutput, Schema, quoted
 from . import rtree
 from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .source import VectorInput
-from .wkb import at_every_byte
+from .wkb import Geometries, at_every_byte
 
 _STRAIGHT_TYPES = range(1, 7)  # the box of their vertices is their envelope
 _LITTLE_ENDIAN, _XY_ENVELOPE, _EMPTY, _EXTENDED = 0b1, 0b10, 0b10000, 0b100000
@@ -46,19 +46,25 @@ class _Encoded(NamedTuple):
     places: str  # JSON: by id, where the geometry starts in `data` (upper 32 bits, from 1) and its length
     ids: Indices  # of the geometries that have vertices
     boxes: Floats
+    areas: list[tuple[float, float, int]]  # before, after and the id
 
 
 class _Unusual(Exception):
     """The input needs the general way."""
 
 
-def copy_moved(source: VectorInput, schema: Schema, output: LayerOutput, mover: Mover, progress: Progress) -> bool:
-    """Write the output and return True, or return False if it has to be written feature by feature."""
+def copy_moved(
+    source: VectorInput, schema: Schema, output: LayerOutput, mover: Mover, progress: Progress, areas: bool = False
+) -> bool:
+    """Write the output and return True, or return False if it has to be written feature by feature.
+
+    With `areas`, the last two fields get each polygon's area in the plane, before and after.
+    """
     table = source.stored
     if not (
         table is not None
         and table.path.suffix.lower() == ".gpkg"
-        and source.whole
+        and (source.whole or source.subset)
         and schema.key
         and int(QgsWkbTypes.flatType(schema.wkb_type)) in _STRAIGHT_TYPES
         and isinstance(output, FileOutput)
@@ -69,7 +75,7 @@ def copy_moved(source: VectorInput, schema: Schema, output: LayerOutput, mover: 
     output.write(schema, [])
     try:
         with closing(sqlite3.connect(_address(output.file.path, "rw"), uri=True, isolation_level=None)) as database:
-            _Copy(database, table, output.layer_name, schema).run(mover, source.count, progress)
+            _Copy(database, table, output.layer_name, schema, source.subset, areas).run(mover, source.count, progress)
     except (sqlite3.Error, _Unusual):
         return False
     return True
@@ -82,9 +88,13 @@ def _address(path: Path, mode: str) -> str:
 
 
 class _Copy:
-    """Every name in these statements is quoted, and every value is bound."""
+    """Every name in these statements is quoted, and every value is bound. A layer's filter is SQL already."""
 
-    def __init__(self, database: sqlite3.Connection, source: FilePlace, table: str, schema: Schema) -> None:
+    def __init__(
+        self, database: sqlite3.Connection, source: FilePlace, table: str, schema: Schema, subset: str, areas: bool
+    ) -> None:
+        copied = schema.fields.names()[: -2 if areas else None]
+        self._filtered, self._set_areas = bool(subset), ""
         self._database = database
         self._table = table
         self._type = int(schema.wkb_type)
@@ -94,15 +104,18 @@ class _Copy:
         old_column, _ = self._geometry_column("input", source.layer)
         self._column, self._srs = self._geometry_column("main", table)
         stored = {row[1]: row[5] for row in database.execute(f"PRAGMA input.table_info({quoted(source.layer)})")}
-        if not stored.get(schema.key) or not stored.keys() >= set(schema.fields.names()):  # a view, for example
+        if not stored.get(schema.key) or not stored.keys() >= set(copied):  # a view, for example
             raise _Unusual
         key, rows = quoted(schema.key), f"input.{quoted(source.layer)}"
-        names = [quoted(name) for name in schema.fields.names()]
+        names = [quoted(name) for name in copied]
+        if areas:
+            before, after = map(quoted, schema.fields.names()[-2:])
+            self._set_areas = f"UPDATE main.{quoted(table)} SET {before} = ?, {after} = ? WHERE {key} = ?"  # nosec B608
         # A whole batch crosses between SQLite and Python as one value, with Python's lock released meanwhile.
         self._select = (
             "SELECT group_concat(id), group_concat(length(blob)), CAST(:gap || group_concat(blob, :gap) AS BLOB) "  # nosec B608
             f"FROM (SELECT {key} AS id, ifnull({quoted(old_column)}, x'') AS blob FROM {rows} "
-            f"WHERE {key} >= :first ORDER BY {key} LIMIT :limit)"
+            f"WHERE {key} >= :first AND ({subset or 1}) ORDER BY {key} LIMIT :limit)"
         )
         self._insert = (
             f"INSERT INTO main.{quoted(table)} ({quoted(self._column)}, {', '.join(names)}) "  # nosec B608
@@ -131,11 +144,15 @@ class _Copy:
                 report()
                 if execute(self._insert, {"data": encoded.data, "places": encoded.places}).rowcount != len(batch.ids):
                     raise _Unusual
+                if encoded.areas:
+                    self._database.executemany(self._set_areas, encoded.areas)
                 done += len(batch.ids)
                 if len(encoded.ids):
                     cells += rtree.cells_of(encoded.ids, encoded.boxes).tobytes()
                     extents += [encoded.boxes.min(axis=0), encoded.boxes.max(axis=0)]
 
+        if self._filtered and done != count:  # GDAL has read the filter in another way
+            raise _Unusual
         if extents:
             rtree.fill(self._database, f"rtree_{self._table}_{self._column}", np.frombuffer(cells, rtree.CELL))
             (west, _, south, _), (_, east, _, north) = np.min(extents, axis=0), np.max(extents, axis=0)
@@ -187,7 +204,12 @@ class _Copy:
             firsts[rows] -= kind.itemsize
             at_every_byte(geometries.buffer, kind)[firsts[rows]] = headers[list(kind.names or ())][rows]
         places = rtree.json_pairs(batch.ids, (firsts + 1) << 32 | ends - firsts)
-        return _Encoded(geometries.buffer, places, batch.ids[geometries.filled], boxes)
+        areas = []
+        if self._set_areas:
+            both = (Geometries(batch.data, starts, ends).coordinates(2), coordinates[:, :2])
+            before, after = (geometries.areas(each)[starts < ends].tolist() for each in both)
+            areas = list(zip(before, after, batch.ids[starts < ends].tolist()))
+        return _Encoded(geometries.buffer, places, batch.ids[geometries.filled], boxes, areas)
 
 
 def _integers(text: str) -> Indices:

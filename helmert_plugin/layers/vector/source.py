@@ -42,6 +42,7 @@ class VectorInput:
     count_is_exact: bool = False
     stored: FilePlace | None = None  # the file's layer, where OGR reads it
     whole: bool = False  # the features are exactly the stored ones: no filter, selection, edit or added field
+    subset: str = ""  # the layer's filter, where nothing else keeps it from being whole
     lengths_hold: bool = False  # no text is longer than its field says
     unsaved: dict[int, dict[int, Any]] = field(default_factory=dict)  # by feature and column: values to stand in
 
@@ -61,19 +62,19 @@ class VectorInput:
             return source
         parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
         path = Path(parts["path"])
-        whole = not (
-            layer.subsetString()
-            or layer.isEditable()
+        plain = not (
+            layer.isEditable()
             or any(parts.get(key) for key in ("geometryType", "openOptions", "vsiPrefix"))
             or layer.fields().names() != layer.dataProvider().fields().names()
         )
+        source = replace(source, whole=plain and not layer.subsetString(), subset=layer.subsetString() * plain)
         # Processing names a layer that it opens itself after the file, whichever of the file's layers it is.
         name = parts.get("layerName") if layer.name() == path.name.partition(".")[0] else ""
         stored = FilePlace(path, layer_name_in(path, parts))
         if is_view(stored):
             source = replace(source, schema=replace(schema, key=""))
         lengths_hold = path.suffix.lower() in (".shp", ".tab") and not layer.isModified()
-        return replace(source, name=name or layer.name(), stored=stored, whole=whole, lengths_hold=lengths_hold)
+        return replace(source, name=name or layer.name(), stored=stored, lengths_hold=lengths_hold)
 
     def restricted_to(self, source: QgsProcessingFeatureSource) -> VectorInput:
         """The features that Processing has picked from the layer, the invalid ones included."""
@@ -84,6 +85,7 @@ class VectorInput:
             request=lambda request: source.getFeatures(request, unchecked),
             count_is_exact=False,
             whole=False,
+            subset="",
         )
 
     def features(self) -> Iterator[QgsFeature]:

@@ -26,7 +26,7 @@ from ...formats.drawings.transform import can_transform_drawings, transform_draw
 from ..compat import crs_from_wkt, make_field
 from ..output.file_sink import FileOutput
 from ..output.sinks import LayerOutput, Schema
-from . import geopackage_copy
+from . import geopackage_copy, shapefile_copy
 from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .checks import Checks
 from .drawing_fields import is_drawing, with_drawing_fields
@@ -90,7 +90,9 @@ def transform_layer(
 
     checks = Checks(transformation, inverse, None if inverse else junctions, homogenised=place is not None)
     mover = Mover(transformation, inverse, checks, place)
-    if measures or not geopackage_copy.copy_moved(source, schema, output, mover, progress):
+    in_the_plane = measures in (None, (_planar_area, _planar_area))
+    copied = in_the_plane and geopackage_copy.copy_moved(source, schema, output, mover, progress, bool(measures))
+    if not (copied or (not measures and shapefile_copy.copy_moved(source, schema, output, mover, progress))):
         checks.reset()  # the direct copy may have given up half way
         with closing(_moved_features(source, schema.fields, mover, measures, progress)) as features:
             output.write(schema, features)
@@ -202,10 +204,14 @@ def _with_area_fields(schema: Schema) -> Schema:
     return replace(schema, fields=fields)
 
 
+def _planar_area(geometry: QgsGeometry) -> float:
+    return geometry.area()
+
+
 def _area_in(crs: QgsCoordinateReferenceSystem) -> _Area:
     """On the plane in the CRS's units; or, as square degrees are no area, on its ellipsoid in square metres."""
     if not crs.isGeographic():
-        return QgsGeometry.area
+        return _planar_area
     calculator = QgsDistanceArea()
     calculator.setSourceCrs(crs, QgsCoordinateTransformContext())
     calculator.setEllipsoid(crs.ellipsoidAcronym())

@@ -13,6 +13,7 @@ import numpy as np
 from ...core.arrays import Flags, Floats, Indices
 from ...core.errors import HelmertError
 from ...core.messages.finding import Finding
+from ...core.points.outlines import Outlines
 
 _POINT, _LINE, _RINGS, _PARTS = range(4)
 _PLAIN, _HOLE, _ARC = range(3)  # the roles of a run
@@ -103,6 +104,11 @@ class Geometries:
         return np.column_stack(
             [pick.reduceat(coordinates[:, axis], self.firsts) for axis in (0, 1) for pick in extremes]
         )
+
+    def areas(self, plan: Floats) -> Floats:
+        """Of each geometry, where all are polygons with straight edges."""
+        rings = np.abs(Outlines(plan, self.run_lengths).areas_and_centroids()[0]) * np.where(self.holes, -1, 1)
+        return np.bincount(np.arange(len(self.starts)).repeat(self.run_counts), rings, len(self.starts)).astype(float)
 
     def _runs(self) -> tuple[Indices, Indices]:
         """The types, and for each run: its geometry, offset, vertices, bytes a vertex, if it has Z, and its role.

@@ -1,0 +1,170 @@
+"""Datum grids as NTv2 and as PROJ's GeoTIFF format, with the pipeline that applies them."""
+
+from __future__ import annotations
+
+import struct
+import uuid
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.messages.finding import Finding
+from ...core.progress import Progress
+from ...core.transformation import Transformation
+from ...geodesy.crs import is_north_first
+from ...geodesy.frames import fit_unit, reversed_steps
+from .grids import Grid, Shifts, grid_of
+from .pipeline import SWAP_AXES, grid_step, join_steps
+
+_MILLIMETRE = 0.001
+_BANDS = (
+    ("latitude_offset", "arc-second"),
+    ("longitude_offset", "arc-second"),
+    ("latitude_offset_accuracy", "metre"),
+    ("longitude_offset_accuracy", "metre"),
+)
+
+
+class GridExport(NamedTuple):
+    pipeline: str
+    error: float
+    notes: list[Finding]
+
+
+def export_grid(
+    transformation: Transformation,
+    kind: str,
+    staged: Path,
+    final: Path,
+    tolerance: float | None,
+    crs_axis_order: bool,
+    progress: Progress,
+) -> GridExport:
+    """Writes `staged`, which is to become `final`."""
+    shifts = Shifts(transformation)
+    allowed = _MILLIMETRE / shifts.metres if tolerance is None else tolerance
+    root, error, checks = grid_of(shifts, allowed, progress)
+    (_write_ntv2 if kind == "ntv2" else _write_geotiff)(staged, root, shifts)
+    steps = [*shifts.source.steps(), grid_step(final.as_posix()), *reversed_steps(shifts.target.steps())]
+    if crs_axis_order:
+        before, after = (
+            [SWAP_AXES] * is_north_first(crs) for crs in (transformation.source_crs, transformation.target_crs)
+        )
+        steps = before + steps + after
+    grids, unit = (
+        [grid for _, _, grid in root.family()],
+        fit_unit(transformation.target_crs, transformation.target_frame),
+    )
+    size = Finding(
+        "grid_size",
+        count=len(grids),
+        coarsest=root.step,
+        finest=min(grid.step for grid in grids),
+        error=error,
+        unit=unit,
+        checks=checks,
+    )
+    return GridExport(
+        join_steps(steps), error, [size, *[Finding("grid_without_accuracy")] * (transformation.error_map is None)]
+    )
+
+
+def _write_ntv2(path: Path, root: Grid, shifts: Shifts) -> None:
+    """Its longitudes count westwards, and its rows run from the east."""
+    family, source, target = list(root.family()), shifts.source.reference, shifts.target.reference
+    today = f"{date.today():%Y%m%d}"
+    with path.open("wb") as file:
+        file.write(
+            _records(
+                NUM_OREC=11,
+                NUM_SREC=11,
+                NUM_FILE=len(family),
+                GS_TYPE="SECONDS",
+                VERSION="NTv2.0",
+                SYSTEM_F=source.GetName(),
+                SYSTEM_T=target.GetName(),
+            )
+        )
+        file.write(
+            _records(
+                MAJOR_F=source.GetSemiMajor(),
+                MINOR_F=source.GetSemiMinor(),
+                MAJOR_T=target.GetSemiMajor(),
+                MINOR_T=target.GetSemiMinor(),
+            )
+        )
+        for name, parent, grid in family:
+            (west, south), (east, north) = grid.corner.tolist(), (grid.corner + grid.span).tolist()
+            file.write(_records(SUB_NAME=name, PARENT=parent or "NONE", CREATED=today, UPDATED=today))
+            file.write(
+                _records(
+                    S_LAT=south,
+                    N_LAT=north,
+                    E_LONG=-east,
+                    W_LONG=-west,
+                    LAT_INC=grid.step,
+                    LONG_INC=grid.step,
+                    GS_COUNT=grid.shifts.size // 2,
+                )
+            )
+            sigmas = shifts.sigmas(grid.nodes())
+            accuracy = np.full(grid.shifts.shape[:2], -1.0) if sigmas is None else sigmas
+            nodes = np.dstack([grid.shifts[..., 1], -grid.shifts[..., 0], accuracy, accuracy])
+            file.write(nodes[:, ::-1].astype("<f4").tobytes())
+        file.write(_records(END=0))
+
+
+def _records(**values: str | float) -> bytes:
+    records = []
+    for key, value in values.items():
+        if isinstance(value, str):
+            content = value.encode("ascii", "replace")[:8].ljust(8)
+        else:
+            content = struct.pack("<i4x" if isinstance(value, int) else "<d", value)
+        records.append(key.encode().ljust(8) + content)
+    return b"".join(records)
+
+
+def _write_geotiff(path: Path, root: Grid, shifts: Shifts) -> None:
+    """Each grid is an image of its own. GDAL makes the file in memory, so that a full disk shows as an OSError."""
+    scratch, driver = f"/vsimem/helmert-{uuid.uuid4().hex}.tif", gdal.GetDriverByName("GTiff")
+    code = (
+        shifts.target.reference.GetAuthorityCode(None)
+        if shifts.target.reference.GetAuthorityName(None) == "EPSG"
+        else None
+    )
+    target = {"target_crs_epsg_code": code} if code else {"target_crs_wkt": shifts.target.reference.ExportToWkt()}
+    try:
+        for name, parent, grid in root.family():
+            sigmas, (rows, columns) = shifts.sigmas(grid.nodes()), grid.shifts.shape[:2]
+            planes = [grid.shifts[..., 1], grid.shifts[..., 0], *([] if sigmas is None else [sigmas, sigmas])]
+            options = [
+                "COMPRESS=DEFLATE",
+                "PREDICTOR=3",
+                "INTERLEAVE=BAND",
+                f"BLOCKYSIZE={rows}",
+                "PHOTOMETRIC=MINISBLACK",
+            ]
+            dataset = gdal.GetDriverByName("MEM").Create("", columns, rows, len(planes), gdal.GDT_Float32)
+            step, (west, north) = grid.step / 3600, (grid.corner + grid.span * (0, 1)) / 3600
+            dataset.SetGeoTransform((west - step / 2, step, 0, north + step / 2, 0, -step))
+            dataset.SetSpatialRef(shifts.source.in_degrees())
+            family = {"grid_name": name} | ({"parent_grid_name": parent} if parent else {})
+            nested = {"number_of_nested_grids": str(len(grid.children))} if grid.children else {}
+            dataset.SetMetadata({"TYPE": "HORIZONTAL_OFFSET", "AREA_OR_POINT": "Point", **target, **family, **nested})
+            for number, (plane, (title, unit)) in enumerate(zip(planes, _BANDS), 1):
+                band = dataset.GetRasterBand(number)
+                band.SetDescription(title)
+                band.SetUnitType(unit)
+                band.WriteRaster(0, 0, columns, rows, plane[::-1].astype(np.float32).tobytes())
+            dataset.GetRasterBand(2).SetMetadataItem("positive_value", "east")
+            driver.CreateCopy(scratch, dataset, options=options + ["APPEND_SUBDATASET=YES"] * bool(parent))
+        handle = gdal.VSIFOpenL(scratch, "rb")
+        content = gdal.VSIFReadL(1, gdal.VSIStatL(scratch).size, handle)
+        gdal.VSIFCloseL(handle)
+        path.write_bytes(content)
+    finally:
+        gdal.Unlink(scratch)

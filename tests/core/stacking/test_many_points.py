@@ -1,0 +1,74 @@
+"""Stacking among neighbours, made to take over early, against the dense solution and the truth."""
+
+import json
+
+import numpy as np
+import pytest
+
+from helmert_plugin.core import HelmertError, adjust
+from helmert_plugin.core.precision import limits
+from helmert_plugin.formats.saved import load_transformation, save_transformation
+from tests.real_distortion import root_mean_square
+
+
+def truth(points):
+    return points + 0.5 * np.sin(points[:, ::-1] / 900) + 0.1 * np.cos(points / 250) + (500_000, 5_000_000)
+
+
+RNG = np.random.default_rng(0)
+SOURCE = np.vstack([RNG.uniform(0, 5000, (800, 2)), RNG.normal(2000, 60, (400, 2))])  # farmland and a town
+TARGET, PLACES = RNG.normal(truth(SOURCE), 0.01), RNG.uniform(200, 4800, (1500, 2))
+
+
+def local(target=TARGET, **settings):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(limits, "MAX_DENSE_COORDINATES", 2000)
+        patch.setattr("helmert_plugin.core.stacking.tuning._WINDOWS", 12)
+        return adjust(SOURCE, target, estimator="stacking", new_points=PLACES, **settings)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return local()
+
+
+def test_it_is_as_accurate_as_the_dense_solution_and_says_how_accurate(fit):
+    dense = adjust(SOURCE, TARGET, estimator="stacking")
+    errors = fit.transformation.apply(PLACES) - truth(PLACES)
+    assert fit.solution.local and not dense.solution.local
+    assert root_mean_square(errors) < 1.15 * root_mean_square(dense.transformation.apply(PLACES) - truth(PLACES))
+    seen = np.random.default_rng(1).normal(errors, 0.01)
+    assert root_mean_square(seen) == pytest.approx(fit.quality.expected_error, rel=0.25)
+    points = fit.transformed_points()
+    inside = (
+        np.einsum("ni,nij,nj->n", seen, np.linalg.inv(points.covariance[len(SOURCE) :]), seen) < points.factor_95**2
+    )
+    assert 0.9 < inside.mean() < 0.98
+
+
+def test_the_field_is_continuous_invertible_and_the_same_in_any_batch(fit):
+    line, transformation = np.linspace((-3000, -2900), (8000, 8100), 40_000), fit.transformation
+    images = transformation.apply(line)
+    assert np.abs(np.diff(images - line, axis=0)).max() < 0.002
+    np.testing.assert_allclose(transformation.apply_inverse(images[::50]), line[::50], rtol=0, atol=1e-5)
+    assert (np.array([transformation.apply(point) for point in line[::2000]]) == images[::2000]).all()
+
+
+def test_a_blunder_is_named_and_removed_under_sigmas_for_each_point():
+    target = TARGET.copy()
+    target[[7, 1000]] += 0.6
+    result = local(target, outliers="snooping", target_sigma=np.full(len(target), 0.01))
+    assert {7, 1000} <= set(np.flatnonzero(~result.used)) and result.used.sum() > len(target) - 5
+    assert np.linalg.norm(result.quality.leave_one_out[7]) == pytest.approx(0.6 * 2**0.5, abs=0.1)
+
+
+def test_it_is_saved_whole_as_version_2(fit, tmp_path):
+    path = tmp_path / "fit.json"
+    save_transformation(fit, path)
+    assert (load_transformation(path).apply(PLACES) == fit.transformation.apply(PLACES)).all()
+    document = json.loads(path.read_text())
+    assert document["format_version"] == 2
+    document["definition"]["field"]["patches"]["counts"] = "AAAAAA=="
+    path.write_text(json.dumps(document))
+    with pytest.raises(HelmertError, match="patches"):
+        load_transformation(path)
