@@ -11,7 +11,10 @@ PACKAGE = Path(__file__).parent.parent / "helmert_plugin"
 # From the bottom up: each may import only those before it. A module belongs to the longest name that starts it.
 FLOORS = [
     *(f"core.{name}" for name in ("messages", "errors", "progress", "choices", "arrays", "blocks", "error_map")),
-    *(f"core.{name}" for name in ("points", "settings", "models", "method", "precision", "solver", "stacking")),
+    *(
+        f"core.{name}"
+        for name in ("points", "settings", "models", "method", "precision", "fields", "solver", "stacking")
+    ),
     *(f"core.{name}" for name in ("transformation", "fitted", "quality", "adjustment", "procedure")),
     *(f"core.{name}" for name in ("comparison", "from_arrays", "typed_parameters", "matching", "shapes", "sheets")),
     *("core", "metadata", "dependencies", "geodesy"),

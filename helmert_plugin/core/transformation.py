@@ -12,12 +12,12 @@ from . import blocks
 from .arrays import Flags, Floats
 from .error_map import ErrorMap
 from .errors import HelmertError, refusal
+from .fields.field import Field
 from .messages.finding import Finding
 from .models.base import Model
 from .models.polynomial import Polynomial
 from .points.observations import Frame
 from .stacking.anchors import Anchors
-from .stacking.field import Field
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.errors import refusal
+from ..core.fields.patches import Patches
 from ..core.messages.finding import Finding, Verdict
-from ..core.stacking.patches import Patches
 from ..core.transformation import Transformation
 from ..metadata import version
 from .atomic import write_text

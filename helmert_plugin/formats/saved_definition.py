@@ -12,6 +12,8 @@ from ..core import choices
 from ..core.arrays import Floats
 from ..core.error_map import NODES, ErrorMap
 from ..core.errors import HelmertError
+from ..core.fields.field import Field
+from ..core.fields.patches import BLENDED, Patches
 from ..core.messages.finding import Finding
 from ..core.models.base import Model
 from ..core.models.choice import POLYNOMIAL_ORDERS
@@ -21,8 +23,6 @@ from ..core.models.projective import Projective
 from ..core.points.observations import Frame
 from ..core.precision.covariance_function import Component, CovarianceFunction
 from ..core.stacking.anchors import Anchors
-from ..core.stacking.field import Field
-from ..core.stacking.patches import BLENDED, Patches
 from ..core.transformation import Transformation
 from ..geodesy.frames import ProjFrame
 

@@ -80,7 +80,7 @@ def test_a_similarity_moves_every_entity_exactly(run_algorithm, drawing, mirror)
     for handle, outline in before.items():
         for x, y in transformation.apply(np.array(outline.GetPoints())[:, :2]):
             # GDAL draws an arc as chords.
-            assert 0 <= after[handle].Distance(ogr.CreateGeometryFromWkt(f"POINT ({x} {y})")) < 0.04
+            assert 0 <= ogr.Geometry.Distance(after[handle], ogr.CreateGeometryFromWkt(f"POINT ({x} {y})")) < 0.04
 
 
 def test_under_a_rubber_sheet_vertices_follow_the_field(run_algorithm, drawing):

@@ -3,6 +3,7 @@
 import csv
 import shlex
 import shutil
+from itertools import count
 
 import numpy as np
 
@@ -24,7 +25,12 @@ def atlas(bench, seed):
     names = np.unique(ids)
     kept = np.isin(ids, np.random.default_rng(seed).choice(names, len(names) // 10, replace=False))
     target = np.where(kept[:, None], truth, np.nan)
-    block = adjust_block(sheets, ids, source, target, "affine")
+    try:
+        block = adjust_block(sheets, ids, source, target, "affine")
+    except HelmertError as error:
+        if error.finding.kind != "sheets_hinge":
+            raise
+        return False
     points = block.transformed_points()
     ours = points.coordinates[[points.ids.index(name) for name in ids]]
     difference = np.abs(ours - independent_affine(sheets, ids, source, target, truth)).max()
@@ -44,6 +50,7 @@ def atlas(bench, seed):
     bench.record("    the same where a sheet can be fitted alone", rms(errors[both]), "m", detail=detail)
     gaps = np.array([(seam.before, seam.after) for seam in block.seams])
     bench.record("    median gap at a seam", np.median(gaps[:, 1]), "m", detail=f"alone {np.nanmedian(gaps[:, 0]):.2f}")
+    return True
 
 
 def many_sheets(bench):
@@ -99,10 +106,10 @@ def folder(bench, pixels=1000):
 
 
 def run(bench):
-    for seed in range(1000, 1006) if ATLAS.exists() else ():
-        try:
-            atlas(bench, seed)
-        except HelmertError as error:  # the draw has left a sheet on the rim with two points
-            print(f"  Atlas, draw {seed}: {error}")
+    seeds, refused = count(1000), 0
+    for _ in range(3) if ATLAS.exists() else ():
+        while not atlas(bench, next(seeds)):
+            refused += 1
+    print(f"  Draws refused, as they leave a sheet on the rim with two points: {refused}")
     many_sheets(bench)
     folder(bench)

@@ -104,3 +104,12 @@ def neighbour_agreement(source: Floats, misclosures: Floats) -> tuple[float, flo
     directions = misclosures / (blocks.lengths(misclosures)[:, None] + 1e-300)
     nearest = nearest_others(source, 1)[1][:, 0]
     return float(np.mean(np.sum(directions * directions[nearest], axis=1))), 1 / np.sqrt(len(source))
+
+
+def clusters(positions: Floats, rows: Indices, count: int) -> list[Indices]:
+    """Compact groups of equal size, by cutting the longer side again and again."""
+    if count <= 1:
+        return [rows]
+    along = positions[rows, np.argmax(np.ptp(positions[rows], axis=0))]
+    rows, cut = rows[np.argsort(along, kind="stable")], len(rows) * (count // 2) // count
+    return clusters(positions, rows[:cut], count // 2) + clusters(positions, rows[cut:], count - count // 2)

@@ -14,6 +14,7 @@ from .. import blocks
 from ..adjustment import TransformedPoints
 from ..arrays import Floats
 from ..error_map import error_map
+from ..fields.field import Field
 from ..fitted import named_cofactors
 from ..method import Testing
 from ..models.choice import ModelChoice
@@ -21,7 +22,6 @@ from ..points.observations import Frame
 from ..quality.gaps import principal_axes
 from ..quality.point_tests import PointTests
 from ..stacking.anchors import Anchors
-from ..stacking.field import Field
 from ..transformation import Transformation
 from .checking import check_block
 from .rows import Rows
@@ -88,7 +88,7 @@ class BlockFit:
             rows.point
         ]
 
-    @property
+    @cached_property
     def misclosures(self) -> Floats:
         return self.aims - self.modelled
 

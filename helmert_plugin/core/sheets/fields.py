@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..fields.field import Field
 from ..models.base import Model
 from ..precision.covariance_function import Component, CovarianceFunction
 from ..precision.limits import check_dense_size
 from ..progress import Progress
-from ..stacking.field import Field
 from .solving import BlockSolution
 
 _CANDIDATES = list(product(("exponential", "matern32"), (0.25, 0.5, 1.0, 2.0)))  # lengths in radii of a sheet

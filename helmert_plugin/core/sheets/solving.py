@@ -42,7 +42,7 @@ class BlockSolution:
     resolution: float
     system: System
 
-    @property
+    @cached_property
     def redundancy(self) -> int:
         ties = np.count_nonzero(~self.rows.controls[np.unique(self.rows.point[self.rows.active])])
         return int(self.multipliers.size - 2 * ties - len(self.models) * self.models[0].size)

@@ -12,13 +12,13 @@ from scipy.spatial import cKDTree
 
 from .. import blocks
 from ..arrays import Floats
+from ..fields.local import LocalStacking
+from ..fields.nearest import Nearest
 from ..method import Method
 from ..points.observations import Observations
 from ..precision.covariance_function import CovarianceFunction
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress
-from ..stacking.local import LocalStacking
-from ..stacking.nearest import Nearest
 from .solution import Diverged, Handover, Solution
 from .system import LinearSystem
 

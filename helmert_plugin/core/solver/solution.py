@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from .. import blocks
 from ..arrays import Floats, Indices
+from ..fields.local import LocalStacking
 from ..method import Method, Testing
 from ..models.base import Model
 from ..precision.stochastic import StochasticModel
-from ..stacking.local import LocalStacking
 from .system import LinearSystem
 
 MAX_ITERATIONS = 300

@@ -9,11 +9,11 @@ from scipy.spatial import cKDTree
 
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
-from ..points.neighbours import nearest_others, shared_with_neighbours
+from ..fields.nearest import Nearest
+from ..points.neighbours import clusters, nearest_others, shared_with_neighbours
 from ..precision.covariance_function import CovarianceFunction
 from ..precision.limits import is_many
-from .likelihood import Sample, clusters
-from .nearest import Nearest
+from .likelihood import Sample
 from .roughness import Roughness
 
 _FREEDOM = 4.0  # of Student's t

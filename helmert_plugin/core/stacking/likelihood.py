@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Indices
 from ..blocks import diagonal, dot
+from ..points.neighbours import clusters
 from ..precision.covariance_function import CovarianceFunction
 
 _EXACT_UP_TO = 220
@@ -165,12 +166,3 @@ def _well_spread(positions: Floats, count: int) -> Indices:
         distances = cdist(positions, positions[chosen[-1:]])[:, 0]
         gaps = distances if len(chosen) == 1 else np.minimum(gaps, distances)
     return np.array(chosen)
-
-
-def clusters(positions: Floats, rows: Indices, count: int) -> list[Indices]:
-    """Compact groups of equal size, by cutting the longer side again and again."""
-    if count <= 1:
-        return [rows]
-    along = positions[rows, np.argmax(np.ptp(positions[rows], axis=0))]
-    rows, cut = rows[np.argsort(along, kind="stable")], len(rows) * (count // 2) // count
-    return clusters(positions, rows[:cut], count // 2) + clusters(positions, rows[cut:], count - count // 2)

@@ -8,13 +8,13 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
+from ..fields.field import Field
+from ..fields.local import LocalStacking
 from ..points.observations import Observations
 from ..points.repeats import averaged_over_repeats
 from ..progress import Progress
 from ..solver.solution import Solution
 from .anchors import Anchors
-from .field import Field
-from .local import LocalStacking
 
 # Elements of the covariance between a strip of points and the fitted ones: keeps memory linear in the points.
 _STRIP = 2**21

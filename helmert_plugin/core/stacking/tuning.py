@@ -16,12 +16,13 @@ from ..arrays import Flags, Floats
 from ..choices import COVARIANCE_FAMILIES
 from ..messages.finding import Finding
 from ..method import WantedSignal
+from ..points.neighbours import clusters
 from ..precision.covariance_function import CovarianceFunction, Drift
 from ..precision.limits import is_many
 from ..progress import Progress, portion
 from .candidates import Candidate, Ladder, Prior, fit_family
 from .heavy_tails import first_doubts, settled_doubts
-from .likelihood import Group, Sample, clusters, leave_one_out_squares, likelihood_groups, regions
+from .likelihood import Group, Sample, leave_one_out_squares, likelihood_groups, regions
 
 # The constants below were settled on national datum grids and on simulated fields; see docs/methods.md.
 _NEAR_SPLINE = Prior(power=0.08, rung=0.12)

@@ -126,14 +126,14 @@ class ApplyDialog(QDialog):
         if not self.in_place.isChecked():
             self.accept()
             return
-        names, buttons = list_names(layer.name() for layer in self.layers()), QMessageBox.StandardButton
+        names, cancel = list_names(layer.name() for layer in self.layers()), QMessageBox.StandardButton.Cancel
         self.question = box = QMessageBox(
-            QMessageBox.Icon.Warning, tr("Change the Layers Themselves?"), "", buttons.Cancel, self
+            QMessageBox.Icon.Warning, tr("Change the Layers Themselves?"), "", cancel, self
         )
         box.setTextFormat(Qt.TextFormat.PlainText)
         box.setText(tr("This moves every feature of {0}. Their files change when you save the edits.").format(names))
         self.move_button = box.addButton(tr("Move Them"), QMessageBox.ButtonRole.AcceptRole)
-        box.setDefaultButton(buttons.Cancel)
+        box.setDefaultButton(cancel)
         assign = QCheckBox(
             tr("Give layers with no CRS the target's, in this project"), box, checked=True, visible=False
         )

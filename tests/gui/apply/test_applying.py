@@ -314,8 +314,10 @@ def test_thinning_a_scan_for_the_preview_draws_no_lines_of_its_own(tmp_path):
 
 
 def test_keep_shapes_adds_the_conditions(user, fitted, project):
-    user.set(estimator="stacking")
+    square = QgsGeometry.fromWkt("POLYGON((20 20, 50 20, 50 50, 20 50, 20 20))")
+    fitted.parcels.dataProvider().changeGeometryValues({1: square})
+    user.set(model="affine")
     user.apply(lambda question: question.keep_shapes.click())
     made = results(project)
     assert made["parcels (transformed)"].featureCount() == fitted.parcels.featureCount()
-    assert {feature["held"] for feature in made["Conditions"].getFeatures()} == {True}
+    assert [(each["kind"], each["held"]) for each in made["Conditions"].getFeatures()] == [("right_angle", True)] * 4

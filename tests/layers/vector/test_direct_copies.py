@@ -1,10 +1,13 @@
 """The fast ways give what the way through QGIS's features gives."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from osgeo import ogr
 
 from helmert_plugin.layers.vector import geopackage_copy, shapefile_copy
+from tests.proj_tools import wkt
 from tests.vectors import all_vertices, parcels, read_layer, saved, stacking, write_layer
 
 HOLED = "MULTIPOLYGON (((0 0,0 90,90 90,0 0),(5 40,30 60,5 60,5 40)),((200 0,200 9,209 9,200 0)))"
@@ -22,7 +25,7 @@ HOLED = "MULTIPOLYGON (((0 0,0 90,90 90,0 0),(5 40,30 60,5 60,5 40)),((200 0,200
 def test_a_direct_copy_equals_the_general_way(run_algorithm, tmp_path, monkeypatch, module, name, wkts, subset, areas):
     write_layer(tmp_path / name, wkts, fields={"owner": (ogr.OFTString, "abcdef")})
     job = {
-        "TRANSFORMATION": saved(tmp_path / "fit.json", stacking()),
+        "TRANSFORMATION": saved(tmp_path / "fit.json", replace(stacking(), target_crs=wkt("EPSG:25832"))),
         "INPUT": f"{tmp_path / name}{subset}",
         "AREAS": areas,
     }

@@ -16,9 +16,9 @@ from scipy.spatial.distance import cdist
 
 from .. import blocks
 from ..arrays import Floats, Indices
+from ..points.neighbours import clusters
 from .field import Field
 from .kernel_table import KernelTable
-from .likelihood import clusters
 from .nearest import JITTER, Nearest, kernel_of
 
 BLENDED = 4
