@@ -23,6 +23,7 @@ _SETTLED = 0.02  # pixels
 class InkPoint(NamedTuple):
     place: Floats
     is_round: bool
+    flaw: float  # from 0 for a true circle to 1 for a crossing; the bowl of a letter lies between
 
 
 def gradients_of(image: Floats) -> Floats:
@@ -35,7 +36,11 @@ def nearest_mark(image: Floats, place: Floats, reach: float) -> Floats | None:
     gradients = gradients_of(image.astype(float))
     found = [centred(gradients, start, radius) for start in _likely_places(gradients, place) for radius in (8.0, 16.0)]
     near = [each for each in found if each is not None and math.dist(each.place, place) <= reach]
-    return min(near, key=lambda each: math.dist(each.place, place) - reach * each.is_round).place if near else None
+    return (
+        min(near, key=lambda each: math.dist(each.place, place) + reach * (each.flaw - each.is_round)).place
+        if near
+        else None
+    )
 
 
 def _likely_places(gradients: Floats, near: Floats) -> Floats:
@@ -65,7 +70,7 @@ def centred(gradients: Floats, start: Floats, radius: float) -> InkPoint | None:
                 break
             if math.hypot(*step) < _SETTLED:
                 if not is_round or misfit < _CIRCLE_MISFIT:
-                    return InkPoint(place, is_round)
+                    return InkPoint(place, is_round, misfit / _CIRCLE_MISFIT if is_round else 1.0)
                 break
     return None
 
