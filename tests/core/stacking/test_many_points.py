@@ -1,12 +1,15 @@
 """Stacking among neighbours, made to take over early, against the dense solution and the truth."""
 
 import json
+from base64 import b64decode
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from helmert_plugin.core import HelmertError, adjust
 from helmert_plugin.core.precision import limits
+from helmert_plugin.core.precision.covariance_function import correlation
 from helmert_plugin.formats.saved import load_transformation, save_transformation
 from tests.real_distortion import root_mean_square
 
@@ -72,3 +75,29 @@ def test_it_is_saved_whole_as_version_2(fit, tmp_path):
     path.write_text(json.dumps(document))
     with pytest.raises(HelmertError, match="patches"):
         load_transformation(path)
+
+
+def test_the_frozen_sample_gives_what_the_format_says():
+    path = Path(__file__).parents[2] / "samples" / "transformation-v2" / "patches.json"
+    definition = json.loads(path.read_text())["definition"]
+    field, mapping, place = definition["field"], definition["mapping"], np.array([420.0, 610.0])
+    centres, counts, members = (
+        np.frombuffer(b64decode(field["patches"][key]), "<u4") for key in ("centres", "counts", "members")
+    )
+    weights, means = (np.frombuffer(b64decode(field["patches"][key]), "<c16") for key in ("weights", "means"))
+    offset = (place - mapping["origin"]) @ (1, 1j)
+    distances = np.abs(np.array(field["points"]) @ (1, 1j) - offset)
+    assert field["stretch"] == 1
+    covariances = sum(
+        each["sigma"] ** 2 * correlation(each["family"], distances, each["length"]) for each in field["components"]
+    )
+    values = means + np.add.reduceat(covariances[members] * weights, np.cumsum(counts, dtype=int) - counts)
+    nearest = np.argsort(distances[centres])[:5]
+    ratios = distances[centres[nearest[:4]]] / distances[centres[nearest[4]]]
+    moved = offset + np.average(values[nearest[:4]], weights=((1 - ratios) / (ratios + 0.1)) ** 2)
+    image = (
+        mapping["scale"] * np.dot(mapping["rotation"], (moved.real, moved.imag))
+        + mapping["shift"]
+        + mapping["destination"]
+    )
+    np.testing.assert_allclose(load_transformation(path).apply(place), image, rtol=0, atol=1e-6)
