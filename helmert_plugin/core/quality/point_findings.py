@@ -13,7 +13,7 @@ from .assessment import Assessed
 # Real distortion is rougher in some places than the one function allows, so a narrow miss is no proof of a blunder.
 _CLEAR_MISS = 4.0
 _UNCHECKED = 20.0  # times a usual point's variance; under equal weights, a redundancy number below 0.05
-_CHECKS_OFF = 2.5  # times the expected error
+CHECKS_OFF = 2.5  # times the expected error
 
 
 def misfitting_points(fit: Assessed) -> list[Finding]:
@@ -75,7 +75,7 @@ def unfitted_points(fit: Assessed) -> list[Finding]:
     if expected is None:
         return []
     floor = fit.solution.resolution
-    off_together = checks.sum() > 1 and (quality.check_rms or 0.0) > _CHECKS_OFF * expected + floor
+    off_together = checks.sum() > 1 and (quality.check_rms or 0.0) > CHECKS_OFF * expected + floor
     if off_together and not quality.suspect[checks].any():
         findings.append(Finding("checks_off", size=fit.length_text(quality.check_rms or 0.0)))
     failing = quality.suspect & ~observations.enabled

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from ..arrays import Floats, Indices, Plane
 from .network import ranges
@@ -67,6 +68,13 @@ class Conditions:
 
     def values(self, points: Plane) -> Floats:
         return self.linearised(points)[0]
+
+    def by_node(self, points: Plane) -> tuple[Floats, sparse.csr_matrix, Floats]:
+        """(m,) values; the (m, nodes) gradients; and each value's variance, if that of every coordinate is 1."""
+        values, gradients = self.linearised(points - points.mean())
+        entries = (gradients.ravel(), (self.owners.repeat(3), self.terms.ravel()))
+        slopes = sparse.csr_matrix(entries, (len(self), len(points)))
+        return values, slopes, np.asarray(abs(slopes).power(2).sum(axis=1)).ravel()
 
     def linearised(self, points: Plane) -> tuple[Floats, Plane]:
         """(m,) values, and (terms, 3) gradients."""

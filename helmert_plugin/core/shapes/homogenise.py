@@ -126,7 +126,7 @@ def homogenise_drawn(
     better = start + regional_shifts(start, observations, sigma, len(plane.control_source))
     length = _correlation_length(start, links)
     problem = Problem(better, links, sigma, length, pins.rows, pins.places, pins.sigmas, conditions)
-    places, _ = adjusted(problem, credible, portion(progress, 0.35, 0.97))
+    places = adjusted(problem, credible, portion(progress, 0.35, 0.97))
 
     given = np.where(conditions.kinds >= DISTANCE, conditions.aims, 0.0)
     values = np.column_stack([conditions.values(points - points.mean()) for points in (source, start, places)])

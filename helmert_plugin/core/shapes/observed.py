@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Flags, Floats, Indices, Plane
 from ..points.outlines import Outlines, as_plane, as_rows
@@ -46,10 +45,8 @@ def distance_conditions(
 
 def is_credible(conditions: Conditions, start: Plane, sigma: float) -> Flags:
     """False for an observation that differs from the transformed drawing by more than the errors of both explain."""
-    values, gradients = conditions.linearised(start - start.mean())
-    entries = (gradients.ravel(), (conditions.owners.repeat(3), conditions.terms.ravel()))
-    slopes = abs(sparse.csr_matrix(entries, (len(conditions), len(start))))
-    variances = conditions.sigmas**2 + sigma**2 * np.asarray(slopes.multiply(slopes).sum(axis=1)).ravel()
+    values, _, cofactors = conditions.by_node(start)
+    variances = conditions.sigmas**2 + sigma**2 * cofactors
     agrees = (np.abs(values - conditions.aims) <= TESTED_AT * np.sqrt(variances)) & (conditions.counts <= _MOST_CORNERS)
     return agrees | (conditions.kinds < DISTANCE)
 

@@ -28,10 +28,8 @@ def regional_shifts(start: Plane, observations: Conditions, sigma: float, contro
     spacing = max(0.7 * np.sqrt(width * height / max(control_count, 4)), max(width, height) / _MOST_CELLS)
     cells = as_rows(start - complex(start.real.min(), start.imag.min())) / float(spacing) + 1.0
     shape = tuple(cells.max(axis=0).astype(int) + 3)
-    values, gradients = observations.linearised(start - start.mean())
-    entries = (gradients.ravel(), (observations.owners.repeat(3), observations.terms.ravel()))
-    slopes = sparse.csr_matrix(entries, (len(observations), len(start)))
-    local = (_LOCAL_SHARE * sigma) ** 2 * np.asarray(abs(slopes).power(2).sum(axis=1)).ravel()
+    values, slopes, cofactors = observations.by_node(start)
+    local = (_LOCAL_SHARE * sigma) ** 2 * cofactors
     weights = sparse.diags((observations.sigmas**2 + local) ** -0.5)
     by_cell = weights @ slopes @ _basis(cells, shape)
     design, misfits = sparse.hstack([by_cell.real, by_cell.imag], "csr"), weights @ (observations.aims - values)

@@ -43,8 +43,8 @@ class Problem:
     conditions: Conditions
 
 
-def adjusted(problem: Problem, used: Flags, progress: Progress) -> tuple[Plane, Flags]:
-    """The nodes' places, and which of the `used` conditions still are after the contradictions have given way."""
+def adjusted(problem: Problem, used: Flags, progress: Progress) -> Plane:
+    """The nodes' places, after the contradictions among the `used` conditions have given way."""
     solver = _Solver(problem, used.copy())
     tiles = list(_tiles(problem.start, np.arange(len(problem.start))))
     done = np.zeros(len(problem.start), dtype=bool)
@@ -66,7 +66,7 @@ def adjusted(problem: Problem, used: Flags, progress: Progress) -> tuple[Plane, 
     places = problem.start + solver.shifts
     exact = problem.pin_sigmas == 0
     places[problem.pins[exact]] = problem.pin_places[exact]
-    return places, solver.used
+    return places
 
 
 def _tiles(points: Plane, rows: Indices) -> Iterator[Indices]:

@@ -11,6 +11,7 @@ from scipy import special
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
 from ..messages.finding import Finding, Verdict
+from ..quality.point_findings import CHECKS_OFF
 from .block import BlockFit
 from .solving import BlockSolution
 
@@ -111,7 +112,7 @@ class Block(BlockFit):
         if (
             self.check_rms
             and self.expected_error
-            and self.check_rms > 2.5 * self.expected_error + self.solution.resolution
+            and self.check_rms > CHECKS_OFF * self.expected_error + self.solution.resolution
         ):
             found.append(Finding("checks_off", size=self.length_text(self.check_rms)))
         return found

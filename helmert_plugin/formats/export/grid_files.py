@@ -14,12 +14,11 @@ from osgeo import gdal
 from ...core.messages.finding import Finding
 from ...core.progress import Progress
 from ...core.transformation import Transformation
-from ...geodesy.crs import is_north_first
 from ...geodesy.frames import fit_unit, reversed_steps
 from .grids import Grid, Shifts, grid_of
-from .pipeline import SWAP_AXES, grid_step, join_steps
+from .pipeline import grid_step, join_steps
+from .proj_files import DEFAULT_TOLERANCE, in_official_axis_order
 
-_MILLIMETRE = 0.001
 _BANDS = (
     ("latitude_offset", "arc-second"),
     ("longitude_offset", "arc-second"),
@@ -45,15 +44,12 @@ def export_grid(
 ) -> GridExport:
     """Writes `staged`, which is to become `final`."""
     shifts = Shifts(transformation)
-    allowed = _MILLIMETRE / shifts.metres if tolerance is None else tolerance
+    allowed = DEFAULT_TOLERANCE / shifts.metres if tolerance is None else tolerance
     root, error, checks = grid_of(shifts, allowed, progress)
     (_write_ntv2 if kind == "ntv2" else _write_geotiff)(staged, root, shifts)
     steps = [*shifts.source.steps(), grid_step(final.as_posix()), *reversed_steps(shifts.target.steps())]
     if crs_axis_order:
-        before, after = (
-            [SWAP_AXES] * is_north_first(crs) for crs in (transformation.source_crs, transformation.target_crs)
-        )
-        steps = before + steps + after
+        steps = in_official_axis_order(transformation, steps)
     grids, unit = (
         [grid for _, _, grid in root.family()],
         fit_unit(transformation.target_crs, transformation.target_frame),

@@ -12,7 +12,7 @@ from ...geodesy.crs import is_north_first, length_unit
 from .pipeline import SWAP_AXES, exact_step, join_steps, tinshift_step, with_frame_steps
 from .tinshift import Triangulation, triangulate
 
-_MILLIMETRE = 0.001
+DEFAULT_TOLERANCE = 0.001  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def export_proj(
         unit, metres = length_unit(transformation.target_crs)
         if transformation.target_frame is not None:
             unit, metres = "m", 1.0
-        allowed = _MILLIMETRE / metres if tolerance is None else tolerance
+        allowed = DEFAULT_TOLERANCE / metres if tolerance is None else tolerance
         triangulation = triangulate(transformation, allowed, progress)
         path = triangulation_path(pipeline_path)
         step = tinshift_step(path.as_posix())
@@ -49,12 +49,18 @@ def export_proj(
         if tolerance is None and not unit:
             notes.append(Finding("unit_taken_as_metre"))
     steps = with_frame_steps(transformation, step)
-    swaps = [[SWAP_AXES] * is_north_first(crs) for crs in (transformation.source_crs, transformation.target_crs)]
     if crs_axis_order:
-        steps = swaps[0] + steps + swaps[1]
-    if any(swaps):
+        steps = in_official_axis_order(transformation, steps)
+    if any(map(is_north_first, (transformation.source_crs, transformation.target_crs))):
         notes.append(_axis_note(crs_axis_order))
     return ProjExport(join_steps(steps), triangulation, tuple(notes))
+
+
+def in_official_axis_order(transformation: Transformation, steps: list[str]) -> list[str]:
+    before, after = (
+        [SWAP_AXES] * is_north_first(crs) for crs in (transformation.source_crs, transformation.target_crs)
+    )
+    return before + steps + after
 
 
 def _triangulation_notes(triangulation: Triangulation, path: Path, allowed: float, unit: str) -> list[Finding]:

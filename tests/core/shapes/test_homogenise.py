@@ -47,7 +47,7 @@ def test_a_small_case_agrees_with_a_constrained_minimiser():
     problem = solving.Problem(
         start, links, sigma, length, np.array([0]), start[:1], np.zeros(1), Conditions.joined(parts)
     )
-    ours, _ = solving.adjusted(problem, np.ones(3, dtype=bool), lambda _: None)
+    ours = solving.adjusted(problem, np.ones(3, dtype=bool), lambda _: None)
 
     def places(shifts):
         return start + np.append(0, shifts.view(complex)) / 100
