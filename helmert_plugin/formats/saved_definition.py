@@ -10,10 +10,10 @@ import numpy as np
 
 from ..core import choices
 from ..core.arrays import Floats
-from ..core.error_map import NODES, ErrorMap
+from ..core.error_map import DETAIL_NEIGHBOURS, NODES, ErrorMap
 from ..core.errors import HelmertError
 from ..core.fields.field import Field
-from ..core.fields.patches import BLENDED, Patches
+from ..core.fields.patches import Patches
 from ..core.messages.finding import Finding
 from ..core.models.base import Model
 from ..core.models.choice import POLYNOMIAL_ORDERS
@@ -30,7 +30,7 @@ _MODEL_VALUES = (
     *("origin", "destination", "radius"),
     *("scale", "rotation", "shift", "coefficients", "target_radius", "homography"),
 )
-_PATCH_TYPES = {"centres": "<u4", "counts": "<u4", "members": "<u4", "weights": "<f8", "means": "<f8"}
+_PATCH_TYPES = {"cells": "<f8", "counts": "<u4", "members": "<u4", "weights": "<f8", "means": "<f8"}
 _SINCE_2 = ("projection", "height_unit")
 _ERROR_MAP_VALUES = ("expected", "limit", "holds_outside", "centre", "axes", "spans")
 
@@ -84,18 +84,19 @@ def _patch_values(field: Patches) -> dict[str, str]:
 def _patches(values: dict[str, Any], function: CovarianceFunction, trend: Floats, mapping: Model) -> Patches:
     points, stored = _array(values, "points", (len(_typed(values, "points", list)), 2)), _typed(values, "patches", dict)
     try:
-        centres, counts, members, weights, means = (
+        cells, counts, members, weights, means = (
             np.frombuffer(b64decode(_typed(stored, name, str), validate=True), kind)
             for name, kind in _PATCH_TYPES.items()
         )
-        weights, means = weights.reshape(len(members), 2), means.reshape(len(centres), 2)
+        cells, means = cells.reshape(len(counts), 3), means.reshape(len(counts), 2)
+        weights = weights.reshape(len(members), 2)
     except ValueError:
         raise Damaged(Finding("key_wrong_size", key="patches")) from None
-    sized = len(counts) == len(centres) > BLENDED and counts.min() > 0 and counts.sum() == len(members)
-    if not (sized and max(centres.max(), members.max()) < len(points) and mapping.dimension == 2):
+    sized = len(counts) and counts.min() > 0 and counts.sum() == len(members) and members.max() < len(points)
+    if not (sized and mapping.dimension == 2 and (np.abs(cells) < 1e100).all() and cells[:, 2].min() > 0):
         raise Damaged(Finding("key_wrong_size", key="patches"))
-    centres, counts, members = (each.astype(np.intp) for each in (centres, counts, members))
-    return Patches(function, points, weights, trend, mapping.magnification(), centres, counts, members, means)
+    counts, members = counts.astype(np.intp), members.astype(np.intp)
+    return Patches(function, points, weights, trend, mapping.magnification(), cells, counts, members, means)
 
 
 def transformation_of(document: dict[str, Any]) -> Transformation:
@@ -129,12 +130,16 @@ def error_map_values(errors: ErrorMap | None) -> dict[str, Any] | None:
     return {
         **{name: np.asarray(getattr(errors, name)).tolist() for name in _ERROR_MAP_VALUES},
         "errors": [[float(f"{error:.3g}") for error in row] for row in rows],
+        **({} if errors.detail is None else {"detail": errors.detail.tolist()}),
     }
 
 
 def _error_map(values: Any, d: int) -> ErrorMap:
     spans, errors = _array(values, "spans", (d,)), _array(values, "errors", (NODES[d] ** (d - 1), NODES[d]))
-    if not (spans.min() > 0 and errors.min() > 0):
+    detail = None
+    if "detail" in values and d == 2:
+        detail = _array(values, "detail", (max(DETAIL_NEIGHBOURS, len(_typed(values, "detail", list))), 3))
+    if not (spans.min() > 0 and errors.min() > 0 and (detail is None or detail[:, 2].min() > 0)):
         raise Damaged(Finding("key_not_positive", key="error_map"))
     return ErrorMap(
         _positive(values, "expected"),
@@ -144,6 +149,7 @@ def _error_map(values: Any, d: int) -> ErrorMap:
         _array(values, "axes", (d, d)),
         spans,
         errors.reshape((NODES[d],) * d),
+        detail,
     )
 
 

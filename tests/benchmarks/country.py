@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from helmert_plugin.core import adjust
 from helmert_plugin.core.precision import limits
+from helmert_plugin.core.quality.gaps import places_between
 from tests.benchmarks import cadastre
 from tests.published import DATA_FOLDER
 from tests.real_distortion import national_points
@@ -31,6 +32,15 @@ def timed_fit(source, target, places):
     return fit, fit.transformation.apply(places), time.perf_counter() - start
 
 
+def stated_errors(bench, fit, source, places, errors):
+    """The expected error is a mean over the area, so each point left out counts by the land that is nearest to it."""
+    land = np.bincount(cKDTree(places).query(places_between(source, 200_000)[0])[1], minlength=len(places))
+    true, stated = np.sqrt(np.average(errors**2, weights=land)), fit.quality.expected_error
+    bench.record("    true over stated error", true / stated, detail=f"{true:.2f} m against {stated:.2f} m")
+    mapped = fit.assessed_transformation.errors_at(places)
+    bench.record("    within twice the map of errors", 100 * np.mean(errors <= 2 * mapped), "%", least=90)
+
+
 def whole(bench, name, most):
     out, source, target, places, truth = split(national_points(DATA_FOLDER, name))
     start = time.perf_counter()
@@ -38,8 +48,7 @@ def whole(bench, name, most):
     peer = time.perf_counter() - start
     fit, found, seconds = timed_fit(source, target, places)
     errors, inside, points = found - truth, np.isfinite(linear[:, 0]), fit.transformed_points()
-    true = np.sqrt(2 * np.mean(errors**2))
-    detail = f"mean {capped(errors).mean():.3f} m; RMS {true:.2f}, stated {fit.quality.expected_error:.2f}"
+    detail = f"mean {capped(errors).mean():.3f} m"
     bench.record(
         name,
         capped(errors)[inside].mean() / capped(linear - truth)[inside].mean(),
@@ -49,6 +58,7 @@ def whole(bench, name, most):
     )
     squares = np.einsum("ni,nij,nj->n", errors, np.linalg.inv(points.covariance[len(source) :]), errors)
     bench.record("    in the 95% ellipses", 100 * np.mean(squares <= points.factor_95**2), "%", 98, least=90)
+    stated_errors(bench, fit, source, places, np.linalg.norm(errors, axis=1))
     bench.record(
         "    fit and prediction",
         seconds / peer,
@@ -67,13 +77,16 @@ def whole(bench, name, most):
 
 
 def against_dense(bench, name):
-    points = national_points(DATA_FOLDER, name)
-    window = cKDTree(points[:, :2]).query(points[np.random.default_rng(UNSEEN).integers(len(points)), :2], 5550)[1]
-    _, source, target, places, truth = split(points[window])
-    dense = capped(timed_fit(source, target, places)[1] - truth).mean()
-    with patch.object(limits, "MAX_DENSE_COORDINATES", 8000):
-        local = capped(timed_fit(source, target, places)[1] - truth).mean()
-    bench.record(f"5,000 points of {name}", local / dense, "x the dense solution's error", 1.02)
+    points, ratios = national_points(DATA_FOLDER, name), []
+    for seed in range(UNSEEN, UNSEEN + (1 if bench.quick else 3)):
+        generator = np.random.default_rng(seed)
+        window = cKDTree(points[:, :2]).query(points[generator.integers(len(points)), :2], 7000)[1]
+        fitted, left_out = np.split(points[generator.permutation(window)], [5000])
+        job, truth = (fitted[:, :2], fitted[:, 2:], left_out[:, :2]), left_out[:, 2:]
+        dense = capped(timed_fit(*job)[1] - truth).mean()
+        with patch.object(limits, "MAX_DENSE_COORDINATES", 8000):
+            ratios.append(capped(timed_fit(*job)[1] - truth).mean() / dense)
+    bench.record(f"5,000 points of {name}", max(ratios), "x the dense solution's error", 1.02, str(np.round(ratios, 3)))
 
 
 def growth(bench):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +16,7 @@ from .kernel_table import KernelTable
 
 NEIGHBOURS = 20
 JITTER = 1e-11  # of the variance: keeps the equations of coincident points with no noise solvable
-_BATCH = 256  # places
+_BATCH = 512  # places
 
 
 class Nearest:
@@ -35,10 +34,12 @@ class Nearest:
     def _others(self) -> Indices:
         return nearest_others(self.positions, NEIGHBOURS)[1]
 
-    def left_out(self, values: Floats, noise: Floats, progress: Progress = no_progress) -> tuple[Floats, Floats]:
+    def left_out(
+        self, values: Floats, noise: Floats, progress: Progress = no_progress, rows: Indices | slice = slice(None)
+    ) -> tuple[Floats, Floats]:
         """Each point's (n, 2) error against its neighbours, and that error's variance along one axis."""
-        predicted, variances = self.predicted(self.positions, self._others, values, noise, progress)
-        return values - predicted, variances + noise
+        predicted, variances = self.predicted(self.positions[rows], self._others[rows], values, noise, progress)
+        return values[rows] - predicted, variances + noise[rows]
 
     def at(
         self, places: Floats, values: Floats, noise: Floats, progress: Progress = no_progress
@@ -53,31 +54,32 @@ class Nearest:
     ) -> tuple[Floats, Floats]:
         """`places` are isotropic, and each has a row of `neighbours`."""
         signal, variances, total = np.empty(places.shape), np.empty(len(places)), self.function.variance
-        for batch, among, towards in self._covariances(places, neighbours):
+        for batch in blocks.chunks(len(places), 1, _BATCH):
             progress(batch.start / len(places))
-            rows = neighbours[batch]
-            among.reshape(len(rows), -1)[:, :: rows.shape[1] + 1] += noise[rows] + JITTER * total
-            simple, of_mean = np.linalg.solve(among, np.stack([towards, np.ones(rows.shape)], axis=2)).transpose(
-                2, 0, 1
-            )
-            multiplier = (1 - simple.sum(axis=1)) / of_mean.sum(axis=1)
-            weights = simple + multiplier[:, None] * of_mean
-            signal[batch] = np.einsum("mk,mki->mi", weights, values[rows])
-            variances[batch] = total - np.sum(weights * towards, axis=1) + multiplier
+            rows = np.ascontiguousarray(neighbours[batch].T)
+            x, y = (self.positions[rows, axis] - places[batch, axis] for axis in range(2))
+            sides = [self.kernel.at_squares(x * x + y * y), np.ones(rows.shape), values[rows, 0], values[rows, 1]]
+            whitened = self._whitened(x, y, noise[rows], np.array(sides))
+            with_place, with_mean = np.einsum("akm,bkm->abm", whitened[:2], whitened)
+            missing = 1 - with_place[1]  # of the weights' sum, which the unknown mean makes up
+            signal[batch] = (with_place[2:] + missing / with_mean[1] * with_mean[2:]).T
+            variances[batch] = total - with_place[0] + missing**2 / with_mean[1]
         return signal, np.maximum(variances, JITTER * total)
 
-    def _covariances(self, places: Floats, neighbours: Indices) -> Iterator[tuple[slice, Floats, Floats]]:
-        count = neighbours.shape[1]
-        first, second = np.triu_indices(count, 1)
-        slots = np.full(
-            (count, count), len(first)
-        )  # of each element among the different ones; the last is the variance
-        slots[first, second] = slots[second, first] = np.arange(len(first))
-        for batch in blocks.chunks(len(places), 1, _BATCH):
-            x, y = (self.positions[neighbours[batch]] - places[batch, None]).transpose(2, 0, 1)
-            pairs = self.kernel.at_squares((x[:, first] - x[:, second]) ** 2 + (y[:, first] - y[:, second]) ** 2)
-            pairs = np.column_stack([pairs, np.full(len(x), self.function.variance)])
-            yield batch, np.ascontiguousarray(pairs.take(slots, axis=1)), self.kernel.at_squares(x * x + y * y)
+    def _whitened(self, x: Floats, y: Floats, noise: Floats, sides: Floats) -> Floats:
+        """L^-1 times each of `sides`, where L L' is the covariance of k points. The last two axes are (k, places).
+
+        Cholesky's method, a column at a time for all places: LAPACK takes several times as long for systems this small.
+        """
+        count, least = len(x), JITTER * self.function.variance
+        lower = np.concatenate([np.empty((count, *x.shape)), sides])
+        for column in range(count):
+            later = slice(column + 1, count)
+            lower[later, column] = self.kernel.at_squares((x[later] - x[column]) ** 2 + (y[later] - y[column]) ** 2)
+            lower[column, column] = self.function.variance + noise[column] + least
+            lower[column:, column] -= np.einsum("ikm,km->im", lower[column:, :column], lower[column, :column])
+            lower[column:, column] /= np.sqrt(np.maximum(lower[column, column], least))
+        return lower[count:]
 
 
 def kernel_of(function: CovarianceFunction, positions: Floats) -> KernelTable:

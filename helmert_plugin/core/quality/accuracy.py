@@ -37,6 +37,8 @@ class Accuracy:
 
     @cached_property
     def _places(self) -> tuple[Floats, Floats]:
+        if self.solution.local:  # a country's few rough districts rule the mean, and must not be hit or missed by luck
+            return places_between(self._positions, len(self._positions) // 4)
         return places_between(self._positions)
 
     @cached_property
@@ -74,6 +76,8 @@ class Accuracy:
         if np.isnan(variances).all():
             variances = np.full(len(probed), self.place_variance)
         known = np.isfinite(squares) & np.isfinite(variances) & (variances > 0)
+        if self.solution.local:  # a country always has blunders. Their weight is gone, and they say nothing of places
+            known &= ~self.fitted.suspect[probed]
         if not known.any():  # no neighbourhood can be spared, which the verdict says
             return self.solution.variance_factor if np.isfinite(squares).any() else None
         weights = np.minimum(1.0, _LONGEST_REACH * self.place_variance / variances[known])
@@ -112,7 +116,9 @@ class Accuracy:
         principal = principal_axes(self._positions)
         if not self.expected_error or self.expected_error <= self.solution.resolution or not principal[2][0]:
             return None
-        return error_map(principal, self.errors_at, self.expected_error, self.limit, holds_outside)
+        local = self.solution.local
+        places = None if local is None else local.field.centres() + self.solution.model.origin
+        return error_map(principal, self.errors_at, self.expected_error, self.limit, holds_outside, places)
 
     def widening(self, places: Floats) -> Floats:
         """(m,) factors, at least 1, for the variances under an estimated function.

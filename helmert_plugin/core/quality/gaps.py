@@ -33,11 +33,11 @@ def principal_axes(points: Floats) -> tuple[Floats, Floats, Floats]:
     return centre, directions.T[::-1], np.sqrt(np.maximum(variances[::-1], 0.0) / len(points))
 
 
-def places_between(points: Floats) -> tuple[Floats, Floats]:
+def places_between(points: Floats, count: int = _PLACES) -> tuple[Floats, Floats]:
     """(m, d) places spread evenly over the points' hull in plan, and each one's distance to the nearest point."""
     centre, directions, _ = principal_axes(points)
     turned = blocks.times(directions, points - centre)
-    plan = _within_hull(turned[:, :2])
+    plan = _within_hull(turned[:, :2], count)
     gaps, nearest = cKDTree(turned[:, :2], balanced_tree=False).query(plan, [*range(1, min(3, len(points)) + 1)])
     places = centre + np.column_stack([plan, turned[nearest, 2:].mean(axis=1)]) @ directions
     gaps = gaps[:, 0]
@@ -45,15 +45,15 @@ def places_between(points: Floats) -> tuple[Floats, Floats]:
     return places[inland], gaps[inland]
 
 
-def _within_hull(plan: Floats) -> Floats:
+def _within_hull(plan: Floats, count: int) -> Floats:
     try:
         corners = plan[ConvexHull(plan).vertices]
     except QhullError:  # on a line
-        return np.linspace(plan[plan[:, 0].argmin()], plan[plan[:, 0].argmax()], _PLACES)
+        return np.linspace(plan[plan[:, 0].argmin()], plan[plan[:, 0].argmax()], count)
     # A fan of triangles from the centroid, which is the origin.
     following = np.roll(corners, -1, axis=0)
     areas = np.cumsum(np.abs(blocks.determinant(np.stack([corners, following], axis=1))))
-    which, outwards, across = (np.arange(1, _PLACES + 1) * _STRIDES[:, None]) % 1
+    which, outwards, across = (np.arange(1, count + 1) * _STRIDES[:, None]) % 1
     triangles = np.searchsorted(areas, which * areas[-1])
     rims = corners[triangles] + across[:, None] * (following - corners)[triangles]
     return np.sqrt(outwards)[:, None] * rims

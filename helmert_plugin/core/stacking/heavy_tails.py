@@ -60,14 +60,17 @@ def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, pol
         of_signal = np.maximum(variances - noise - doubts, 0.0)
         usual = np.maximum(of_signal + noise, 1e-12 * variances + 1e-100)
         local = Roughness(sample.positions, squares / usual).at_points()
-        doubts = _likely_variance(squares / local, of_signal, np.maximum(noise, 1e-6 * usual), dimension) - usual
+        parts = (squares / local, of_signal, np.maximum(noise, 1e-6 * usual))
+        doubts = -usual
+        for chunk in blocks.chunks(len(noise), len(_LOG_FACTORS)):
+            doubts[chunk] += _likely_variance(dimension, *(part[chunk] for part in parts))
         doubts[usual >= _FULL_WEIGHT * (usual + doubts)] = 0.0
         if doubts.any() and not (many and remaining):
             doubts[shared_with_neighbours(sample.positions * sample.aspect, sample.values, np.sqrt(squares))] = 0.0
     return doubts
 
 
-def _likely_variance(squares: Floats, of_signal: Floats, noise: Floats, dimension: int) -> Floats:
+def _likely_variance(dimension: int, squares: Floats, of_signal: Floats, noise: Floats) -> Floats:
     """The variance of each leave-one-out error, given its squared length: the inverse of its expected precision.
 
     The error is a normal part from the signal plus Student's noise, which is a normal whose variance has an

@@ -14,12 +14,13 @@ from scipy.spatial import cKDTree
 from .. import blocks
 from ..arrays import Flags, Floats
 from ..choices import COVARIANCE_FAMILIES
+from ..fields.nearest import Nearest
 from ..messages.finding import Finding
 from ..method import WantedSignal
 from ..points.neighbours import clusters
 from ..precision.covariance_function import CovarianceFunction, Drift
 from ..precision.limits import is_many
-from ..progress import Progress, portion
+from ..progress import Progress
 from .candidates import Candidate, Ladder, Prior, fit_family
 from .heavy_tails import first_doubts, settled_doubts
 from .likelihood import Group, Sample, leave_one_out_squares, likelihood_groups, regions
@@ -36,7 +37,7 @@ _RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out erro
 _DECISIVE_GAIN = 30.0  # a gain that needs no help from the leave-one-out error
 _SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
 _DATUM_POINTS = 32
-_WINDOWS, _WINDOW_POINTS = 48, 60
+_PROBES, _LEVEL_STEPS, _LEVEL_STANDARD_ERRORS = 12_000, 3, 2.0
 
 
 class NoSignal(Exception):
@@ -57,23 +58,31 @@ def tune(sample: Sample, distrusted: Flags, wanted: WantedSignal, free_shift: bo
         raise NoSignal(Finding("too_few_for_function", count=points, needed=needed))
     if wanted.heavy_tails:
         sample = sample.with_doubts(first_doubts(sample, distrusted))
+    tuned = _tuned(sample, wanted, free_shift, progress)
     if is_many(points, dimension):
-        return _tuned_on_windows(sample, wanted, free_shift, progress)
-    return _tuned(sample, wanted, free_shift, progress)
+        return tuned._replace(level=_predictive_level(sample.with_doubts(tuned.doubts), tuned))
+    return tuned
 
 
-def _tuned_on_windows(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Progress) -> Tuned:
-    """The function comes from some neighbourhoods at their full density. Every point is then judged under it."""
+def _predictive_level(sample: Sample, tuned: Tuned) -> float:
+    """A lower noise level, while that predicts points left out clearly better.
+
+    A country has rough parts and calm ones. The likelihood takes its level from the rough, and blurs the calm.
+    """
+    nearest, level = Nearest(tuned.function, sample.positions), tuned.level
     order = np.lexsort(sample.positions.T)
-    centres = [rows[len(rows) // 2] for rows in clusters(sample.positions, order, _WINDOWS)]
-    rows = np.unique(cKDTree(sample.positions).query(sample.positions[centres], _WINDOW_POINTS)[1])
-    tuned = _tuned(
-        replace(sample.subset(rows), rounding=sample.rounding), wanted, free_shift, portion(progress, 0, 0.3)
-    )
-    doubts = np.zeros(len(order))
-    if wanted.heavy_tails:
-        doubts = settled_doubts(sample, tuned.function, tuned.level, lambda: progress(0.6))
-    return tuned._replace(doubts=doubts)
+    probes = order[sample.doubts[order] == 0][:: 1 + len(order) // _PROBES]
+
+    def errors(level: float) -> Floats:
+        return blocks.lengths(nearest.left_out(sample.values, sample.noise(level), rows=probes)[0])
+
+    best = errors(level)
+    for _ in range(_LEVEL_STEPS):
+        gains = best - errors(level / 4)
+        if not gains.mean() > _LEVEL_STANDARD_ERRORS * gains.std() / math.sqrt(len(gains)):
+            break
+        level, best = level / 4, best - gains
+    return level
 
 
 def _tuned(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Progress) -> Tuned:

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from helmert_plugin.core import HelmertError, adjust
+from helmert_plugin.core.fields.nearest import Nearest
 from helmert_plugin.core.precision import limits
-from helmert_plugin.core.precision.covariance_function import correlation
+from helmert_plugin.core.precision.covariance_function import Component, CovarianceFunction, correlation
 from helmert_plugin.formats.saved import load_transformation, save_transformation
 from tests.real_distortion import root_mean_square
 
@@ -26,7 +27,6 @@ TARGET, PLACES = RNG.normal(truth(SOURCE), 0.01), RNG.uniform(200, 4800, (1500, 
 def local(target=TARGET, **settings):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(limits, "MAX_DENSE_COORDINATES", 2000)
-        patch.setattr("helmert_plugin.core.stacking.tuning._WINDOWS", 12)
         return adjust(SOURCE, target, estimator="stacking", new_points=PLACES, **settings)
 
 
@@ -57,6 +57,37 @@ def test_the_field_is_continuous_invertible_and_the_same_in_any_batch(fit):
     assert (np.array([transformation.apply(point) for point in line[::2000]]) == images[::2000]).all()
 
 
+def test_kriging_among_neighbours_equals_the_bordered_system():
+    function, noise = CovarianceFunction((Component("matern32", 0.4, 900.0),)), np.linspace(1e-4, 1e-2, 20)
+    points, values, place = SOURCE[:20], (TARGET - truth(SOURCE))[:20], PLACES[:1]
+    system = np.pad(function.between(points, points) + np.diag(noise), (0, 1), constant_values=1.0)
+    system[-1, -1], towards = 0, np.append(function.between(place, points), 1)
+    weights = np.linalg.solve(system, towards)
+    signal, variance = Nearest(function, points).at(place, values, noise)
+    np.testing.assert_allclose([*signal[0], *variance], [*weights[:-1] @ values, 0.16 - weights @ towards], rtol=1e-7)
+
+
+def test_the_sea_between_two_coasts_has_no_cliff():
+    """There patches of either coast meet. A cliff would tear a boundary, and no grid could follow it."""
+    coasts = np.abs(SOURCE[:, 0] - SOURCE[:, 1] - 1500) > 1000
+    source, sea = SOURCE[coasts], np.linspace((500, -1000), (6500, 5000), 20_000)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(limits, "MAX_DENSE_COORDINATES", 1000)
+        transformation = adjust(source, TARGET[coasts], estimator="stacking").transformation
+    for line in (sea, sea[:, ::-1] * (-1, 1) + (5500, 0)):
+        slopes = np.diff(transformation.apply(line) - line, axis=0) / np.linalg.norm(line[1] - line[0])
+        assert np.abs(slopes).max() < 2 * (0.5 / 900 + 0.1 / 250)  # twice the steepest that the truth can be
+
+
+def test_the_map_of_errors_shows_a_rough_district_and_is_saved(tmp_path):
+    rough = np.linalg.norm(SOURCE - (4000, 1000), axis=1) < 500
+    result = local(np.random.default_rng(2).normal(TARGET, 0.1 * rough[:, None]))
+    save_transformation(result, tmp_path / "fit.json")
+    there, elsewhere = load_transformation(tmp_path / "fit.json").errors_at(np.array([[4000, 1000], [1000, 4000]]))
+    assert there > 3 * elsewhere
+    assert elsewhere == pytest.approx(0.01 * 2**0.5, rel=0.8)
+
+
 def test_a_blunder_is_named_and_removed_under_sigmas_for_each_point():
     target = TARGET.copy()
     target[[7, 1000]] += 0.6
@@ -81,20 +112,20 @@ def test_the_frozen_sample_gives_what_the_format_says():
     path = Path(__file__).parents[2] / "samples" / "transformation-v2" / "patches.json"
     definition = json.loads(path.read_text())["definition"]
     field, mapping, place = definition["field"], definition["mapping"], np.array([420.0, 610.0])
-    centres, counts, members = (
-        np.frombuffer(b64decode(field["patches"][key]), "<u4") for key in ("centres", "counts", "members")
-    )
+    counts, members = (np.frombuffer(b64decode(field["patches"][key]), "<u4") for key in ("counts", "members"))
+    cells = np.frombuffer(b64decode(field["patches"]["cells"]), "<f8").reshape(-1, 3)
     weights, means = (np.frombuffer(b64decode(field["patches"][key]), "<c16") for key in ("weights", "means"))
     offset = (place - mapping["origin"]) @ (1, 1j)
     distances = np.abs(np.array(field["points"]) @ (1, 1j) - offset)
-    assert field["stretch"] == 1
+    assert (field["stretch"], field["direction"]) == (1, 0)
     covariances = sum(
         each["sigma"] ** 2 * correlation(each["family"], distances, each["length"]) for each in field["components"]
     )
     values = means + np.add.reduceat(covariances[members] * weights, np.cumsum(counts, dtype=int) - counts)
-    nearest = np.argsort(distances[centres])[:5]
-    ratios = distances[centres[nearest[:4]]] / distances[centres[nearest[4]]]
-    moved = offset + np.average(values[nearest[:4]], weights=((1 - ratios) / (ratios + 0.1)) ** 2)
+    along = (cells[:, :2] - (offset.real, offset.imag)) / (1.5 * cells[:, 2:])
+    shares = ((1 - along**2).clip(0) ** 3).prod(axis=1)
+    assert np.count_nonzero(shares) > 1
+    moved = offset + np.average(values, weights=shares)
     image = (
         mapping["scale"] * np.dot(mapping["rotation"], (moved.real, moved.imag))
         + mapping["shift"]
