@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -180,7 +181,13 @@ def check_blunders(
         return PointTests(rows, blunders, weights, share * np.nan, np.nan, level, freedom, none)
     # The variance factor comes from the other points, so that a blunder cannot hide in it.
     others = np.maximum(misfit.omega - share * fitted, 1e-12 * share + 1e-300)
-    # From the beta distribution's lower tail, which keeps its precision at tiny levels.
-    critical = freedom / dimension * (1 / float(special.betaincinv(freedom / 2, dimension / 2, level)) - 1)
+    critical = f_critical(dimension, freedom, level)
     values = share / dimension / (others / freedom)
     return PointTests(rows, blunders, weights, values, critical, level, freedom, none)
+
+
+def f_critical(dimension: int, freedom: int, level: float) -> float:
+    """From the beta distribution's lower tail, which keeps its precision at tiny levels."""
+    if dimension == 2:  # in closed form: here scipy 1.10's inverse is far off above 30,000 degrees of freedom
+        return freedom / 2 * math.expm1(-2 * math.log(level) / freedom)
+    return freedom / dimension * (1 / float(special.betaincinv(freedom / 2, dimension / 2, level)) - 1)

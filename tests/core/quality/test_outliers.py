@@ -3,9 +3,11 @@ import re
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy import stats
 
 from helmert_plugin.core import HelmertError, adjust
 from helmert_plugin.core.choices import MODELS
+from helmert_plugin.core.quality.point_tests import f_critical
 from tests.core.problems import SIZE, distortion, problem, seeds
 
 STRICT = {"significance_level": 1e-4}
@@ -94,3 +96,19 @@ def test_snooping_keeps_a_majority_when_the_sigmas_are_far_too_small():
     result = adjust(*problem(count=20).noisy(), outliers="snooping", target_sigma=1e-4, precision="a_priori")
     assert result.used.sum() == 11
     assert result.verdict.level == "bad"
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_critical_value_has_its_level_at_any_size(dimension):
+    for freedom in (1, 10, 1000, 30_000, 256_000, 2_000_000):
+        level = 0.01 / freedom
+        assert stats.f.sf(f_critical(dimension, freedom, level), dimension, freedom) == pytest.approx(
+            level, rel=0.002, abs=0
+        )
+
+
+def test_a_blunder_of_twenty_sigmas_shows_among_very_many_points():
+    source = np.random.default_rng(0).uniform(0, SIZE, (30_000, 2))
+    target = np.random.default_rng(1).normal(source, 0.01)
+    target[17, 0] += 0.2
+    assert np.flatnonzero(adjust(source, target, **STRICT).quality.suspect).tolist() == [17]
