@@ -43,7 +43,9 @@ def parcels(columns, side=10):
 
 def write_layer(path, wkts, kind=None, *, name=None, crs=OLD, fields=None, fids=None, options=()):
     """Add a layer to `path`. `fields` maps a name to an OGR type, or a type and a subtype, and the values."""
-    driver = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON", ".dxf": "DXF"}[path.suffix]
+    driver = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON", ".dxf": "DXF", ".fgb": "FlatGeobuf"}[
+        path.suffix
+    ]
     if fields is None:
         fields = {} if driver == "DXF" else {"number": (ogr.OFTInteger, range(len(wkts)))}
     if kind is None:

@@ -2,39 +2,22 @@
 
 import subprocess
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsPointXY,
+    QgsProcessingException,
+)
 
 from helmert_plugin.formats.export import grids
-from tests.fits import fit_of
+from tests.datum_shifts import ENDINGS, PLACES, fitted
 from tests.proj_tools import cct, ogr2ogr
-from tests.vectors import saved, snapshot
-
-# The two CRSs, a middle, the reach, and a metre in the CRSs' unit.
-PLACES = {
-    "east": ("EPSG:23032", "EPSG:25832", (500_000, 5_500_000), 20_000, 1),
-    "west": ("EPSG:4267", "EPSG:4269", (-90, 40), 0.2, 1e-5),
-    "south": ("EPSG:20255", "EPSG:28355", (500_000, 5_800_000), 20_000, 1),
-    "paris": ("EPSG:27572", "EPSG:27572", (600_000, 2_200_000), 20_000, 1),
-}
-ENDINGS = {"ntv2": "gsb", "geotiff": "tif"}
-
-
-@cache
-def fitted(place):
-    old, new, middle, reach, metre = PLACES[place]
-    rng = np.random.default_rng(0)
-    offsets = rng.uniform(-1, 1, (40, 2))
-    source = middle + reach * offsets
-    target = source + metre * (np.array([30, -50]) + 0.8 * np.sin(3 * offsets[:, ::-1]) + rng.normal(0, 0.01, (40, 2)))
-    transformation = fit_of(
-        source, target, source_crs=old, target_crs=new, estimator="stacking"
-    ).assessed_transformation
-    return transformation, middle + reach * rng.uniform(-0.9, 0.9, (200, 2))
+from tests.vectors import read_layer, saved, snapshot
 
 
 @pytest.mark.parametrize("kind", ENDINGS)
@@ -53,31 +36,54 @@ def test_cct_follows_the_transformation_both_ways(run_algorithm, tmp_path, place
     assert np.median(accuracy) == pytest.approx(transformation.error_map.expected / 2**0.5, rel=0.6)
 
 
+# The source as the manual has users type it.
+WITH_GRID = {
+    "east": "+proj=utm +zone=32 +ellps=intl +nadgrids={}",
+    "west": "+proj=longlat +ellps=clrk66 +nadgrids={}",
+    "south": "+proj=utm +zone=55 +south +ellps=aust_SA +nadgrids={}",
+}
+
+
+def by_ogr2ogr(start, end, point, folder):
+    (folder / "point.csv").write_text(f"WKT,id\nPOINT ({point[0]} {point[1]}),1\n")
+    command = ["ogr2ogr", "-overwrite", "-s_srs", start, "-t_srs", end, folder / "moved.gpkg", folder / "point.csv"]
+    subprocess.run(command, check=True, capture_output=True)
+    return read_layer(folder / "moved.gpkg")[0]["geometry"].GetPoint_2D()
+
+
+def by_gdalwarp(start, end, point, folder):
+    pixel = gdal.GetDriverByName("GTiff").Create(str(folder / "pixel.tif"), 1, 1)
+    size = 1e-5 if abs(point[1]) < 90 else 1
+    pixel.SetGeoTransform((point[0], size, 0, point[1], 0, -size))
+    del pixel
+    command = ["gdalwarp", "-overwrite", "-s_srs", start, "-t_srs", end, folder / "pixel.tif", folder / "moved.tif"]
+    subprocess.run(command, check=True, capture_output=True)
+    return gdal.Open(str(folder / "moved.tif")).GetGeoTransform()[::3]
+
+
+def by_qgis(start, end, point, _):
+    start, end = (QgsCoordinateReferenceSystem(f"PROJ:{text}" if "+" in text else text) for text in (start, end))
+    moved = QgsCoordinateTransform(start, end, QgsCoordinateTransformContext()).transform(QgsPointXY(*point))
+    return moved.x(), moved.y()
+
+
 @pytest.mark.parametrize("kind", ENDINGS)
-def test_ogr2ogr_and_gdalwarp_take_the_grid(qgis_process, tmp_path, kind):
-    (transformation, points), grid = fitted("east"), tmp_path / f"grid.{ENDINGS[kind]}"
-    job = {"TRANSFORMATION": saved(tmp_path / "fit.json", transformation), "FORMAT": kind, "OUTPUT": grid}
-    pipeline, images = qgis_process("export", job).results["PROJ"], transformation.apply(points)
-    np.testing.assert_allclose(ogr2ogr(pipeline, points, tmp_path), images, rtol=0, atol=0.001)
-    old = f"+proj=utm +zone=32 +ellps=intl +nadgrids={grid}"
-    for start, end, source, target in ((old, "EPSG:25832", points, images), ("EPSG:25832", old, images, points)):
-        pixel = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "pixel.tif"), 1, 1)
-        pixel.SetGeoTransform((source[0, 0], 1, 0, source[0, 1], 0, -1))
-        del pixel
-        command = [
-            "gdalwarp",
-            "-overwrite",
-            "-s_srs",
-            start,
-            "-t_srs",
-            end,
-            tmp_path / "pixel.tif",
-            tmp_path / "moved.tif",
-        ]
-        subprocess.run(command, check=True, capture_output=True)
-        assert gdal.Open(str(tmp_path / "moved.tif")).GetGeoTransform()[::3] == pytest.approx(
-            target[0], abs=0.002, rel=0
-        )
+@pytest.mark.parametrize("place", WITH_GRID)
+def test_ogr2ogr_gdalwarp_and_qgis_take_the_grid_both_ways(run_algorithm, tmp_path, place, kind):
+    (transformation, points), grid = fitted(place), tmp_path / f"grid.{ENDINGS[kind]}"
+    run_algorithm("export", TRANSFORMATION=saved(tmp_path / "fit.json", transformation), FORMAT=kind, OUTPUT=grid)
+    old, new, metre = WITH_GRID[place].format(grid), PLACES[place][1], PLACES[place][-1]
+    point, image = points[0], transformation.apply(points[0])
+    for program in (by_ogr2ogr, by_gdalwarp, by_qgis):
+        assert program(old, new, point, tmp_path) == pytest.approx(image, abs=0.002 * metre, rel=0), program
+        assert program(new, old, image, tmp_path) == pytest.approx(point, abs=0.002 * metre, rel=0), program
+
+
+def test_ogr2ogr_takes_the_pipeline_from_qgis_process(qgis_process, tmp_path):
+    transformation, points = fitted("east")
+    job = {"TRANSFORMATION": saved(tmp_path / "fit.json", transformation), "OUTPUT": tmp_path / "grid.gsb"}
+    pipeline = qgis_process("export", job, FORMAT="ntv2").results["PROJ"]
+    np.testing.assert_allclose(ogr2ogr(pipeline, points, tmp_path), transformation.apply(points), rtol=0, atol=0.001)
 
 
 @pytest.mark.parametrize(

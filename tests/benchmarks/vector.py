@@ -1,8 +1,10 @@
-"""Transforming parcels, from GeoPackage to GeoPackage."""
+"""Transforming parcels, in each format."""
 
 import math
+from pathlib import Path
 
 from tests.benchmarks import cadastre
+from tests.postgis import running_server
 
 CRS = "EPSG:25832"
 
@@ -50,14 +52,28 @@ def formats(bench, count):
         ("With areas", whole, "gpkg", {"AREAS": True}),
     ):
         output = bench.scratch / f"output.{suffix}"
-        commands = [
-            bench.qgis_process("transformvector", TRANSFORMATION=saved, INPUT=source, OUTPUT=output, **more),
-            bench.qgis_process("native:affinetransform", INPUT=source, DELTA_X=5, ROTATION_Z=1, OUTPUT=output),
-            ["ogr2ogr", "-order", "1", *cadastre.gcp_arguments(20), output, str(source).partition("|")[0]],
-        ]
-        ours, native, ogr2ogr = bench.in_turns(commands, [output])
-        bench.record_ratio(title, ours, native, peer="native:affinetransform", target=1.0)
-        bench.record_ratio(title, ours, ogr2ogr, peer="ogr2ogr")
+        ogr2ogr = [output, str(source).partition("|")[0]]
+        against_native(bench, title, saved, source, output, ogr2ogr, [output], **more)
+    if not Path("/usr/lib/postgresql").is_dir():
+        print("  PostGIS is not measured; make test-postgis installs it")
+        return
+    with running_server() as server:
+        server.sql("CREATE SCHEMA land")
+        address = server.gdal_address
+        bench.measure(["ogr2ogr", "-a_srs", CRS, "-nln", "land.old", address, whole])
+        ogr2ogr = ["-overwrite", "-nln", "land.new", address, address, "land.old"]
+        against_native(bench, "PostGIS", saved, server.table("old"), server.table("new"), ogr2ogr, [])
+
+
+def against_native(bench, title, saved, source, output, ogr2ogr, files, **more):
+    commands = [
+        bench.qgis_process("transformvector", TRANSFORMATION=saved, INPUT=source, OUTPUT=output, **more),
+        bench.qgis_process("native:affinetransform", INPUT=source, DELTA_X=5, ROTATION_Z=1, OUTPUT=output),
+        ["ogr2ogr", "-order", "1", *cadastre.gcp_arguments(20), *ogr2ogr],
+    ]
+    ours, native, ogr2ogr = bench.in_turns(commands, files)
+    bench.record_ratio(title, ours, native, peer="native:affinetransform", target=1.0)
+    bench.record_ratio(title, ours, ogr2ogr, peer="ogr2ogr")
 
 
 def self_tuned_stacking(bench, count, points):

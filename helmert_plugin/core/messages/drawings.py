@@ -42,6 +42,11 @@ WORDINGS = {
         tr("The viewports of {sheets} still look at the old place."),
         remedy=tr("Pan them in your CAD program."),
     ),
+    "drawing_without_shapes": Wording(
+        "caution",
+        tr("The DXF copy of {layer} is transformed without keeping shapes."),
+        remedy=tr("For the kept shapes, use the GeoPackage."),
+    ),
     "drawing_as_features": Wording(
         "caution",
         tr("{layer} goes through GDAL, which turns text into points and arcs into lines."),

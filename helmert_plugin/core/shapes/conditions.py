@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Plane
-from .network import ranges
+from ..arrays import Floats, Indices, Plane, ranges
 
 CONDITION_KINDS = ("junction", "straight", "right_angle", "distance", "area")
 KIND_TITLES = ("kind_junction", "kind_straight", "kind_right_angle", "kind_distance", "kind_area")  # of messages

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Plane
+from ..arrays import Floats, Indices, Plane, ranges
 from ..points.outlines import groups_of
-from .network import ranges, tree_of
+from .network import tree_of
 
 _SHORTEST_ARM = 10.0  # times the tolerance: between shorter edges any angle would pass for a right one
 _MOST_EDGES = 8  # at a node

@@ -46,8 +46,3 @@ def distinct_pairs(pairs: Indices) -> Indices:
 
 def tree_of(points: Plane) -> cKDTree:
     return cKDTree(as_rows(points), balanced_tree=False, compact_nodes=False)
-
-
-def ranges(starts: Indices, counts: Indices) -> Indices:
-    """start, start + 1, ... for each, one after the other."""
-    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())

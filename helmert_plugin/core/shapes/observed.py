@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, Plane
+from ..arrays import Flags, Floats, Indices, Plane, ranges
 from ..points.outlines import Outlines, as_plane, as_rows
 from .conditions import AREA, DISTANCE, Conditions
 from .detection import on_edges
-from .network import Drawn, Network, ranges, tree_of
+from .network import Drawn, Network, tree_of
 
 TESTED_AT = 3.3  # sigmas
 _USUAL_AREA_ERROR = 0.01

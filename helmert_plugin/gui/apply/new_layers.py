@@ -36,7 +36,6 @@ from ...layers.results.exaggeration import set_exaggeration
 from ...layers.results.residuals import residuals_of
 from ...layers.vector.drawing_fields import is_drawing
 from ...layers.vector.source import VectorInput
-from ...layers.vector.transform import transform_layer
 from ..common.guidance import MODELS
 from ..common.map_layers import file_stem, open_raster_layer, open_vector_layer, restyle, style_of
 from .placing import Placing
@@ -117,7 +116,7 @@ class NewLayers:
                         self.notes += placing.write(each.data, vector(name, each), step)
                         if self._folder and is_drawing(each.data) and each.data.whole and can_transform_drawings():
                             drawing = outputs.layer(str(self._free_path(folder, each.name + "_drawing", "dxf")))
-                            self.notes += transform_layer(each.data, drawing, adjustment.assessed_transformation)
+                            self.notes += placing.write(each.data, drawing, portion(step, 1, 1))
                     else:
                         path = self._free_path(folder, name, "tif")
                         result = transform_raster(

@@ -6,6 +6,8 @@ import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
+from typing import Any
 
 from qgis.core import (
     QgsDataSourceUri,
@@ -21,7 +23,10 @@ from ...core.errors import HelmertError
 from ...core.messages.finding import Finding
 from ...formats.atomic import cannot_write
 from . import attributes
+from .postgres_rows import insert_statement
 from .sinks import LayerOutput, Schema, quoted
+
+_ROWS = 2000  # in one statement
 
 
 class DatabaseOutput(LayerOutput):
@@ -53,11 +58,14 @@ class DatabaseOutput(LayerOutput):
         try:
             if exporter.errorCode():
                 raise cannot_write(self.label, self._without_password(exporter.errorMessage()))
-            self._add(exporter, features)
-            if not exporter.flushBuffer() or exporter.errorCount():
-                raise self._refusal(exporter.errorMessage())
+            self._fill(exporter, schema, features)
         finally:
             sip.delete(exporter)
+
+    def _fill(self, exporter: QgsVectorLayerExporter, schema: Schema, features: Iterable[QgsFeature]) -> None:
+        self._add(exporter, features)
+        if not exporter.flushBuffer() or exporter.errorCount():
+            raise self._refusal(exporter.errorMessage())
 
     def _without_password(self, text: str) -> str:
         return text.replace(self._uri.password(), "...") if self._uri.password() else text
@@ -82,6 +90,28 @@ class PostgresOutput(DatabaseOutput):
         for name in map(quoted, nested):
             self._execute(f"ALTER TABLE {self._qualified(self._partial)} ALTER {name} TYPE jsonb USING {name}::jsonb")
 
+    def _fill(self, exporter: QgsVectorLayerExporter, schema: Schema, features: Iterable[QgsFeature]) -> None:
+        """Whatever is unusual, or is refused in bulk, goes through QGIS, which also has the better messages."""
+        found = self._execute(f"SELECT srid FROM geometry_columns WHERE f_table_name = '{self._partial}'")  # nosec B608
+        if not found or attributes.names_of(schema.fields, attributes.MAP, attributes.LIST, attributes.STRING_LIST):
+            super()._fill(exporter, schema, features)
+            return
+        target, remaining = (
+            (self._qualified(self._partial), self._uri.geometryColumn(), int(found[0][0])),
+            iter(features),
+        )
+        while batch := list(islice(remaining, _ROWS)):
+            statement = insert_statement(*target, schema, batch)
+            if statement is None or not self._succeeds(statement):
+                super()._fill(exporter, schema, batch)
+
+    def _succeeds(self, sql: str) -> bool:
+        try:
+            self._execute(sql)
+        except HelmertError:
+            return False
+        return True
+
     def publish(self) -> None:
         table = self._uri.table()
         self._execute(
@@ -98,9 +128,9 @@ class PostgresOutput(DatabaseOutput):
     def _qualified(self, table: str) -> str:
         return ".".join(quoted(name) for name in (self._uri.schema(), table) if name)
 
-    def _execute(self, sql: str) -> None:
+    def _execute(self, sql: str) -> list[list[Any]]:
         metadata = QgsProviderRegistry.instance().providerMetadata("postgres")
         try:
-            metadata.createConnection(self._uri.uri(False), {}).executeSql(sql)
+            return metadata.createConnection(self._uri.uri(False), {}).executeSql(sql)
         except QgsProviderConnectionException as error:
             raise cannot_write(self.label, self._without_password(str(error))) from error

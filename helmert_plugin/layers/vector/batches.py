@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Callable, TypeVar
 
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 from ...core.arrays import Floats, Indices
 from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
+from ...core.progress import Progress
 from ...core.transformation import Transformation
 from .checks import Checks
 from .wkb import DamagedGeometry, Geometries, joined
@@ -20,6 +23,7 @@ from .wkb import DamagedGeometry, Geometries, joined
 BATCH_FEATURES = 20_000
 BATCH_BYTES = 3_200_000
 
+Reader = Callable[[bytes, Indices, Indices], Geometries]  # from data, starts and ends
 Batch = TypeVar("Batch")
 Result = TypeVar("Result")
 
@@ -37,7 +41,7 @@ class Mover:
         return self.move(*joined(blobs), np.array(ids))[0].blobs()
 
     def move(
-        self, data: bytes, starts: Indices, ends: Indices, ids: Indices, kind: type[Geometries] = Geometries
+        self, data: bytes, starts: Indices, ends: Indices, ids: Indices, kind: Reader = Geometries
     ) -> tuple[Geometries, Floats]:
         """The geometries, moved, and their new coordinates."""
         transformation = self.transformation
@@ -72,6 +76,30 @@ class Mover:
 
 def _refusal(ids: Indices, problem: str) -> HelmertError:
     return refusal("features_refused", map(str, ids), problem=problem)
+
+
+def moved_records(
+    path: Path, places: Indices, kind: Reader, mover: Mover, progress: Progress
+) -> Generator[tuple[Indices, Geometries, Floats], None, None]:
+    """For a file's records, which start and end at the ascending `places`, batch by batch: their rows, their moved
+    bytes, and the west, south, east and north of those that have vertices."""
+
+    def batches() -> Iterator[tuple[Indices, bytes]]:
+        for rows in np.split(np.arange(len(places)), np.flatnonzero(np.diff(places[:, 0] // BATCH_BYTES)) + 1):
+            file.seek(places[rows[0], 0])
+            yield rows, file.read(places[rows[-1], 1] - places[rows[0], 0])
+
+    def moved(batch: tuple[Indices, bytes]) -> tuple[Geometries, Floats]:
+        rows, data = batch
+        starts, ends = (places[rows] - places[rows[0], 0]).T
+        geometries, coordinates = mover.move(data, starts, ends, rows, kind)
+        return geometries, geometries.boxes(coordinates)[:, [0, 2, 1, 3]]
+
+    done = 0.0
+    with path.open("rb") as file, closing(overlapped(moved, batches(), lambda: progress(done))) as results:
+        for (rows, _), (geometries, boxes) in results:
+            progress(done := rows[-1] / len(places))
+            yield rows, geometries, boxes
 
 
 def overlapped(

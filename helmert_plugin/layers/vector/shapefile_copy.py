@@ -7,21 +7,18 @@ from __future__ import annotations
 
 import shutil
 import struct
-from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Indices
+from ...core.arrays import Flags, Indices, ranges
 from ...core.progress import Progress
-from ...core.shapes.network import ranges
 from ..output.file_sink import FileOutput
 from ..output.sinks import LayerOutput, Schema
-from .batches import BATCH_BYTES, Mover, overlapped
+from .batches import Mover, moved_records
 from .source import VectorInput
-from .wkb import DamagedGeometry, Geometries, at_every_byte
+from .wkb import DamagedGeometry, Geometries, at_every_byte, multipolygon
 
 _HEADER, _BOX, _RECORD_HEADER = 100, 36, 8  # bytes; the second is where the file's box starts
 _LINES, _POLYGONS = (3, 13, 23), (5, 15, 25)  # plain, with Z, and with M
@@ -61,13 +58,8 @@ def _as_multipolygon(record: bytes) -> bytes:
     """A ring that runs clockwise begins a polygon, and the others are its holes."""
     parts, count = struct.unpack_from("<ii", record, 36)
     points = np.frombuffer(record, "<c16", count, _PARTS + 4 * parts)
-    polygons: list[list[bytes]] = []
-    for ring in np.split(points, struct.unpack_from(f"<{parts}i", record, _PARTS)[1:]):
-        if not polygons or np.vdot(ring[:-1] - ring[:1], ring[1:] - ring[:1]).imag < 0:
-            polygons.append([])
-        polygons[-1].append(struct.pack("<I", len(ring)) + ring.tobytes())
-    bodies = (struct.pack("<BII", 1, 3, len(rings)) + b"".join(rings) for rings in polygons)
-    return struct.pack("<BII", 1, 6, len(polygons)) + b"".join(bodies)
+    rings = np.split(points, struct.unpack_from(f"<{parts}i", record, _PARTS)[1:])
+    return multipolygon(rings, (np.vdot(ring[:-1] - ring[:1], ring[1:] - ring[:1]).imag >= 0 for ring in rings))
 
 
 def copy_moved(source: VectorInput, schema: Schema, output: LayerOutput, mover: Mover, progress: Progress) -> bool:
@@ -83,8 +75,15 @@ def copy_moved(source: VectorInput, schema: Schema, output: LayerOutput, mover: 
     output.write(schema, [])
     for suffix in (".dbf", ".shx", ".shp"):
         shutil.copyfile(old.with_suffix(suffix), new.with_suffix(suffix))
-    with old.open("rb") as reader, new.open("r+b") as writer:
-        boxes = _move_records(reader, writer, places, mover, progress)
+    extents = [np.empty((0, 4))]
+    with new.open("r+b") as writer, closing(moved_records(old, places, _Shapes, mover, progress)) as batches:
+        for rows, shapes, boxes in batches:
+            box_places = shapes.starts[shapes.filled, None] + 4 + 8 * np.arange(4)
+            at_every_byte(shapes.buffer, np.dtype("<f8"))[box_places] = boxes
+            writer.seek(places[rows[0], 0])
+            writer.write(shapes.buffer)
+            extents += [boxes.min(axis=0), boxes.max(axis=0)] if len(boxes) else []
+    boxes = np.vstack(extents)
     for path in (new, new.with_suffix(".shx")) if len(boxes) else ():
         with path.open("r+b") as file:
             file.seek(_BOX)
@@ -122,29 +121,3 @@ def _is_utf8(path: Path) -> bool:
         return False
     names = b"".join(table[at : at + 11] for at in range(32, start - 1, 32))
     return declared and names.isascii() and width > 0 and len(rows) == count * width and b"*" not in rows[::width]
-
-
-def _move_records(reader: BinaryIO, writer: BinaryIO, places: Indices, mover: Mover, progress: Progress) -> Floats:
-    """Returns boxes, as west, south, east and north, that together hold all records."""
-
-    def batches() -> Iterator[tuple[Indices, bytes]]:
-        for rows in np.split(np.arange(len(places)), np.flatnonzero(np.diff(places[:, 0] // BATCH_BYTES)) + 1):
-            reader.seek(places[rows[0], 0])
-            yield rows, reader.read(places[rows[-1], 1] - places[rows[0], 0])
-
-    def moved(batch: tuple[Indices, bytes]) -> tuple[bytearray, Floats]:
-        rows, data = batch
-        starts, ends = (places[rows] - places[rows[0], 0]).T
-        shapes, coordinates = mover.move(data, starts, ends, rows, _Shapes)
-        boxes = shapes.boxes(coordinates)[:, [0, 2, 1, 3]]
-        at_every_byte(shapes.buffer, np.dtype("<f8"))[starts[shapes.filled, None] + 4 + 8 * np.arange(4)] = boxes
-        return shapes.buffer, boxes
-
-    extents, done = [np.empty((0, 4))], 0.0
-    with closing(overlapped(moved, batches(), lambda: progress(done))) as results:
-        for (rows, _), (data, boxes) in results:
-            progress(done := rows[-1] / len(places))
-            writer.seek(places[rows[0], 0])
-            writer.write(data)
-            extents += [boxes.min(axis=0), boxes.max(axis=0)] if len(boxes) else []
-    return np.vstack(extents)

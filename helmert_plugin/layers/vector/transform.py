@@ -26,7 +26,7 @@ from ...formats.drawings.transform import can_transform_drawings, transform_draw
 from ..compat import crs_from_wkt, make_field
 from ..output.file_sink import FileOutput
 from ..output.sinks import LayerOutput, Schema
-from . import geopackage_copy, shapefile_copy
+from . import flatgeobuf_copy, geopackage_copy, shapefile_copy
 from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .checks import Checks
 from .drawing_fields import is_drawing, with_drawing_fields
@@ -71,7 +71,8 @@ def transform_layer(
     if is_drawing(source) and not to_drawing:
         source = with_drawing_fields(source, transformation, inverse)
     elif is_drawing(source) and source.whole and can_transform_drawings():
-        return _as_drawing(source, output, transformation, inverse, progress)
+        unkept = [Finding("drawing_without_shapes", layer=source.name)] * (place is not None)
+        return (*_as_drawing(source, output, transformation, inverse, progress), *unkept)
     schema = replace(source.true_schema(), crs=crs_out)
     _require_heights(source.name, schema, transformation)
     notes = _crs_notes(source, crs_in, crs_out, inverse)
@@ -92,7 +93,9 @@ def transform_layer(
     mover = Mover(transformation, inverse, checks, place)
     in_the_plane = measures in (None, (_planar_area, _planar_area))
     copied = in_the_plane and geopackage_copy.copy_moved(source, schema, output, mover, progress, bool(measures))
-    if not (copied or (not measures and shapefile_copy.copy_moved(source, schema, output, mover, progress))):
+    for format_copy in () if measures else (shapefile_copy, flatgeobuf_copy):
+        copied = copied or format_copy.copy_moved(source, schema, output, mover, progress)
+    if not copied:
         checks.reset()  # the direct copy may have given up half way
         with closing(_moved_features(source, schema.fields, mover, measures, progress)) as features:
             output.write(schema, features)

@@ -6,7 +6,7 @@ Only coordinates are ever overwritten. Structure, M values and whatever else a g
 from __future__ import annotations
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ...core.messages.finding import Finding
 from ...core.points.outlines import Outlines
 
 _POINT, _LINE, _RINGS, _PARTS = range(4)
-_PLAIN, _HOLE, _ARC = range(3)  # the roles of a run
+PLAIN, HOLE, ARC = range(3)  # the roles of a run
 _LAYOUTS = {1: _POINT, 2: _LINE, 8: _LINE, 3: _RINGS, 17: _RINGS} | dict.fromkeys(
     (4, 5, 6, 7, 9, 10, 11, 12, 15, 16), _PARTS
 )
@@ -66,8 +66,8 @@ class Geometries:
         owner, start, count, size, has_z, role = (column[count > 0] for column in runs.T)
 
         self.run_lengths: Indices = count
-        self.holes: Flags = role == _HOLE
-        self.arcs: Flags = role == _ARC
+        self.holes: Flags = role == HOLE
+        self.arcs: Flags = role == ARC
         self.run_counts: Indices = np.bincount(owner, minlength=len(starts))
         self.vertex_counts: Indices = np.bincount(owner, count, minlength=len(starts)).astype(np.int64)
         self.lacks_z: Flags = np.bincount(owner, has_z == 0, minlength=len(starts)) > 0
@@ -129,7 +129,7 @@ class Geometries:
             count = self._at_every_byte("<u4")[first - 4].astype(np.int64) if counted else np.ones_like(first)
             fits = self._at_every_byte(f"V{len(prefix)}")[self.starts[rows]] == np.void(prefix)
             fits &= first + count * size == self.ends[rows]
-            found.append(np.column_stack(np.broadcast_arrays(rows, first, count, size, has_z, _PLAIN))[fits])
+            found.append(np.column_stack(np.broadcast_arrays(rows, first, count, size, has_z, PLAIN))[fits])
             types[rows[fits]], unknown[rows[fits]] = code, False
 
         walked: list[int] = []
@@ -153,6 +153,17 @@ def joined(blobs: Sequence[bytes]) -> tuple[bytes, Indices, Indices]:
     return b"".join(blobs), ends - lengths, ends
 
 
+def multipolygon(rings: Iterable[np.ndarray], holes: Iterable[bool]) -> bytes:
+    """The WKB of rings of complex vertices, each hole after its shell."""
+    polygons: list[list[bytes]] = []
+    for ring, is_hole in zip(rings, holes):
+        if not (polygons and is_hole):
+            polygons.append([])
+        polygons[-1].append(struct.pack("<I", len(ring)) + ring.tobytes())
+    bodies = (struct.pack("<BII", 1, 3, len(own)) + b"".join(own) for own in polygons)
+    return struct.pack("<BII", 1, 6, len(polygons)) + b"".join(bodies)
+
+
 def at_every_byte(buffer: bytes | bytearray, dtype: np.dtype) -> np.ndarray:
     """A view whose element i is the value that starts at byte i: nothing in WKB is aligned."""
     return np.ndarray((max(len(buffer) - dtype.itemsize + 1, 0),), dtype, buffer, strides=(1,))
@@ -161,7 +172,7 @@ def at_every_byte(buffer: bytes | bytearray, dtype: np.dtype) -> np.ndarray:
 def _walk(data: bytes, row: int, start: int, end: int, runs: list[int]) -> int:
     """Add the runs of one geometry, and return its type."""
     # Parts follow their parent's header, so a count of those still to come does the work of a stack.
-    at, unread, role, in_polygon = start, 1, _PLAIN, False
+    at, unread, role, in_polygon = start, 1, PLAIN, False
     while unread and at < end:
         little_endian, code = _HEADER(data, at)
         layout, size, has_z = _TYPES[code]
@@ -171,9 +182,9 @@ def _walk(data: bytes, row: int, start: int, end: int, runs: list[int]) -> int:
         at += 5
         base = code % 0x80000000 % 1000
         if base in (3, 10, 17):
-            role, in_polygon = _PLAIN, True
+            role, in_polygon = PLAIN, True
         if layout == _POINT:
-            runs += (row, at, 1, size, has_z, _PLAIN)
+            runs += (row, at, 1, size, has_z, PLAIN)
             at += size
         elif layout == _PARTS:
             unread += _COUNT(data, at)[0]
@@ -182,8 +193,8 @@ def _walk(data: bytes, row: int, start: int, end: int, runs: list[int]) -> int:
             lines, at = (1, at) if layout == _LINE else (_COUNT(data, at)[0], at + 4)
             for _ in range(lines):
                 (count,) = _COUNT(data, at)
-                runs += (row, at + 4, count, size, has_z, _ARC if base == 8 else role)
-                role = _HOLE if in_polygon else _PLAIN
+                runs += (row, at + 4, count, size, has_z, ARC if base == 8 else role)
+                role = HOLE if in_polygon else PLAIN
                 at += 4 + count * size
     if unread or at != end:
         raise DamagedGeometry(row)

@@ -1,69 +1,27 @@
-"""Against a real PostGIS, started on loopback in a scratch folder. Run by `make test-postgis`."""
+"""Against a real PostGIS. Run by `make test-postgis`."""
 
 import json
-import os
-import shutil
-import socket
 import subprocess
-import tempfile
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from osgeo import ogr
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
+from helmert_plugin.layers.output import database_sink
 from helmert_plugin.layers.vector import transform as vector
+from tests.datum_shifts import fitted
+from tests.postgis import running_server
 from tests.vectors import NEW, OLD, parcels, quarter_turn, read_layer, saved, stacking, write_layer
 
 pytestmark = pytest.mark.postgis
 
 
-@dataclass
-class Server:
-    programs: Path
-    port: int
-    folder: Path
-
-    def sql(self, query):
-        """The rows, as psql prints them."""
-        command = [self.programs / "psql", "-XAtq", "-v", "ON_ERROR_STOP=1", "-h", "127.0.0.1", "-p", str(self.port)]
-        done = subprocess.run([*command, "-U", "tester", "postgres"], input=query, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout.splitlines()
-
-    def table(self, name, user="tester", more=""):
-        connection = f"dbname='postgres' host=127.0.0.1 port={self.port} user='{user}' sslmode=disable {more}"
-        return f'postgres://{connection} table="land"."{name}" (geom)'
-
-    def tables(self):
-        return self.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'land' ORDER BY 1")
-
-
 @pytest.fixture(scope="module")
 def server():
-    programs = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: float(path.parent.name))
-    owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # the server refuses to run as root
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    with tempfile.TemporaryDirectory() as folder:
-        if owner:
-            shutil.chown(folder, **owner)
-
-        def run(program, *arguments):
-            subprocess.run([programs / program, "-D", f"{folder}/data", *arguments], cwd=folder, check=True, **owner)
-
-        run("initdb", "--username=tester", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
-        options = f"-c listen_addresses=127.0.0.1 -c port={port} -c unix_socket_directories='' -c fsync=off"
-        run("pg_ctl", "start", "--wait", "--log", f"{folder}/log", "--options", options)
-        try:
-            server = Server(programs, port, Path(folder))
-            server.sql("CREATE EXTENSION postgis; CREATE ROLE reader LOGIN")
-            yield server
-        finally:
-            run("pg_ctl", "stop", "--mode=immediate")
+    with running_server() as server:
+        yield server
 
 
 @pytest.fixture
@@ -99,6 +57,28 @@ def test_table_to_table_through_qgis_process_agrees_with_st_affine(database, qgi
     expected = database.sql(query.format(f"ST_SetSRID(ST_Affine(geom, 0, -2, 2, 0, 1000, 5000), {NEW})", "old"))
     assert database.sql(query.format("geom", '"Neu ä"')) == expected
     assert database.tables() == ["Neu ä", "kept", "old"]
+
+
+def test_rows_in_bulk_equal_those_that_qgis_writes(database, transform, monkeypatch):
+    database.sql(r"""
+        ALTER TABLE land.old DROP tags, ADD "it's ""x"" y" float8, ADD noon time;
+        INSERT INTO land.old SELECT E'\\''); DROP TABLE land.kept; -- \U0001F3E0', gid + 10, id, price, sold,
+            facts, false, at, geom, 0.1 + 1e-16::float8, '12:00:01.5' FROM land.old;
+        INSERT INTO land.old (gid, name) VALUES (30, '');
+        INSERT INTO land.old VALUES ('odd', 40, 1, 1, NULL, NULL, NULL, NULL, NULL, 'NaN');
+    """)
+    in_bulk, succeeds = [], database_sink.PostgresOutput._succeeds
+    monkeypatch.setattr(database_sink, "_ROWS", 2)
+    monkeypatch.setattr(
+        database_sink.PostgresOutput, "_succeeds", lambda *given: in_bulk.append(succeeds(*given)) or in_bulk[-1]
+    )
+    transform(database.table("old"), database.table("fast"))
+    monkeypatch.setattr(database_sink, "insert_statement", lambda *_: None)
+    transform(database.table("old"), database.table("slow"))
+    assert in_bulk == [True, True]  # the third batch holds a NaN
+    rows = "SELECT t FROM land.{} t ORDER BY gid"
+    assert database.sql(rows.format("fast")) == database.sql(rows.format("slow"))
+    assert len(database.sql(rows.format("fast"))) == 6
 
 
 def test_table_to_geopackage_keeps_the_keys(database, transform, tmp_path):
@@ -148,7 +128,7 @@ def test_ogr2ogr_applies_an_export_from_table_to_table(database, wells, run_algo
     transformation = replace(make(), source_crs=quarter_turn().source_crs, target_crs=quarter_turn().target_crs)
     file = saved(tmp_path / "fit.json", transformation)
     pipeline = run_algorithm("export", TRANSFORMATION=file, AXIS_ORDER="crs", OUTPUT=tmp_path / "gdal.txt")["PROJ"]
-    address = f"PG:dbname=postgres host=127.0.0.1 port={database.port} user=tester"
+    address = database.gdal_address
     options = ["-ct", pipeline, "-t_srs", f"EPSG:{NEW}", "-update", "-nln", "land.moved"]
     subprocess.run(["ogr2ogr", *options, address, address, "land.wells"], check=True)
     assert wells(transformation, "geom", "moved") < 0.001
@@ -161,6 +141,16 @@ def test_st_transformpipeline_applies_an_export(database, wells, run_algorithm, 
     file = saved(database.folder / "fit.json", make())  # the server must be able to read the triangulation
     pipeline = run_algorithm("export", TRANSFORMATION=file, OUTPUT=database.folder / "pipeline.txt")["PROJ"]
     assert wells(make(), f"ST_TransformPipeline(geom, '{pipeline}', {NEW})") < 0.001
+
+
+@pytest.mark.parametrize(("kind", "name"), [("ntv2", "grid.gsb"), ("geotiff", "grid.tif")])
+def test_st_transform_applies_a_grid_as_the_manual_says(database, run_algorithm, tmp_path, kind, name):
+    (transformation, points), grid = fitted("east"), database.folder / name
+    run_algorithm("export", TRANSFORMATION=saved(tmp_path / "fit.json", transformation), FORMAT=kind, OUTPUT=grid)
+    old = f"+proj=utm +zone=32 +ellps=intl +nadgrids={grid}"
+    moved = f"ST_Transform(ST_Point({points[0, 0]}, {points[0, 1]}), '{old}', 25832)"
+    found = np.loadtxt(database.sql(f"SELECT ST_X(g), ST_Y(g) FROM {moved} g"), delimiter="|")
+    np.testing.assert_allclose(found, transformation.apply(points[0]), rtol=0, atol=0.001)
 
 
 def test_cancel_keeps_the_old_table(database, transform, tmp_path, monkeypatch):

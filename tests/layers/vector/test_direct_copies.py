@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from osgeo import ogr
+from qgis.core import QgsProcessingException
 
-from helmert_plugin.layers.vector import geopackage_copy, shapefile_copy
+from helmert_plugin.layers.vector import batches, flatgeobuf_copy, geopackage_copy, shapefile_copy
 from tests.proj_tools import wkt
 from tests.vectors import all_vertices, parcels, read_layer, saved, stacking, write_layer
 
@@ -47,3 +48,59 @@ def test_a_direct_copy_equals_the_general_way(run_algorithm, tmp_path, monkeypat
     assert first.GetLayer().GetSpatialRef().IsSame(second.GetLayer().GetSpatialRef())
     first.GetLayer().SetSpatialFilter(read_layer(slow)[0]["geometry"])
     assert first.GetLayer().GetFeatureCount()
+
+
+FIELDS = {"owner": (ogr.OFTString, [f"ä{row}" for row in range(300)]), "row": (ogr.OFTInteger, range(300))}
+
+
+@pytest.fixture
+def flatgeobuf(run_algorithm, tmp_path, monkeypatch):
+    """Runs on a file, and gives the result and whether the direct copy was taken."""
+    taken, direct = [], flatgeobuf_copy.copy_moved
+    monkeypatch.setattr(flatgeobuf_copy, "copy_moved", lambda *given: taken.append(direct(*given)) or taken[-1])
+    monkeypatch.setattr(batches, "BATCH_BYTES", 5000)
+
+    def run(source, transformation=None):
+        fit = saved(tmp_path / "fit.json", replace(transformation or stacking(), target_crs=wkt("EPSG:25832")))
+        return run_algorithm("transformvector", TRANSFORMATION=fit, INPUT=source, OUTPUT=tmp_path / "new.fgb"), taken[
+            -1
+        ]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("wkts", "options", "is_direct"),
+    [
+        (parcels(17), [], True),
+        (parcels(17), ["SPATIAL_INDEX=NO"], False),
+        ([HOLED, HOLED.replace("200", "190")], [], True),
+        (["POLYGON ((0 0,0 90,90 90,0 0),(5 40,30 60,5 60,5 40))"], [], True),
+        (["MULTILINESTRING ZM ((1 2 3 4,50 60 7 8),(9 9 1 1,70 7 2 2,3 80 0 0))"], [], True),
+        (["POINT Z (1 2 3)", "POINT Z (40 50 6)"], [], True),
+        (["MULTIPOINT (1 2,3 4)"], [], False),
+    ],
+)
+def test_gdal_reads_and_searches_a_copied_flatgeobuf(flatgeobuf, tmp_path, wkts, options, is_direct):
+    source = write_layer(tmp_path / "old.fgb", wkts, fields=FIELDS, options=options)
+    result, taken = flatgeobuf(source)
+    old, new = (sorted(read_layer(path), key=lambda row: row["row"]) for path in (source, result["OUTPUT"]))
+    assert taken == is_direct
+    assert [row["owner"] for row in new] == [row["owner"] for row in old]
+    np.testing.assert_array_equal(all_vertices(new)[:, :2], stacking().apply(all_vertices(old)[:, :2]))
+    np.testing.assert_array_equal(all_vertices(new)[:, 2:], all_vertices(old)[:, 2:])
+    dataset = ogr.Open(result["OUTPUT"])
+    layer, plan = dataset.GetLayer(), all_vertices(new)[:, :2]
+    assert layer.GetExtent() == tuple(np.column_stack([plan.min(axis=0), plan.max(axis=0)]).ravel())
+    assert (layer.GetSpatialRef().GetAuthorityCode(None), layer.GetFeatureCount()) == ("25832", len(wkts))
+    for row in new:
+        layer.SetSpatialFilter(row["geometry"].Buffer(0.1))
+        assert row["row"] in [feature["row"] for feature in layer]
+
+
+def test_a_damaged_flatgeobuf_is_not_copied_as_it_is(flatgeobuf, tmp_path):
+    source = write_layer(tmp_path / "old.fgb", parcels(17), fields=FIELDS)
+    source.write_bytes(source.read_bytes()[:-40])
+    with pytest.raises(QgsProcessingException, match="old"):
+        flatgeobuf(source)
+    assert not (tmp_path / "new.fgb").exists()
