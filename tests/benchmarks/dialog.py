@@ -74,7 +74,7 @@ def _figures():
     table = user.dialog.table
     yield "An edit among 200 points, until the new fit is painted", _median(user, edit), 100
     user.set(estimator="stacking")
-    yield "The same with self-tuned stacking", _median(user, edit, 5), None
+    yield "The same with self-tuned stacking", _median(user, edit), 200
     overlay = user.dialog.maps.panes["target"].overlay
     stale = _median(user, edit, 5, lambda: overlay.stale)
     yield "The same, until the edit is painted and the old fit faded", stale, 100

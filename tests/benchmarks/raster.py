@@ -22,15 +22,17 @@ def against_gdalwarp(bench, side):
     gcps = [word for (x, y), (east, north) in zip(source, target) for word in ("-gcp", x, -y, east, north)]
     with_gcps, output = bench.scratch / "with-gcps.vrt", bench.scratch / "output.tif"
     bench.measure(["gdal_translate", "-a_srs", CRS, *gcps, scan(bench, side), with_gcps])
-    # Our defaults for a scan, spelt out for both.
+    # Our defaults for a scan, spelt out for both, but for the level of compression: each has its own.
     gdalwarp = ["gdalwarp", "-tps", "-r", "bilinear", "-dstalpha", "-co", "TILED=YES", with_gcps, output]
     deflate = [*gdalwarp, "-co", "COMPRESS=DEFLATE"]
     threads = ["-multi", "-wo", "NUM_THREADS=ALL_CPUS", "-co", "NUM_THREADS=ALL_CPUS"]
-    commands = [transform(bench, side), deflate, [*deflate, *threads], transform(bench, side, "none"), gdalwarp]
-    ours, plain, threaded, ours_raw, plain_raw = bench.in_turns(commands, [output])
+    peers = [deflate, [*deflate, *threads], [*deflate, *threads, "-co", "ZLEVEL=4"]]
+    commands = [transform(bench, side), *peers, transform(bench, side, "none"), gdalwarp]
+    ours, plain, threaded, same_level, ours_raw, plain_raw = bench.in_turns(commands, [output])
     title = f"Stacking on a {side:,} x {side:,} RGB scan, {POINTS} control points"
     bench.record_ratio(title, ours, plain, peer="gdalwarp -tps", target=1.0)
-    bench.record_ratio(title, ours, threaded, peer="gdalwarp -tps on all cores")
+    bench.record_ratio(title, ours, threaded, peer="gdalwarp -tps on all cores", target=1.0)
+    bench.record_ratio(title, ours, same_level, peer="the same at our level of compression")
     bench.record_ratio(f"{title}, uncompressed", ours_raw, plain_raw, peer="gdalwarp -tps")
 
 

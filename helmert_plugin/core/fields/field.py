@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # Up to this many control points, the plain sum is the faster one.
 _FEW_POINTS = 48
-_FIXED_POINT_STEPS = 4
+_FIXED_POINT_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,26 +11,22 @@ from __future__ import annotations
 from typing import Callable, NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial.chebyshev import chebvander
 from scipy import sparse
 
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
+from .chebyshev import ORDER, TO_HALVES, FarKernels
 from .kernel_table import KernelTable
 
-_ORDER = 9  # Chebyshev nodes along each side of a tile
-_NEAR = 3.0  # a kernel is near within this many half-widths of a tile's centre
-_MOST_NEAR = 24  # a tile with more near kernels is split
+_NEAR_RINGS = (1, 2, 3)  # of cells around a tile whose kernels stay near: the fewest that keep the tolerance
+_MOST_NEAR = 12  # a tile with more near kernels is split
 _DEPTH = 24
 # Pairs of tile and kernel in all, for each kernel; about 100 is usual. Past it, tiles are no longer split and keep
 # their near kernels: slower to evaluate, and no less exact.
 _MOST_PAIRS = 600
-_BATCH = 16_384
+_BATCH = 8192
 
-_NODES = chebyshev.chebpts1(_ORDER)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
-# From a polynomial's coefficients to those on the lower and the upper half of its interval.
-_TO_HALVES = [_TO_COEFFICIENTS @ chebyshev.chebvander((_NODES + side) / 2, _ORDER - 1) for side in (-1, 1)]
 _QUADRANTS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 
 
@@ -61,7 +57,7 @@ class TiledSum:
         self._centres = np.concatenate([level.centres for level in levels]).T.copy()
         self._half_widths = np.concatenate([np.full(len(level.centres), level.half_width) for level in levels])
         polynomials = np.concatenate([level.polynomials for level in levels])
-        self._polynomials = polynomials.transpose(0, 2, 3, 1).reshape(-1, 2 * _ORDER)  # a row a tile and y term
+        self._polynomials = polynomials.transpose(0, 2, 3, 1).reshape(-1, 2 * ORDER)  # a row a tile and y term
         self._counts = np.concatenate([level.counts() for level in levels])
         self._starts = np.cumsum(self._counts) - self._counts
         near = np.concatenate([level.kernels for level in levels])
@@ -70,7 +66,7 @@ class TiledSum:
     def _quadtree(self) -> tuple[list[_Level], list[Indices]]:
         """The levels from the root down, and for each the (tiles, 4) numbers of its tiles' children."""
         count = self._points.shape[1]
-        no_polynomial, in_root = np.zeros((1, 2, _ORDER, _ORDER)), np.zeros(count, dtype=np.intp)
+        no_polynomial, in_root = np.zeros((1, 2, ORDER, ORDER)), np.zeros(count, dtype=np.intp)
         levels = [_Level(self._centre[None], self._reach, no_polynomial, in_root, np.arange(count))]
         children, numbered, pairs = [], 1, 0
         while True:
@@ -90,36 +86,25 @@ class TiledSum:
         """The four children of each tile that is split, as in the downward pass of a fast multipole method."""
         half_width, parents = level.half_width / 2, level.polynomials[split]
         centres = (level.centres[split, None] + half_width * _QUADRANTS).reshape(-1, 2)
-        quarters = [_TO_HALVES[y] @ parents @ _TO_HALVES[x].T for y in (0, 1) for x in (0, 1)]
-        polynomials = np.stack(quarters, axis=1).reshape(len(centres), 2, _ORDER, _ORDER)
+        quarters = [TO_HALVES[y] @ parents @ TO_HALVES[x].T for y in (0, 1) for x in (0, 1)]
+        polynomials = np.stack(quarters, axis=1).reshape(len(centres), 2, ORDER, ORDER)
         # Each child starts with its parent's near kernels.
         inherited = split[level.tiles]
         tiles = (4 * (np.cumsum(split) - 1)[level.tiles[inherited], None] + np.arange(4)).ravel()
         order = np.argsort(tiles, kind="stable")
         tiles, kernels = tiles[order], np.repeat(level.kernels[inherited], 4)[order]
-        offsets = centres[tiles].T - self._points[:, kernels]  # (2, pairs)
-        far = np.abs(offsets).max(axis=0) > _NEAR * half_width
-        values = self._at_nodes(len(centres), tiles[far], kernels[far], offsets[:, far], half_width)
-        added = _TO_COEFFICIENTS @ values @ _TO_COEFFICIENTS.T  # (tiles, axis, y term, x term)
-        # The terms fall at least fivefold from one order to the next, so the last ones bound those left out.
-        last, before = (np.abs(added[..., k, :]).sum(axis=2) + np.abs(added[..., k]).sum(axis=2) for k in (-1, -2))
-        accurate = np.maximum(last / 4, before / 25).max(axis=1) <= self._tolerance
-        polynomials[accurate] += added[accurate]
-        near = ~(far & accurate[tiles])
+        grid = FarKernels(self._kernel, self._points, self._weights, self._centre - self._reach, half_width)
+        steps, near = grid.steps(centres, tiles, kernels), np.ones(len(tiles), dtype=bool)
+        rings, waiting = np.abs(steps).max(axis=0), np.ones(len(centres), dtype=bool)
+        for ring in _NEAR_RINGS:
+            far = np.flatnonzero((rings > ring) & waiting[tiles])
+            if len(far):
+                added, error = grid.polynomials(centres, tiles[far], kernels[far], steps.take(far, axis=1))
+                accurate = waiting & (error <= self._tolerance)
+                polynomials[accurate] += added[accurate]
+                near[far] = ~accurate[tiles[far]]
+                waiting &= ~accurate
         return _Level(centres, half_width, polynomials, tiles[near], kernels[near])
-
-    def _at_nodes(self, count: int, tiles: Indices, kernels: Indices, offsets: Floats, half_width: float) -> Floats:
-        """(count, axis, y node, x node): the sum of these pairs' kernels at each tile's Chebyshev nodes."""
-        values = np.zeros((count, 2, _ORDER**2))
-        for chunk in blocks.chunks(len(tiles), _ORDER**2):
-            along_x, along_y = (offsets[:, chunk, None] + half_width * _NODES) ** 2
-            squares = (along_y[:, :, None] + along_x[:, None, :]).reshape(-1, _ORDER**2)
-            present, column = np.unique(tiles[chunk], return_inverse=True)
-            summing = np.zeros((len(present), 2, len(column)))
-            summing[column, :, np.arange(len(column))] = self._weights[:, kernels[chunk]].T
-            sums = blocks.dot(summing.reshape(-1, len(column)), self._kernel.at_squares(squares))
-            values[present] += sums.reshape(len(present), 2, -1)
-        return values.reshape(count, 2, _ORDER, _ORDER)
 
     def covers(self, vertices: Floats) -> Flags:
         offsets = np.abs(vertices - self._centre)
@@ -152,12 +137,12 @@ class TiledSum:
         count = len(tiles)
         x, y = (coordinates - self._centres.take(tiles, axis=1)) / self._half_widths[tiles]
         # As sparse products, each row is a short compiled loop of its own.
-        row_starts = np.arange(0, _ORDER * count + 1, _ORDER, dtype=np.int32)
-        terms = (_ORDER * tiles.astype(np.int32)[:, None] + np.arange(_ORDER, dtype=np.int32)).ravel()
-        along_y = (chebyshev.chebvander(y, _ORDER - 1).ravel(), terms, row_starts)
+        row_starts = np.arange(0, ORDER * count + 1, ORDER, dtype=np.int32)
+        terms = (ORDER * tiles.astype(np.int32)[:, None] + np.arange(ORDER, dtype=np.int32)).ravel()
+        along_y = (chebvander(y, ORDER - 1).ravel(), terms, row_starts)
         in_x = sparse.csr_matrix(along_y, shape=(count, len(self._polynomials))) @ self._polynomials
-        along_x = (chebyshev.chebvander(x, _ORDER - 1).ravel(), np.arange(_ORDER * count, dtype=np.int32), row_starts)
-        return (sparse.csr_matrix(along_x, shape=(count, _ORDER * count)) @ in_x.reshape(-1, 2)).T
+        along_x = (chebvander(x, ORDER - 1).ravel(), np.arange(ORDER * count, dtype=np.int32), row_starts)
+        return (sparse.csr_matrix(along_x, shape=(count, ORDER * count)) @ in_x.reshape(-1, 2)).T
 
     def _near(self, coordinates: Floats, tiles: Indices) -> Floats:
         """(2, m): every vertex's first near kernel, then the second of those that have one, and so on."""

@@ -101,6 +101,8 @@ def creation_options(bands: Bands, compression: str) -> list[str]:
     options = ["TILED=YES", f"BLOCKXSIZE={BLOCK}", f"BLOCKYSIZE={BLOCK}", "BIGTIFF=IF_SAFER"]
     if compression != "none":
         options += [f"COMPRESS={compression.upper()}", "NUM_THREADS=ALL_CPUS"]
+    if compression == "deflate":
+        options.append("ZLEVEL=4")  # on grainy paper the default, 6, takes four times as long for about the same size
     if compression == "jpeg":
         options += ["JPEG_QUALITY=90", "PHOTOMETRIC=YCBCR" if bands.rgb else "PHOTOMETRIC=MINISBLACK"]
     elif not bands.palette:
