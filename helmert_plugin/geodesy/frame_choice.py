@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -134,10 +135,16 @@ def stored_projection(reference: Any) -> str:
 
 
 def _proj_text(reference: Any) -> str:
-    try:
-        text = reference.ExportToProj4()
-    except RuntimeError:
-        text = ""
+    text = _proj_text_of(reference.ExportToWkt(["FORMAT=WKT2"]))
     if not text:
         raise refusal("not_a_projection", definition=reference.GetName())
     return text
+
+
+@lru_cache(maxsize=32)
+def _proj_text_of(wkt: str) -> str:
+    """PROJ searches its database for this, and the dialog asks again at every edit."""
+    try:
+        return spatial_reference(wkt).ExportToProj4()
+    except RuntimeError:
+        return ""

@@ -16,7 +16,7 @@ def run(bench):
         bench.record(title, milliseconds, "ms", target)
 
 
-def _dialog_with(count):
+def _dialog_with(count, distortion=0.0):
     import numpy as np
     from qgis.core import QgsProject
 
@@ -28,7 +28,7 @@ def _dialog_with(count):
     rng, project = np.random.default_rng(1), QgsProject.instance()
     project.clear()
     source = rng.uniform(0, 1000, (count, 2))
-    target = surveyed(source) + rng.normal(0, 0.02, source.shape)
+    target = surveyed(source + distortion * np.sin(source[:, ::-1] / 170)) + rng.normal(0, 0.02, source.shape)
     user = User(HelmertDialog(project))
     user.dialog.show()
     user.choose_layers(point_layer(project, "old", source), point_layer(project, "new", target, "EPSG:25832"))
@@ -70,7 +70,7 @@ def _figures():
     def sort(number):
         table.sortByColumn(user.index(0, "misclosure").column(), Qt.SortOrder(number % 2))
 
-    user = _dialog_with(200)
+    user = _dialog_with(200, distortion=0.2)
     table = user.dialog.table
     yield "An edit among 200 points, until the new fit is painted", _median(user, edit), 100
     user.set(estimator="stacking")

@@ -6,15 +6,16 @@ Lengths here are in units of the points' RMS distance from their centroid, and s
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Callable, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.blas import dgemv
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from ..arrays import Floats
-from ..blocks import dot
 from ..precision.covariance_function import Component, CovarianceFunction, Drift, correlation, correlation_and_slope
 from .likelihood import Group
 
@@ -33,10 +34,13 @@ class Candidate(NamedTuple):
     deviance: float  # -2 log likelihood, but for a constant
 
     def judged_on(self, groups: list[Group]) -> Candidate:
-        results = (
-            g.evaluate(self.function.between(g.sample.positions, g.sample.positions), self.level) for g in groups
-        )
-        return self._replace(deviance=sum(_INFEASIBLE if result is None else result[0] for result in results))
+        signals = (self.function.between(group.sample.positions, group.sample.positions) for group in groups)
+        return self._replace(deviance=_summed_deviance(groups, signals, self.level))
+
+
+def _summed_deviance(groups: list[Group], signals: Iterable[Floats], level: float) -> float:
+    deviances = (group.deviance(signal, level) for group, signal in zip(groups, signals))
+    return sum(_INFEASIBLE if deviance is None else deviance for deviance in deviances)
 
 
 class Prior(NamedTuple):
@@ -46,18 +50,19 @@ class Prior(NamedTuple):
     rung: float  # of the log variance from one rung to the next; Student's t, so that the data can force a break
 
 
-def _maximum(objective: Objective, start: ArrayLike, bounds: list[tuple[float, float]]) -> Floats:
+def _maximum(objective: Objective, start: ArrayLike, bounds: list[tuple[float, float]]) -> tuple[Floats, float]:
     first = np.clip(start, *np.transpose(bounds))
     # The offset makes the relative tolerance an absolute one of about 0.01, whatever the likelihood's constant.
-    offsets: list[float] = []
+    values: dict[bytes, float] = {}
 
     def shifted(point: Floats) -> tuple[float, Floats]:
         value, gradient = objective(point)
-        offsets.append(1000 - value)
-        return value + offsets[0], gradient
+        values[point.tobytes()] = value
+        return value + (1000 - next(iter(values.values()))), gradient
 
     options = {"ftol": 1e-5, "maxfun": 120, "maxcor": 20}
-    return minimize(shifted, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    best = minimize(shifted, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    return best, values[best.tobytes()] if best.tobytes() in values else objective(best)[0]
 
 
 def fit_family(
@@ -118,12 +123,19 @@ def fit_family(
     if start is not None:
         first = start.function.components[0]
         starts = [np.log([first.sigma**2, first.length, start.level, 1.0, 1.0])]
-    best = _maximum(objective, min(starts, key=lambda point: objective(point)[0]), bounds)
+
+    def at_start(point: Floats) -> float:
+        poll()
+        variance, reach, level = np.exp(point[:3])
+        signals = (variance * correlation(family, distances, reach) for _, distances, _ in shapes)
+        return _summed_deviance(groups, signals, level)
+
+    best, deviance = _maximum(objective, min(starts, key=at_start), bounds)
     shear = float(np.hypot(*best[3:]))
     component = Component(family, sigma or math.exp(best[0] / 2), length or math.exp(best[1] - shear / 2))
     direction = math.degrees(math.atan2(best[4], best[3])) / 2
     function = CovarianceFunction((component,), stretch or math.exp(shear), direction)
-    return Candidate(function, math.exp(best[2]), objective(best)[0])
+    return Candidate(function, math.exp(best[2]), deviance)
 
 
 def _metric(shear: Floats) -> tuple[Floats, Floats]:
@@ -166,24 +178,24 @@ class Ladder:
 
         rungs = 2 * np.log(self._lengths / self._lengths[0]) + 1
         start = [*rungs, 1.0, 2 * math.log(self._spacing) - 1, 2.0]
-        best = _maximum(objective, start, [_LOG_VARIANCES] * (len(start) - 1) + [(0.0, 6.0)])
+        best, penalised = _maximum(objective, start, [_LOG_VARIANCES] * (len(start) - 1) + [(0.0, 6.0)])
         sigmas = np.exp(best / 2).tolist()
         components = tuple(Component("matern52", s, length) for s, length in zip(sigmas, self._lengths.tolist()))
         drift = Drift(sigmas[_DRIFT])
         function = CovarianceFunction(components, self._shape.stretch, self._shape.direction, drift=drift)
-        return Candidate(function, sigmas[_NOISE] ** 2, self._deviance(best)[0])
+        return Candidate(function, sigmas[_NOISE] ** 2, penalised - self._penalty(best, prior)[0])
 
     def _deviance(self, point: Floats) -> tuple[float, Floats]:
         """K is linear in the variances, so a derivative is the sum of d(deviance)/dK times one layer of the stack."""
         variances, level = np.exp(point[:_NOISE]), math.exp(point[_NOISE])
         total, gradient = 0.0, np.zeros(len(point))
         for group, stack in zip(self._groups, self._stacks):  # a stack is (rungs + 1, n^2)
-            result = group.evaluate(dot(variances[None], stack).reshape(len(group.sample.values), -1), level)
+            result = group.evaluate(dgemv(1.0, stack.T, variances).reshape(len(group.sample.values), -1), level)
             if result is None:
                 return _INFEASIBLE, np.zeros(len(point))
             deviance, sensitivity = result
             total += deviance
-            gradient[:_NOISE] += variances * dot(stack, sensitivity.reshape(-1, 1))[:, 0]
+            gradient[:_NOISE] += variances * dgemv(1.0, stack.T, sensitivity.ravel(), trans=1)
             gradient[_NOISE] += level * sensitivity.diagonal() @ group.sample.noise_pattern
         return total, gradient
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Indices
@@ -100,25 +100,41 @@ class Group:
     """Points whose likelihood is taken conditional on the first `given` of them."""
 
     def __init__(self, sample: Sample, given: int) -> None:
-        self.sample = sample
+        self.sample, self._given = sample, given
         self._condition = sample.subset(np.arange(given)) if given else None
 
+    def deviance(self, signal: Floats, level: float) -> float | None:
+        """-2 log likelihood. `signal` is overwritten."""
+        root = self._root(signal, level)
+        if root is None:
+            return None
+        less = 0.0 if self._condition is None else self._condition.reduce(root[: self._given, : self._given])[0]
+        return self.sample.reduce(root)[0] - less
+
     def evaluate(self, signal: Floats, level: float) -> tuple[float, Floats] | None:
-        """-2 log likelihood, and its derivative by each element of K. `signal` is overwritten."""
-        # The trace of noise keeps a very smooth function computable while the search passes through it.
-        signal.flat[:: len(signal) + 1] = signal.diagonal() * (1 + 1e-12) + self.sample.noise(level)
-        root = _inverse_root(signal)
+        """The deviance, and its derivative by each element of K. `signal` is overwritten."""
+        root, given = self._root(signal, level), self._given
         if root is None:
             return None
         value, columns = self.sample.reduce(root)
-        flat, given = columns.reshape(len(root), -1), 0 if self._condition is None else len(self._condition.values)
-        # The first rows of the root are the condition's own, so they cancel.
-        sensitivity = self.sample.values.shape[1] * dot(root[given:].T, root[given:]) - dot(flat, flat.T)
         if self._condition is not None:
-            less, columns = self._condition.reduce(root[:given, :given])
-            value -= less
-            sensitivity[:given, :given] += dot(columns.reshape(given, -1), columns.reshape(given, -1).T)
+            less, of_condition = self._condition.reduce(root[:given, :given])
+            value, of_condition = value - less, of_condition.reshape(given, -1)
+            root[:given] = 0.0  # these rows are the condition's own, so they cancel
+        # One triangle of d root' root - Z Z', in place: several times cheaper than the full products.
+        half = lapack.dlauum(root, lower=True, overwrite_c=True)[0]
+        flat = columns.reshape(len(root), -1).T
+        half = blas.dsyrk(-1.0, flat, beta=columns.shape[1], c=half, trans=1, lower=True, overwrite_c=True)
+        sensitivity = np.add(half, half.T, order="C")
+        sensitivity.flat[:: len(half) + 1] = half.diagonal()
+        if self._condition is not None:
+            sensitivity[:given, :given] += dot(of_condition, of_condition.T)
         return value, sensitivity
+
+    def _root(self, signal: Floats, level: float) -> Floats | None:
+        # The trace of noise keeps a very smooth function computable while the search passes through it.
+        signal.flat[:: len(signal) + 1] = signal.diagonal() * (1 + 1e-12) + self.sample.noise(level)
+        return _inverse_root(signal)
 
 
 def likelihood_groups(sample: Sample) -> list[Group]:

@@ -10,6 +10,8 @@ from scipy.special import gamma, kv
 
 from helmert_plugin.core import adjust
 from helmert_plugin.core.choices import COVARIANCE_FAMILIES, MODELS
+from helmert_plugin.core.fields.tiles import TiledSum
+from helmert_plugin.core.precision.covariance_function import Component, CovarianceFunction
 from tests.core.problems import SIZE, distortion, problem, seeds
 
 
@@ -72,6 +74,17 @@ def test_field_passes_through_points_that_have_no_noise_of_their_own(model):
     result = adjust(source + 5e6, target, model, "stacking", source_sigma=0, target_sigma=0.014)
     assert result.transformation.has_field
     assert result.largest_anchor_offset < 5e-6
+
+
+@settings(max_examples=8)
+@given(seeds, st.sampled_from(COVARIANCE_FAMILIES), st.floats(30, 5000))
+def test_tiles_equal_the_plain_sum_on_scattered_and_clustered_points(seed, family, length):
+    generator = np.random.default_rng(seed)
+    points = np.vstack([generator.uniform(-1000, 1000, (900, 2)), generator.normal(300, 20, (400, 2))])
+    function, weights = CovarianceFunction((Component(family, 1.0, length),)), generator.normal(size=points.shape)
+    places = np.vstack([generator.uniform(-2000, 2000, (300, 2)), generator.normal(points[::5], 1)])
+    tiled = TiledSum(points, weights, function.at, 1e-7).evaluate(places)
+    np.testing.assert_allclose(tiled, function.between(places, points) @ weights, rtol=0, atol=1e-6)
 
 
 def test_tiles_stay_small_where_rounding_swamps_their_tolerance():
