@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 import uuid
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -124,6 +124,15 @@ def _records(**values: str | float) -> bytes:
     return b"".join(records)
 
 
+def _description(root: Grid, shifts: Shifts) -> dict[str, str]:
+    (west, south), (east, north) = root.corner / 3600, (root.corner + root.span) / 3600
+    return {
+        "TIFFTAG_IMAGEDESCRIPTION": f"{shifts.source.reference.GetName()} to {shifts.target.reference.GetName()}",
+        "TIFFTAG_DATETIME": f"{datetime.now():%Y:%m:%d %H:%M:%S}",
+        "area_of_use": f"Longitudes {west:.4f} to {east:.4f}, latitudes {south:.4f} to {north:.4f}",
+    }
+
+
 def _write_geotiff(path: Path, root: Grid, shifts: Shifts) -> None:
     """Each grid is an image of its own. GDAL makes the file in memory, so that a full disk shows as an OSError."""
     scratch, driver = f"/vsimem/helmert-{uuid.uuid4().hex}.tif", gdal.GetDriverByName("GTiff")
@@ -151,6 +160,8 @@ def _write_geotiff(path: Path, root: Grid, shifts: Shifts) -> None:
             family = {"grid_name": name} | ({"parent_grid_name": parent} if parent else {})
             nested = {"number_of_nested_grids": str(len(grid.children))} if grid.children else {}
             dataset.SetMetadata({"TYPE": "HORIZONTAL_OFFSET", "AREA_OR_POINT": "Point", **target, **family, **nested})
+            for key, text in {} if parent else _description(root, shifts).items():
+                dataset.SetMetadataItem(key, text)
             for number, (plane, (title, unit)) in enumerate(zip(planes, _BANDS), 1):
                 band = dataset.GetRasterBand(number)
                 band.SetDescription(title)
