@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ..core.errors import HelmertError
+from ..core.messages.finding import Finding
 from ..core.messages.translation import tr
 from ..layers.raster.options import RasterOptions
 from .base import HelmertAlgorithm, choice, log_notes, progress_of, signed_number
@@ -24,6 +25,8 @@ from .values import Values
 
 if TYPE_CHECKING:
     from ..core import Transformation
+
+_FORMAT_OF = {".gsb": "ntv2", ".tif": "geotiff", ".tiff": "geotiff", ".wld": "worldfile", ".wkt": "wkt"}
 
 
 class Export(HelmertAlgorithm):
@@ -81,6 +84,8 @@ class Export(HelmertAlgorithm):
         transformation = load_transformation(values.file("TRANSFORMATION"))
         kind = values.text("FORMAT")
         path = values.file_output("OUTPUT")
+        if (usual := _FORMAT_OF.get(Path(path).suffix.lower(), kind)) != kind:
+            feedback.pushWarning(Finding("ending_of_other_format", name=Path(path).name, written=kind, usual=usual))
         results = {"OUTPUT": path, "PROJ": "", "TRIANGULATION": "", "MAX_ERROR": 0.0}
         with values.outputs(feedback) as outputs:
             staged = outputs.file(path)

@@ -117,7 +117,7 @@ class Homogenise(HelmertAlgorithm):
 
         path, sources, progress = (
             many_layers.output_path(values),
-            many_layers.read_layers(values),
+            many_layers.read_layers(values, feedback),
             progress_of(feedback),
         )
         transformation = load_transformation(values.file("TRANSFORMATION"))

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
     QgsProcessingOutputMultipleLayers,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFileDestination,
@@ -15,7 +18,7 @@ from qgis.core import (
 )
 
 from ..core.errors import HelmertError
-from ..core.messages.finding import list_names
+from ..core.messages.finding import Finding, list_names
 from ..core.messages.translation import tr
 from .base import HelmertAlgorithm
 from .values import Values
@@ -25,11 +28,15 @@ if TYPE_CHECKING:
     from ..layers.vector.source import VectorInput
 
 
+class _Layers(QgsProcessingParameterMultipleLayers):
+    def checkValueIsAcceptable(self, value: object, context: QgsProcessingContext | None = None) -> bool:
+        """Without opening them: QGIS would not say which it cannot open, and `read_layers` does."""
+        return super().checkValueIsAcceptable(value, None)
+
+
 def add_input(algorithm: HelmertAlgorithm) -> None:
     algorithm.add(
-        QgsProcessingParameterMultipleLayers(
-            "LAYERS", tr("Layers to transform"), QgsProcessing.SourceType.TypeVectorAnyGeometry
-        ),
+        _Layers("LAYERS", tr("Layers to transform"), QgsProcessing.SourceType.TypeVectorAnyGeometry),
         tr("Their coordinates are taken as stored. They are never reprojected first."),
     )
 
@@ -46,8 +53,10 @@ def add_output(algorithm: HelmertAlgorithm) -> None:
     algorithm.addOutput(QgsProcessingOutputMultipleLayers("OUTPUT_LAYERS", tr("Each transformed layer")))
 
 
-def read_layers(values: Values) -> list[VectorInput]:
+def read_layers(values: Values, feedback: QgsProcessingFeedback) -> list[VectorInput]:
     """One by one, because QGIS leaves those that it cannot open out of the list."""
+    from ..layers.output.places import FilePlace, layers_in
+    from ..layers.output.staging import same_file
     from ..layers.vector.source import VectorInput
 
     given = values.parameters["LAYERS"]
@@ -60,7 +69,16 @@ def read_layers(values: Values) -> list[VectorInput]:
     ]
     if missing:
         raise HelmertError(tr("Cannot open {names} as a vector layer.").format(names=list_names(missing)))
-    return [VectorInput.of_layer(layer) for layers in found for layer in layers]
+    sources = [VectorInput.of_layer(layer) for layers in found for layer in layers]
+    taken = [source.stored for source in sources]
+    for place in taken:
+        if place is not None and any(isinstance(value, str) and same_file(Path(value), place.path) for value in given):
+            others = [name for name in layers_in(place.path) if FilePlace(place.path, name) not in taken]
+            if others:
+                feedback.pushWarning(
+                    Finding("other_layers_left", file=place.path.name, layer=place.layer, others=others)
+                )
+    return sources
 
 
 def output_path(values: Values) -> str:

@@ -118,7 +118,7 @@ class _Run:
         notes += transform_raster(
             sheet.raster, sheet.output, transformation, replace(self._options, footprint=footprint), progress
         ).notes
-        warnings = [note for note in notes if note.warning]
+        warnings = [note for note in notes if note.warning or note.kind == "raster_without_crs"]
         log_notes([Finding("warning", text=f"{sheet.raster.name}: {note}") for note in warnings], self._feedback)
         sheet.status, sheet.message = "written", " ".join([sheet.message, *warnings]).strip()
 

@@ -42,7 +42,7 @@ class TransformLayers(HelmertAlgorithm):
         from ..formats.saved import load_transformation
         from ..layers.vector.junctions import Junctions
 
-        path, sources = many_layers.output_path(values), many_layers.read_layers(values)
+        path, sources = many_layers.output_path(values), many_layers.read_layers(values, feedback)
         transformation = load_transformation(values.file("TRANSFORMATION"))
         inverse, areas, junctions = values.flag("INVERSE"), values.flag("AREAS"), Junctions(transformation)
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 DETAIL_NEIGHBOURS = 4
 NODES = {2: 25, 3: 11}  # along each axis
 _REACH = 30.0  # times the points' spread along their longest axis
+_STEEPEST = 3.0  # the power of the distance by which a cubic model's error grows
 _THINNEST = 1e-4
 _BEYOND_HORIZON = 1e6  # times the expected error
 
@@ -32,17 +33,30 @@ class ErrorMap:
     axes: Floats  # (d, d): a row takes an offset to one principal coordinate
     spans: Floats  # (d,): the nodes run from minus to plus this, in asinh of that coordinate
     errors: Floats  # with NODES[d] along each of d axes
-    detail: Floats | None = None  # (m, 3): x, y and the error there. In a whole country it stands in for the grid
+    detail: Floats | None = None  # (m, 3): x, y and the error there. Around a country it stands in for the grid
 
     def at(self, places: Floats) -> Floats:
-        """(m,) at (m, d) places. Beyond the last node it is that node's error, and so too small."""
+        """(m,) at (m, d) places. Beyond the last nodes the error goes on growing as it does towards them."""
+        principal = np.nan_to_num(blocks.times(self.axes, places - self.centre)).clip(-1e100, 1e100)
+        excess = np.maximum((np.abs(principal) / np.sinh(self.spans)).max(axis=1, initial=0), 1.0)
+        principal, beyond = principal / excess[:, None], excess > 1
+        logarithms = self._logarithms(principal)
+        if beyond.any():
+            powers = (logarithms[beyond] - self._logarithms(principal[beyond] / 2)) / np.log(2)
+            logarithms[beyond] += powers.clip(0, _STEEPEST) * np.log(excess[beyond].clip(1, 1e30))
+        errors = np.exp(logarithms)
+        if self.detail is not None:
+            within = ((places >= self.detail[:, :2].min(axis=0)) & (places <= self.detail[:, :2].max(axis=0))).all(
+                axis=1
+            )
+            errors[within] = self._from_detail(places[within], self.detail[:, 2])
+        return errors
+
+    def _logarithms(self, principal: Floats) -> Floats:
         from scipy.ndimage import map_coordinates
 
-        if self.detail is not None:
-            return self._from_detail(places, self.detail[:, 2])
-        stretched = np.arcsinh(blocks.times(self.axes, places - self.centre))
-        cells = (np.clip(np.nan_to_num(stretched / self.spans), -1, 1) + 1) * ((len(self.errors) - 1) / 2)
-        return np.exp(map_coordinates(np.log(self.errors), cells.T, order=1, mode="nearest"))
+        cells = (np.arcsinh(principal) / self.spans + 1) * ((len(self.errors) - 1) / 2)
+        return map_coordinates(np.log(self.errors), cells.T, order=1, mode="nearest")
 
     @cached_property
     def _tree(self) -> cKDTree:
@@ -52,7 +66,7 @@ class ErrorMap:
 
     def _from_detail(self, places: Floats, errors: Floats) -> Floats:
         """The nearest few, weighted by their inverse squared distances."""
-        distances, rows = self._tree.query(np.nan_to_num(places).clip(-1e100, 1e100), DETAIL_NEIGHBOURS)
+        distances, rows = self._tree.query(places, DETAIL_NEIGHBOURS)
         weights = ((distances[:, :1] + 1e-100) / (distances + 1e-100)) ** 2
         return np.exp(np.average(np.log(errors[rows]), axis=1, weights=weights))
 

@@ -96,3 +96,10 @@ def test_a_refusal_writes_nothing(run_algorithm, tmp_path, monkeypatch, change, 
     with pytest.raises(QgsProcessingException, match=said):
         run_algorithm("export", TRANSFORMATION=path, FORMAT="ntv2", TOLERANCE=1e-6, OUTPUT=tmp_path / "grid.gsb")
     assert snapshot(tmp_path) == before
+
+
+def test_an_order_of_axes_and_an_ending_that_would_mislead_are_warned_of(run_algorithm, tmp_path):
+    job = {"TRANSFORMATION": saved(tmp_path / "fit.json", fitted("west")[0]), "OUTPUT": tmp_path / "grid.gsb"}
+    log = run_algorithm("export", job, FORMAT="ntv2", TOLERANCE=0.05).log
+    assert "AXIS_ORDER" in log and "Did you mean" not in log
+    assert "Did you mean FORMAT=ntv2?" in run_algorithm("export", job, TOLERANCE=0.05).log

@@ -74,3 +74,12 @@ def test_one_bad_layer_means_that_none_is_written(run_algorithm, job, tmp_path):
     with pytest.raises(QgsProcessingException, match="both an input and an output"):
         run_algorithm("transformlayers", job, OUTPUT=tmp_path / "old.gpkg")
     assert snapshot(tmp_path) == before
+
+
+def test_layers_that_a_bare_geopackage_leaves_out_are_named(run_algorithm, tmp_path):
+    for name in ("parcels", "buildings", "sheets"):
+        town = write_layer(tmp_path / "town.gpkg", parcels(1), name=name)
+    job = {"TRANSFORMATION": saved(tmp_path / "fit.json", quarter_turn()), "OUTPUT": tmp_path / "new.gpkg"}
+    log = run_algorithm("transformlayers", job, LAYERS=[str(town), f"{town}|layername=sheets"]).log
+    assert "only the layer parcels is taken, and not buildings." in log
+    assert "only the layer" not in run_algorithm("transformlayers", job, LAYERS=[f"{town}|layername=parcels"]).log

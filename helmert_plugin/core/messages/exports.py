@@ -158,6 +158,11 @@ WORDINGS = {
             "at {checks:,} independent points is {error:.2p} {unit}."
         ),
     ),
+    "ending_of_other_format": Wording(
+        "caution",
+        tr("{name} is written in the format {written}, which its ending does not suggest."),
+        remedy=tr("Did you mean FORMAT={usual}?"),
+    ),
     "grid_without_accuracy": Wording(
         "info", tr("The transformation states no errors, so the grid's accuracy is marked as unknown.")
     ),

@@ -24,12 +24,12 @@ WORDINGS = {
     ),
     "shapes_kept": Wording(
         "info",
-        tr("{held} of {total} conditions hold. The largest shift from the transformation's place is {largest:.2p}."),
+        tr("{held} of {total} conditions hold. The largest shift for them is {largest:.2p} in target units."),
     ),
     "gave_way": Wording(
         "caution",
         tr("{what} that gave way: {count}, in {features}."),
-        more=tr("They contradict other conditions or the control points."),
+        more=tr("They contradict the drawn shapes, other conditions or the control points."),
     ),
     "kind_junction": Wording("phrase", tr("T-junctions")),
     "kind_straight": Wording("phrase", tr("Vertices on straight lines")),
@@ -45,7 +45,10 @@ WORDINGS = {
     "vertices_fixed": Wording("info", tr("Vertices held on the fixed layer: {count}.")),
     "nothing_fixed": Wording("caution", tr("No vertex lies on the fixed layer, so it holds nothing.")),
     "distances_need_field": Wording("refusal", tr("Give both {DISTANCES} and {DISTANCE_FIELD}, or neither.")),
-    "no_such_field": Wording("refusal", tr('No field is called "{field}" in {layers}.')),
+    "no_such_field": Wording(
+        "refusal", tr('No field is called "{field}" in {layers}.'), more=tr("There are {fields}.")
+    ),
+    "no_fields": Wording("phrase", tr("no fields")),
     "value_not_a_size": Wording(
         "refusal", tr('"{value}" in the field "{field}" of {layer}, feature {feature}, is not a number of 0 or more.')
     ),

@@ -70,6 +70,16 @@ WORDINGS = {
     "features": Wording("phrase", tr("{count} features (ids {examples})"), one=tr("1 feature (id {examples})")),
     "polygons": Wording("phrase", tr("{count} polygons (ids {examples})"), one=tr("1 polygon (id {examples})")),
     "some_more": Wording("phrase", tr("{count} more")),
+    "layer_elsewhere": Wording(
+        "caution",
+        tr("The whole layer lies far from the control points: {times:,.1f} times as far as they are spread."),
+        remedy=tr("Are source and target swapped, is the layer transformed already, or is this the wrong fit?"),
+    ),
+    "other_layers_left": Wording(
+        "caution",
+        tr("Of {file}, only the layer {layer} is taken, and not {others}."),
+        remedy=tr("Give each as {file}|layername=NAME."),
+    ),
     "features_not_held": Wording(
         "caution",
         tr("The control points do not hold {features}."),

@@ -29,6 +29,7 @@ from .second_opinion import excess_under_stacking
 _LENIENCY = 3.0
 _RIVALS = 12  # a suspect waits while one of this many nearest points is worse, since that may be the cause
 _MOST_CONSULTED = 1000  # correlated points; beyond this the extra fits are dear, and a few blunders hide nothing
+_MOST_SEARCHED_AGAIN = 20_000  # points; beyond this, a fit that has suspects already is not worth a long search
 
 
 def without_outliers(
@@ -71,6 +72,8 @@ def without_hidden(
     if stochastic.signal_estimated or testing.robust or np.isnan(tests.critical):
         return None
     if not stochastic.per_point and len(rows) > _MOST_CONSULTED:
+        return None
+    if len(rows) > _MOST_SEARCHED_AGAIN and tests.suspect.any():
         return None
     trusted, flagged = rows[near_majority(*observations.pairs(rows), method.model)], rows[tests.suspect]
     if np.isin(rows, np.union1d(trusted, flagged)).all() or not is_determined(observations, trusted, method.model):

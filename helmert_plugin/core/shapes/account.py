@@ -13,8 +13,6 @@ from .conditions import AREA, DISTANCE, KIND_TITLES
 from .homogenise import Homogenised
 from .wishes import Wishes
 
-_MOST_NAMED = 100
-
 
 @dataclass(frozen=True, eq=False)
 class Account:
@@ -49,7 +47,7 @@ class Account:
         ]
         for kind, name in enumerate(KIND_TITLES):
             if len(rows := np.flatnonzero((result.kinds == kind) & ~result.held)):
-                owners = dict.fromkeys("{} {}".format(*self.owner(row)) for row in rows[:_MOST_NAMED])
+                owners = dict.fromkeys("{} {}".format(*self.owner(row)) for row in rows)
                 notes.append(Finding("gave_way", count=len(rows), what=Finding(name), features=list(owners)))
         if len(result.unplaced):
             notes.append(Finding("distances_unplaced", map(str, self.distance_ids[result.unplaced])))

@@ -26,6 +26,7 @@ class Options:
     columns: str
     decimal: str
     precisions: Mapping[str, str]  # a sigma's or a weight's role: its heading
+    also_read: str = ""  # the heading, in small letters, of a column that the caller reads itself
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
         log(Finding("lines_skipped", file=origin.name, count=len(skipped), lines=sorted(row.line for row in skipped)))
     if any(map(_may_be_hash_id, skipped)):
         log(Finding("hash_is_comment", file=origin.name))
-    log(describe_columns(origin, roles, headings, width))
+    own = {text: index for index, text in enumerate(headings) if text and text.casefold() == options.also_read}
+    log(describe_columns(origin, roles | own, headings, width))
     return Layout(body, roles, headings)
 
 

@@ -28,7 +28,7 @@ def read_series_table(path: str, columns: str, encoding: str, decimal: str, log:
         origin, rows = table_rows(file, encoding, "")
         if not rows:
             raise refusal("empty_file", file=origin.name)
-        layout = find_layout(origin, rows, Options(columns.strip(), decimal, {}), log)
+        layout = find_layout(origin, rows, Options(columns.strip(), decimal, {}, "sheet"), log)
         column = next((index for index, text in enumerate(layout.headings) if text.casefold() == "sheet"), None)
         if column is None:
             raise refusal("no_sheet_column", file=origin.name)

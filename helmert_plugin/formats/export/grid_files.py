@@ -17,7 +17,7 @@ from ...core.transformation import Transformation
 from ...geodesy.frames import fit_unit, reversed_steps
 from .grids import Grid, Shifts, grid_of
 from .pipeline import grid_step, join_steps
-from .proj_files import DEFAULT_TOLERANCE, in_official_axis_order
+from .proj_files import DEFAULT_TOLERANCE, axis_notes, in_official_axis_order
 
 _BANDS = (
     ("latitude_offset", "arc-second"),
@@ -63,9 +63,8 @@ def export_grid(
         unit=unit,
         checks=checks,
     )
-    return GridExport(
-        join_steps(steps), error, [size, *[Finding("grid_without_accuracy")] * (transformation.error_map is None)]
-    )
+    unstated = [Finding("grid_without_accuracy")] * (transformation.error_map is None)
+    return GridExport(join_steps(steps), error, [size, *unstated, *axis_notes(transformation, crs_axis_order)])
 
 
 def _write_ntv2(path: Path, root: Grid, shifts: Shifts) -> None:

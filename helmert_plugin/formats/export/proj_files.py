@@ -51,8 +51,7 @@ def export_proj(
     steps = with_frame_steps(transformation, step)
     if crs_axis_order:
         steps = in_official_axis_order(transformation, steps)
-    if any(map(is_north_first, (transformation.source_crs, transformation.target_crs))):
-        notes.append(_axis_note(crs_axis_order))
+    notes += axis_notes(transformation, crs_axis_order)
     return ProjExport(join_steps(steps), triangulation, tuple(notes))
 
 
@@ -83,7 +82,7 @@ def _triangulation_notes(triangulation: Triangulation, path: Path, allowed: floa
     return notes
 
 
-def _axis_note(crs_axis_order: bool) -> Finding:
-    if crs_axis_order:
-        return Finding("official_axis_order")
-    return Finding("east_first")
+def axis_notes(transformation: Transformation, crs_axis_order: bool) -> list[Finding]:
+    if not any(map(is_north_first, (transformation.source_crs, transformation.target_crs))):
+        return []
+    return [Finding("official_axis_order" if crs_axis_order else "east_first")]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Union
 
+from osgeo import ogr
 from qgis.core import QgsDataSourceUri, QgsMapLayer, QgsProviderRegistry
 
 from ...core.messages.finding import Finding
@@ -79,6 +80,13 @@ def layer_name_in(path: Path, parts: dict) -> str:
     with gdal_messages(), opened(path) as dataset:
         layer = dataset and dataset.GetLayer(int(parts.get("layerId") or 0))
         return "" if layer is None else layer.GetName()
+
+
+def layers_in(path: Path) -> list[str]:
+    """The names of those that have geometry."""
+    with gdal_messages(), opened(path) as dataset:
+        layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())] if dataset else []
+        return [layer.GetName() for layer in layers if layer.GetGeomType() != ogr.wkbNone]
 
 
 def _with_sidecars(path: Path) -> list[Place]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,17 +49,23 @@ class Checks:
         self._junctions, self._homogenised = junctions, homogenised
         self._transformation = transformation
         self._inverse = inverse
-        self._edges = None
+        self._edges, self._control = (
+            None,
+            (transformation.control_target if inverse else transformation.control_source)[:, :2],
+        )
         if transformation.error_map is None or not transformation.error_map.holds_outside:
-            self._edges = _grown_hull(transformation.control_target if inverse else transformation.control_source)
+            self._edges = _grown_hull(self._control)
         self.reset()
 
     def reset(self) -> None:
         self._outside, self._invalid, self._folded = _Tally(), _Tally(), _Tally()
         self._inaccurate, self._worst_error = _Tally(), (0.0, "")
+        self._distances: list[float] = []  # from each batch's box to the control points'
 
     def inspect(self, geometries: Geometries, ids: Indices, before: Floats, after: Floats) -> None:
         self._inspect_errors(geometries, ids, after if self._inverse else before)
+        if len(self._control) > 1:
+            self._distances.append(_between_boxes(before, self._control))
         if self._edges is not None:
             self._outside.add(_outside(geometries, before, self._edges), ids)
         if self._homogenised:
@@ -92,6 +99,8 @@ class Checks:
 
     def notes(self) -> list[Finding]:
         texts = []
+        if self._distances and min(self._distances) > (span := float(np.hypot(*np.ptp(self._control, axis=0)))) > 0:
+            texts.append(Finding("layer_elsewhere", times=min(self._distances) / span))
         if self._inaccurate.count:
             worst, name = self._worst_error
             features, excess = self._inaccurate.describe("features"), self._transformation.describe_excess(worst)
@@ -103,6 +112,11 @@ class Checks:
         if self._folded.count:
             texts.append(Finding("map_folded", features=self._folded.describe("features")))
         return texts
+
+
+def _between_boxes(first: Floats, second: Floats) -> float:
+    gaps = (max(a.min() - b.max(), b.min() - a.max(), 0.0) for a, b in zip(first.T, second.T))
+    return math.hypot(*gaps)
 
 
 def _grown_hull(control: Floats) -> tuple[Floats, Floats] | None:

@@ -45,7 +45,7 @@ def homogenise_layers(
 ) -> Account:
     fields = [extras.area_field if _has_areas(source, extras.area_field) else "" for source in sources]
     if extras.area_field and not any(fields):
-        raise refusal("no_such_field", field=extras.area_field, layers=[source.name for source in sources])
+        raise _no_such_field(extras.area_field, sources)
     layers, room = [], homogenise.MOST_VERTICES
     for number, (source, field) in enumerate(zip(sources, fields)):
         layers.append(
@@ -73,6 +73,13 @@ def homogenise_layers(
     )
 
 
+def _no_such_field(field: str, sources: Sequence[VectorInput]) -> HelmertError:
+    names = list(dict.fromkeys(name for source in sources for name in source.schema.fields.names()))
+    return refusal(
+        "no_such_field", field=field, layers=[source.name for source in sources], fields=names or Finding("no_fields")
+    )
+
+
 def _has_areas(source: VectorInput, field: str) -> bool:
     kinds = QgsWkbTypes.GeometryType
     is_thin = QgsWkbTypes.geometryType(source.schema.wkb_type) in (kinds.PointGeometry, kinds.LineGeometry)
@@ -96,7 +103,7 @@ def _read(source: VectorInput, field: str, room: int, progress: Progress) -> _Re
     """`room` is how many vertices it may have."""
     column = source.schema.fields.lookupField(field) if field else -1
     if field and column < 0:
-        raise refusal("no_such_field", field=field, layers=[source.name])
+        raise _no_such_field(field, [source])
     blobs, ids, values = [], [], []
     room -= max(source.count, 0)  # so that a layer of too many features is refused unread
     for feature in source.features():

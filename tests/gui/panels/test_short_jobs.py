@@ -7,11 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qgis.core import QgsPointXY, QgsVectorLayer
-from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QLabel
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QLineEdit
 
 from helmert_plugin.gui.apply import delivery
+from helmert_plugin.gui.apply.new_layers import NewLayers
+from helmert_plugin.gui.state.document import Point
+from helmert_plugin.layers.raster.options import RasterOptions
+from tests import datum_shifts
 from tests.gui.user import wait_until
 from tests.gui.village import point_layer
 from tests.proj_tools import cct
@@ -41,6 +45,12 @@ def test_a_drawing_is_transformed_whole_and_also_as_a_drawing(user, tmp_path, pr
     user.apply(lambda question: (question.in_folder.click(), question.folder.setFilePath(str(tmp_path))))
     assert QgsVectorLayer(str(tmp_path / "site_transformed.gpkg")).isValid()
     assert "Plot 17" in (tmp_path / "site_drawing.dxf").read_text()
+
+
+def test_the_copy_as_a_drawing_says_that_it_keeps_no_shapes(user, tmp_path):
+    user.drop("source", FAULTS / "site.dxf", FAULTS / "site-pairs.csv")
+    made = NewLayers(user.adjustment, [user.dialog.session.layer("source")], str(tmp_path), RasterOptions(), True)
+    assert "drawing_without_shapes" in [note.kind for note in made.run(lambda _: None).notes]
 
 
 def test_a_plain_table_of_the_project_is_paired_with_a_list(user, project, tmp_path):
@@ -194,6 +204,30 @@ def test_export_writes_what_the_algorithm_does_under_a_proposed_name(user, fitte
     assert cct((tmp_path / "parcels_proj").read_text(), fitted.source)[:, :2] == pytest.approx(fitted.target, abs=0.05)
     assert len((tmp_path / "parcels_worldfile").read_text().split()) == 6
     assert "CRS[" in (tmp_path / "parcels_wkt").read_text()
+
+
+def test_a_grid_is_exported_at_the_tolerance_that_is_typed(user, project, tmp_path, monkeypatch):
+    transformation, places = datum_shifts.fitted("east")
+    pairs = zip(transformation.control_source.tolist(), transformation.control_target.tolist())
+    user.choose_layers(
+        point_layer(project, "old", places, "EPSG:23032"), point_layer(project, "new", places, "EPSG:25832")
+    )
+    points = tuple(Point(str(row)).placed("source", old).placed("target", new) for row, (old, new) in enumerate(pairs))
+    user.dialog.session.edit("load", user.dialog.session.document.having(points=points))
+    user.set(estimator="stacking")
+
+    def answer():
+        question = QApplication.activeModalWidget()
+        QTest.keyClicks(question.findChild(QLineEdit), "0.02")
+        question.accept()
+
+    grid = tmp_path / "grid.gsb"
+    monkeypatch.setattr(delivery, "ask_save_path", lambda *_: str(grid))
+    QTimer.singleShot(0, answer)
+    user.press(user.dialog.export_actions["ntv2"])
+    steps = f"+inv +proj=utm +zone=32 +ellps=intl +step +proj=hgridshift +grids={grid} +step +proj=utm +zone=32"
+    errors = np.abs(cct(f"+proj=pipeline +step {steps}", places)[:, :2] - transformation.apply(places))
+    assert 0.001 < errors.max() < 0.02  # coarser than the default would be
 
 
 def test_the_result_goes_under_the_survey_points(user, fitted, project):

@@ -92,6 +92,23 @@ def test_features_beside_a_thin_layout_are_named_with_the_predicted_error(tmp_pa
     assert float(re.search(r"up to ([\d.]+)", warning)[1]) == pytest.approx(textbook, rel=0.1)
 
 
+@pytest.mark.parametrize("distance", [1e4, 1e5, 5e6])
+@pytest.mark.parametrize("model", ["affine", "polynomial2"])
+def test_the_predicted_error_goes_on_growing_far_from_the_points(model, distance):
+    def terms(points):
+        x, y = np.transpose(points) / 1000
+        return np.column_stack([x**0, x, y, x * x, x * y, y * y][: 3 if model == "affine" else 6])
+
+    source, target, *_ = hard.scattered(0)
+    design, far = terms(source), terms([[distance, 0.3 * distance]])[0]
+    variance = np.linalg.lstsq(design, target, rcond=None)[1].sum() / (len(design) - len(far))
+    textbook = np.sqrt(variance * (1 + far @ np.linalg.inv(design.T @ design) @ far))
+    transformation = adjust(source, target, model, "GMM").assessed_transformation
+    elsewhere, not_held, *_ = checked(transformation, [f"POINT ({distance} {0.3 * distance})"])[0]
+    assert "whole layer lies far" in elsewhere and "swapped" in elsewhere
+    assert 0.5 < float(re.search(r"up to ([\d.e+]+)", not_held)[1]) / textbook < 2
+
+
 def test_distance_from_the_hull_counts_only_where_distortion_is_left_in():
     wkts = ["POINT (500 500)", "POINT (1400 500)"]
     assert checked(adjust(*hard.scattered(0)[:2]).assessed_transformation, wkts)[0] == []
