@@ -27,7 +27,7 @@ _POINT, _LINE, _POLYGON, _MULTILINE, _MULTIPOLYGON = 1, 2, 3, 5, 6
 # The numbers of fields in the format's tables: the header's, a column's, a feature's and a geometry's.
 _ENVELOPE, _TYPE, _HAS_Z, _HAS_M, _COLUMNS, _COUNT, _INDEX_NODE_SIZE = 1, 2, 3, 4, 7, 8, 9
 _COLUMN_TYPE = 1
-_GEOMETRY = 0
+_GEOMETRY, _PROPERTIES = 0, 1
 _ENDS, _XY, _PARTS = 0, 1, 7
 
 
@@ -108,7 +108,8 @@ class _Features(Geometries):
     def _runs(self) -> tuple[Indices, Indices]:
         features, rows = _Tables(self.buffer, self.starts + 4), np.arange(len(self.starts))
         sized = (features.read(self.starts, "<u4") == self.ends - self.starts - 4).all()
-        if not (sized and features.field(_GEOMETRY).all()):
+        whole = (np.add(*features.vectors(_PROPERTIES, 1)) <= self.ends).all()
+        if not (sized and whole and features.field(_GEOMETRY).all()):
             raise _Unusual
         shapes = _Tables(self.buffer, features.field(_GEOMETRY))
         if self.geometry_type == _MULTIPOLYGON:

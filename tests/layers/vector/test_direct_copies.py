@@ -94,7 +94,8 @@ def test_gdal_reads_and_searches_a_copied_flatgeobuf(flatgeobuf, tmp_path, wkts,
     assert layer.GetExtent() == tuple(np.column_stack([plan.min(axis=0), plan.max(axis=0)]).ravel())
     assert (layer.GetSpatialRef().GetAuthorityCode(None), layer.GetFeatureCount()) == ("25832", len(wkts))
     for row in new:
-        layer.SetSpatialFilter(row["geometry"].Buffer(0.1))
+        west, east, south, north = row["geometry"].GetEnvelope()
+        layer.SetSpatialFilterRect(west - 0.1, south - 0.1, east + 0.1, north + 0.1)
         assert row["row"] in [feature["row"] for feature in layer]
 
 
