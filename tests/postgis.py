@@ -47,7 +47,8 @@ def running_server():
             shutil.chown(folder, **owner)
 
         def run(program, *arguments):
-            subprocess.run([programs / program, "-D", f"{folder}/data", *arguments], cwd=folder, check=True, **owner)
+            command = [programs / program, "-D", f"{folder}/data", *arguments]
+            subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL, **owner)
 
         run("initdb", "--username=tester", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
         options = f"-c listen_addresses=127.0.0.1 -c port={port} -c unix_socket_directories='' -c fsync=off"

@@ -85,8 +85,8 @@ def _figures():
     table = user.dialog.table
     yield "Scrolling a page of 10,000 points", _median(user, scroll), 50
     yield "Selecting one of them", _median(user, table.selectRow), 100
-    yield "Sorting them", _median(user, sort, 5), 200
     yield "An edit among them, until the new fit is painted", _median(user, edit, 5), None
+    yield "Sorting them", _median(user, sort, 5), 200
     table.selectAll()
     yield "Scrolling with all of them selected", _median(user, scroll), 50
 
