@@ -9,6 +9,8 @@ from typing import Any
 
 from ..core.errors import refusal
 
+METRES_PER_DEGREE = 111_195.0  # northwards, and good enough to draw with
+
 
 @contextmanager
 def without_exceptions() -> Iterator[None]:

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.adjustment import Adjustment, TransformedPoints
 from ..core.arrays import Flags, Floats, Indices
 from ..core.messages.translation import tr
+from ..geodesy.crs import METRES_PER_DEGREE
 from ..geodesy.drawing_scale import stored_per_length
 from .digits import Measure, plain, round_below
 from .drawing import GRID, Drawing, box, line, symbols, ticks
@@ -22,7 +23,6 @@ _PADDING = 40.0
 _MOST_DRAWN = 20_000
 _KEY_HEIGHT = 58.0
 _LOWEST = 140.0
-_METRES_PER_DEGREE = 111_195.0
 _ELLIPSE = "#8b95a3"
 # By standing, in the order of drawing. The shapes tell them apart in black and white.
 _STYLES = {
@@ -124,7 +124,7 @@ def _view(adjustment: Adjustment, positions: Floats, tallest: float) -> tuple[_V
         first, turn = positions[fitted[0], 0], 360 / frame.degrees_per_unit
         positions = positions - np.round((positions[:, :1] - first) / turn) * (turn, 0)  # across the antimeridian
         latitude = math.radians(positions[fitted, 1].mean() * frame.degrees_per_unit)
-        lengths_per_unit = _METRES_PER_DEGREE * frame.degrees_per_unit * np.array([math.cos(latitude), 1.0])
+        lengths_per_unit = METRES_PER_DEGREE * frame.degrees_per_unit * np.array([math.cos(latitude), 1.0])
     offsets = np.abs(positions - np.median(positions[fitted], axis=0)) * lengths_per_unit
     near = positions[(offsets <= 3 * (offsets[fitted].max() or np.inf)).all(axis=1)]
     width, height = np.ptp(near, axis=0) * lengths_per_unit

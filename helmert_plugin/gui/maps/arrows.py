@@ -9,11 +9,10 @@ import numpy as np
 from ...core import blocks
 from ...core.adjustment import Adjustment
 from ...core.arrays import Floats
+from ...geodesy.crs import METRES_PER_DEGREE
 from ...geodesy.drawing_scale import stored_per_length
 from ...layers.results.styles import round_exaggeration
 from ..state.fitter import Fit
-
-_METRES_PER_DEGREE = 111_195.0  # northwards, and good enough to draw with
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ def errors_of(fit: Fit, ids: list[str], left_out: bool) -> Errors:
         by_row(transformed.coordinates[:, :2], everything),
         by_row(np.column_stack([axes, transformed.azimuth]), everything),
         adjustment.unit,
-        1 / (_METRES_PER_DEGREE * frame.degrees_per_unit) if frame and frame.geographic else None,
+        1 / (METRES_PER_DEGREE * frame.degrees_per_unit) if frame and frame.geographic else None,
         left_out,
     )
 

@@ -32,6 +32,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.arrays import Floats
 from ...core.messages.translation import tr
+from ...geodesy.crs import METRES_PER_DEGREE
 from ...report.digits import round_below
 from .exaggeration import TIMES, VARIABLE, is_exaggerated, set_exaggeration
 
@@ -39,7 +40,6 @@ if TYPE_CHECKING:
     from ...core.adjustment import Adjustment
 
 _BLUE, _RED, _GREY, _GREEN = "#1f5fa8", "#d1341c", "#77737d", "#12805c"
-_METRES_PER_DEGREE = 111_320
 _FULL_SIZE = 100_000  # metres: a head that the limit in millimetres always cuts down, for the legend
 _START = "start_point($geometry)"
 _ARROW = (
@@ -125,7 +125,7 @@ def style_ellipses(
     if degrees_per_unit is None:
         ellipse = f"translate({shape}, x($geometry), y($geometry))"
     else:
-        metres = _METRES_PER_DEGREE * degrees_per_unit
+        metres = METRES_PER_DEGREE * degrees_per_unit
         scales = f"1 / ({metres} * cos(radians({degrees_per_unit} * y($geometry)))), 1 / {metres}"
         ellipse = f"affine_transform({shape}, x($geometry), y($geometry), 0, {scales})"
     classes = [
