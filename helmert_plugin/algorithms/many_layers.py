@@ -55,8 +55,6 @@ def add_output(algorithm: HelmertAlgorithm) -> None:
 
 def read_layers(values: Values, feedback: QgsProcessingFeedback) -> list[VectorInput]:
     """One by one, because QGIS leaves those that it cannot open out of the list."""
-    from ..layers.output.places import FilePlace, layers_in
-    from ..layers.output.staging import same_file
     from ..layers.vector.source import VectorInput
 
     given = values.parameters["LAYERS"]
@@ -70,15 +68,25 @@ def read_layers(values: Values, feedback: QgsProcessingFeedback) -> list[VectorI
     if missing:
         raise HelmertError(tr("Cannot open {names} as a vector layer.").format(names=list_names(missing)))
     sources = [VectorInput.of_layer(layer) for layers in found for layer in layers]
+    _warn_of_other_layers(sources, [Path(value) for value in given if isinstance(value, str)], feedback)
+    return sources
+
+
+def _warn_of_other_layers(
+    sources: Sequence[VectorInput], paths: Sequence[Path], feedback: QgsProcessingFeedback
+) -> None:
+    """Of a file that is given with no layer's name, QGIS opens the first layer."""
+    from ..layers.output.places import FilePlace, layers_in
+    from ..layers.output.staging import same_file
+
     taken = [source.stored for source in sources]
     for place in taken:
-        if place is not None and any(isinstance(value, str) and same_file(Path(value), place.path) for value in given):
+        if place is not None and any(same_file(path, place.path) for path in paths):
             others = [name for name in layers_in(place.path) if FilePlace(place.path, name) not in taken]
             if others:
                 feedback.pushWarning(
                     Finding("other_layers_left", file=place.path.name, layer=place.layer, others=others)
                 )
-    return sources
 
 
 def output_path(values: Values) -> str:

@@ -46,9 +46,8 @@ class ErrorMap:
             logarithms[beyond] += powers.clip(0, _STEEPEST) * np.log(excess[beyond].clip(1, 1e30))
         errors = np.exp(logarithms)
         if self.detail is not None:
-            within = ((places >= self.detail[:, :2].min(axis=0)) & (places <= self.detail[:, :2].max(axis=0))).all(
-                axis=1
-            )
+            low, high = self.detail[:, :2].min(axis=0), self.detail[:, :2].max(axis=0)
+            within = ((places >= low) & (places <= high)).all(axis=1)
             errors[within] = self._from_detail(places[within], self.detail[:, 2])
         return errors
 

@@ -51,13 +51,14 @@ class Prior(NamedTuple):
 
 
 def _maximum(objective: Objective, start: ArrayLike, bounds: list[tuple[float, float]]) -> tuple[Floats, float]:
+    """The most likely point, and the objective there."""
     first = np.clip(start, *np.transpose(bounds))
-    # The offset makes the relative tolerance an absolute one of about 0.01, whatever the likelihood's constant.
     values: dict[bytes, float] = {}
 
     def shifted(point: Floats) -> tuple[float, Floats]:
         value, gradient = objective(point)
         values[point.tobytes()] = value
+        # The offset makes the relative tolerance an absolute one of about 0.01, whatever the likelihood's constant.
         return value + (1000 - next(iter(values.values()))), gradient
 
     options = {"ftol": 1e-5, "maxfun": 120, "maxcor": 20}

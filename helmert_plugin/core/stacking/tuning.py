@@ -37,6 +37,7 @@ _RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out erro
 _DECISIVE_GAIN = 30.0  # a gain that needs no help from the leave-one-out error
 _SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
 _DATUM_POINTS = 32
+# In a whole country: the points on which a noise level is tried, how often it is lowered, and what that must gain.
 _PROBES, _LEVEL_STEPS, _LEVEL_STANDARD_ERRORS = 12_000, 3, 2.0
 
 

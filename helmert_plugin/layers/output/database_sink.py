@@ -96,12 +96,9 @@ class PostgresOutput(DatabaseOutput):
         if not found or attributes.names_of(schema.fields, attributes.MAP, attributes.LIST, attributes.STRING_LIST):
             super()._fill(exporter, schema, features)
             return
-        target, remaining = (
-            (self._qualified(self._partial), self._uri.geometryColumn(), int(found[0][0])),
-            iter(features),
-        )
+        table, srid, remaining = self._qualified(self._partial), int(found[0][0]), iter(features)
         while batch := list(islice(remaining, _ROWS)):
-            statement = insert_statement(*target, schema, batch)
+            statement = insert_statement(table, self._uri.geometryColumn(), srid, schema, batch)
             if statement is None or not self._succeeds(statement):
                 super()._fill(exporter, schema, batch)
 
