@@ -12,6 +12,7 @@ from .arrays import Floats, Indices
 
 # A direction along which no grid of points has two at the same distance.
 SLANT = np.array([0.7548776662466927, 0.5698402909980532, 0.3247179572447460])
+_QUADRANTS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 
 
 def transposed(blocks: Floats) -> Floats:
@@ -129,6 +130,11 @@ def chunks(count: int, width: int, elements: int = 32_768) -> list[slice]:
     """Slices of `count` rows that hold about `elements` values each. The default stays in the processor's cache."""
     rows = max(1, elements // max(1, width))
     return [slice(start, start + rows) for start in range(0, count, rows)]
+
+
+def quartered(centres: Floats, half_width: float) -> Floats:
+    """(4 n, 2): the centres of each square's quarters, which have this half-width. x changes first."""
+    return (centres[:, None] + half_width * _QUADRANTS).reshape(-1, 2)
 
 
 def slanted(points: Floats) -> Floats:

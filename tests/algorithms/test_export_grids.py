@@ -79,10 +79,11 @@ def test_ogr2ogr_gdalwarp_and_qgis_take_the_grid_both_ways(run_algorithm, tmp_pa
         assert program(new, old, image, tmp_path) == pytest.approx(point, abs=0.002 * metre, rel=0), program
 
 
-def test_ogr2ogr_takes_the_pipeline_from_qgis_process(qgis_process, tmp_path):
+@pytest.mark.parametrize("kind", ENDINGS)
+def test_ogr2ogr_takes_the_pipeline_from_qgis_process(qgis_process, tmp_path, kind):
     transformation, points = fitted("east")
-    job = {"TRANSFORMATION": saved(tmp_path / "fit.json", transformation), "OUTPUT": tmp_path / "grid.gsb"}
-    pipeline = qgis_process("export", job, FORMAT="ntv2").results["PROJ"]
+    job = {"TRANSFORMATION": saved(tmp_path / "fit.json", transformation), "OUTPUT": tmp_path / f"grid.{ENDINGS[kind]}"}
+    pipeline = qgis_process("export", job, FORMAT=kind).results["PROJ"]
     np.testing.assert_allclose(ogr2ogr(pipeline, points, tmp_path), transformation.apply(points), rtol=0, atol=0.001)
 
 

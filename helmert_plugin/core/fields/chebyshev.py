@@ -55,10 +55,8 @@ class FarKernels:
             leading = np.flatnonzero(is_first[kernels] & ~single)
             leading = leading[np.argsort(codes[leading], kind="stable")]
             for pairs in np.split(leading, np.flatnonzero(np.diff(codes[leading])) + 1):
-                matrix, sources = (
-                    self._translation(steps[:, pairs[0]]),
-                    moments[cell_of[kernels[pairs]]].reshape(-1, ORDER**2),
-                )
+                matrix = self._translation(steps[:, pairs[0]])
+                sources = moments[cell_of[kernels[pairs]]].reshape(-1, ORDER**2)
                 sums[tiles[pairs]] += blocks.dot(sources, matrix).reshape(len(pairs), 2, -1)
                 last = blocks.dot(sources[:, _LAST_TERMS], matrix[_LAST_TERMS])
                 of_last_moments[tiles[pairs]] += last.reshape(len(pairs), 2, -1)

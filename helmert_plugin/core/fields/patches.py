@@ -26,7 +26,6 @@ _NEAREST = 80  # points in each patch. They include all within its reach, so eve
 # For the longer scales a patch also has, at the size of its cell and at some larger ones, a point of each near cell.
 _CONTEXT, _CONTEXT_LEVELS = 12, (0, 1, 2, 4)
 _DEPTH = 22
-_QUADRANTS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +73,7 @@ class Patches(Field):
             own = slice(ends[patch] - self.counts[patch], ends[patch])
             for chunk in blocks.chunks(len(found), own.stop - own.start):
                 rows = np.array(found[chunk])
-                shares = _bell(np.abs(held[rows] - centres[patch]) / reaches[patch]).prod(axis=1)
+                shares = _bell((held[rows] - centres[patch]) / reaches[patch]).prod(axis=1)
                 covariance = kernel.at_squares(cdist(places[rows], members[own], "sqeuclidean"))
                 for axis in range(2):
                     values = (covariance * self.weights[own, axis]).sum(axis=1) + self.means[patch, axis]
@@ -84,7 +83,7 @@ class Patches(Field):
 
 
 def _bell(distances: Floats) -> Floats:
-    """From 1 at 0 to nothing at 1, with two continuous derivatives."""
+    """From 1 at 0 to nothing at -1 and 1, with two continuous derivatives."""
     rest = np.maximum(1 - distances * distances, 0.0)
     return rest * rest * rest
 
@@ -130,7 +129,7 @@ def _leaves(points: cKDTree, edge: float) -> list[Floats]:
         crowded &= len(levels) < _DEPTH
         levels.append(centres[~crowded])
         half_width /= 2
-        centres = (centres[crowded, None] + half_width * _QUADRANTS).reshape(-1, 2)
+        centres = blocks.quartered(centres[crowded], half_width)
     return levels
 
 

@@ -27,8 +27,6 @@ _DEPTH = 24
 _MOST_PAIRS = 600
 _BATCH = 8192
 
-_QUADRANTS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
-
 
 class _Level(NamedTuple):
     centres: Floats  # (tiles, 2)
@@ -85,7 +83,7 @@ class TiledSum:
     def _refined(self, level: _Level, split: Flags) -> _Level:
         """The four children of each tile that is split, as in the downward pass of a fast multipole method."""
         half_width, parents = level.half_width / 2, level.polynomials[split]
-        centres = (level.centres[split, None] + half_width * _QUADRANTS).reshape(-1, 2)
+        centres = blocks.quartered(level.centres[split], half_width)
         quarters = [TO_HALVES[y] @ parents @ TO_HALVES[x].T for y in (0, 1) for x in (0, 1)]
         polynomials = np.stack(quarters, axis=1).reshape(len(centres), 2, ORDER, ORDER)
         # Each child starts with its parent's near kernels.

@@ -33,9 +33,9 @@ def as_text(
         for column in columns:
             value = values[column]
             if is_null(value) or isinstance(value, QDateTime):
-                text = _plain(value)
+                text = plain_text(value)
             else:
-                text = json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=_plain)
+                text = json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=plain_text)
             feature.setAttribute(column, text)
         return feature
 
@@ -64,7 +64,7 @@ def key_first(fields: QgsFields, features: Iterable[QgsFeature], key: str) -> tu
     return ordered, itertools.starmap(reordered, enumerate(features, 1))
 
 
-def _plain(value: Any) -> str | None:
+def plain_text(value: Any) -> str | None:
     if isinstance(value, (QDate, QDateTime, QTime)):
         return value.toString(Qt.DateFormat.ISODateWithMs) or None
     return None if is_null(value) else str(value)

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import QgsFeature
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 
 from ..compat import is_null
+from .attributes import plain_text
 from .sinks import Schema, quoted
 
 _LONGEST_NAME = 63  # bytes. PostgreSQL cuts a longer name of a column, and would then not find it in the rows
@@ -31,7 +32,7 @@ def insert_statement(table: str, column: str, srid: int, schema: Schema, feature
         values.append(None if geometry.isNull() else f"SRID={srid};{geometry.asWkb().data().hex()}")
         rows.append(dict(zip(names, values)))
     try:
-        text = b64encode(json.dumps(rows, default=_plain, allow_nan=False).encode()).decode()
+        text = b64encode(json.dumps(rows, default=_null_or_time, allow_nan=False).encode()).decode()
     except (TypeError, ValueError):
         return None
     columns = ", ".join(map(quoted, names))
@@ -41,9 +42,7 @@ def insert_statement(table: str, column: str, srid: int, schema: Schema, feature
     )
 
 
-def _plain(value: Any) -> str | None:
-    if is_null(value):
-        return None
-    if isinstance(value, (QDate, QDateTime, QTime)):
-        return value.toString(Qt.DateFormat.ISODateWithMs) or None
-    raise TypeError
+def _null_or_time(value: Any) -> str | None:
+    if not (is_null(value) or isinstance(value, (QDate, QDateTime, QTime))):
+        raise TypeError
+    return plain_text(value)

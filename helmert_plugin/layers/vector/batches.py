@@ -28,6 +28,10 @@ Batch = TypeVar("Batch")
 Result = TypeVar("Result")
 
 
+class Unusual(Exception):
+    """A direct copy gives up: the input needs the general way."""
+
+
 @dataclass(frozen=True)
 class Mover:
     """Transforms every vertex of a batch. The features' `ids` are for messages."""

@@ -49,12 +49,11 @@ class Checks:
         self._junctions, self._homogenised = junctions, homogenised
         self._transformation = transformation
         self._inverse = inverse
-        self._edges, self._control = (
-            None,
-            (transformation.control_target if inverse else transformation.control_source)[:, :2],
-        )
+        self._control = (transformation.control_target if inverse else transformation.control_source)[:, :2]
+        self._diagonal = float(np.hypot(*np.ptp(self._control, axis=0))) if len(self._control) else 0.0
+        self._edges = None
         if transformation.error_map is None or not transformation.error_map.holds_outside:
-            self._edges = _grown_hull(self._control)
+            self._edges = _grown_hull(self._control, HULL_MARGIN * self._diagonal)
         self.reset()
 
     def reset(self) -> None:
@@ -64,7 +63,7 @@ class Checks:
 
     def inspect(self, geometries: Geometries, ids: Indices, before: Floats, after: Floats) -> None:
         self._inspect_errors(geometries, ids, after if self._inverse else before)
-        if len(self._control) > 1:
+        if self._diagonal:
             self._distances.append(_between_boxes(before, self._control))
         if self._edges is not None:
             self._outside.add(_outside(geometries, before, self._edges), ids)
@@ -99,8 +98,8 @@ class Checks:
 
     def notes(self) -> list[Finding]:
         texts = []
-        if self._distances and min(self._distances) > (span := float(np.hypot(*np.ptp(self._control, axis=0)))) > 0:
-            texts.append(Finding("layer_elsewhere", times=min(self._distances) / span))
+        if self._distances and min(self._distances) > self._diagonal:
+            texts.append(Finding("layer_elsewhere", times=min(self._distances) / self._diagonal))
         if self._inaccurate.count:
             worst, name = self._worst_error
             features, excess = self._inaccurate.describe("features"), self._transformation.describe_excess(worst)
@@ -119,9 +118,8 @@ def _between_boxes(first: Floats, second: Floats) -> float:
     return math.hypot(*gaps)
 
 
-def _grown_hull(control: Floats) -> tuple[Floats, Floats] | None:
+def _grown_hull(control: Floats, margin: float) -> tuple[Floats, Floats] | None:
     """Outward unit normals (2, edges) and offsets: a point p is outside where p @ normals > offsets for some edge."""
-    margin = HULL_MARGIN * float(np.hypot(*np.ptp(control[:, :2], axis=0))) if len(control) else 0.0
     if margin == 0:
         return None
     hull = QgsGeometry(QgsLineString(control[:, 0].tolist(), control[:, 1].tolist())).convexHull()

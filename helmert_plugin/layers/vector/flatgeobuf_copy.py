@@ -17,7 +17,7 @@ from ...core.arrays import Indices, ranges
 from ...core.progress import Progress
 from ..output.file_sink import FileOutput
 from ..output.sinks import LayerOutput, Schema
-from .batches import Mover, moved_records
+from .batches import Mover, Unusual, moved_records
 from .source import VectorInput
 from .wkb import HOLE, PLAIN, Geometries, at_every_byte, multipolygon
 
@@ -31,10 +31,6 @@ _GEOMETRY, _PROPERTIES = 0, 1
 _ENDS, _XY, _PARTS = 0, 1, 7
 
 
-class _Unusual(Exception):
-    """The input needs the general way."""
-
-
 class _Tables:
     """Many FlatBuffers tables at once, by their places in `data`."""
 
@@ -46,7 +42,7 @@ class _Tables:
     def read(self, places: Indices, kind: str) -> Indices:
         values = at_every_byte(self._data, np.dtype(kind))
         if len(places) and not (places.min() >= 0 and places.max() < len(values)):
-            raise _Unusual
+            raise Unusual
         return values[places].astype(np.int64)
 
     def field(self, number: int) -> Indices:
@@ -65,7 +61,7 @@ class _Tables:
         heads = np.where(pointers, pointers + self.read(pointers, "<u4"), 0)
         lengths = np.where(pointers, self.read(heads, "<u4"), 0)
         if (heads + 4 + item_bytes * lengths > len(self._data)).any() or item_bytes * lengths.sum() > len(self._data):
-            raise _Unusual
+            raise Unusual
         return heads + 4, lengths
 
     def children(self, number: int) -> tuple[_Tables, Indices]:
@@ -80,11 +76,11 @@ class _Header:
             start = file.read(12)
             self.data = bytearray(start + file.read(int.from_bytes(start[8:], "little")))
         if not start.startswith(_MAGIC):
-            raise _Unusual
+            raise Unusual
         self._table = table = _Tables(self.data, np.array([12]))
         self.type, self.count = int(table.scalars(_TYPE, "u1")[0]), int(table.scalars(_COUNT, "<i8")[0])
         if table.scalars(_INDEX_NODE_SIZE, "<u2", _NODE_SIZE)[0] != _NODE_SIZE or self.count < 1:
-            raise _Unusual
+            raise Unusual
         # What the features' bytes mean.
         column_types = table.children(_COLUMNS)[0].scalars(_COLUMN_TYPE, "u1").tolist()
         self.layout = (self.type, *(int(table.scalars(flag, "u1")[0]) for flag in (_HAS_Z, _HAS_M)), column_types)
@@ -92,7 +88,7 @@ class _Header:
     def describing(self, count: int, box: np.ndarray) -> bytearray:
         (start,), (length,) = self._table.vectors(_ENVELOPE, 8)
         if length != len(box):
-            raise _Unusual
+            raise Unusual
         self.data[start : start + box.nbytes] = box.tobytes()
         at_every_byte(self.data, np.dtype("<u8"))[self._table.field(_COUNT)] = count
         return self.data
@@ -110,7 +106,7 @@ class _Features(Geometries):
         sized = (features.read(self.starts, "<u4") == self.ends - self.starts - 4).all()
         whole = (np.add(*features.vectors(_PROPERTIES, 1)) <= self.ends).all()
         if not (sized and whole and features.field(_GEOMETRY).all()):
-            raise _Unusual
+            raise Unusual
         shapes = _Tables(self.buffer, features.field(_GEOMETRY))
         if self.geometry_type == _MULTIPOLYGON:
             shapes, parts = shapes.children(_PARTS)
@@ -122,7 +118,7 @@ class _Features(Geometries):
         firsts = np.where(within, np.roll(ends, 1), 0)
         complete = (2 * ends[np.cumsum(counts) - 1] == numbers).all() and (ends > firsts).all()
         if not complete or (places + 8 * numbers > self.ends[rows]).any():
-            raise _Unusual
+            raise Unusual
         roles = np.where((within > 0) & (self.geometry_type in (_POLYGON, _MULTIPOLYGON)), HOLE, PLAIN)
         self._table = np.column_stack(
             np.broadcast_arrays(rows[shape], places[shape] + 16 * firsts, ends - firsts, 16, 0, roles)
@@ -152,9 +148,9 @@ def copy_moved(source: VectorInput, schema: Schema, output: LayerOutput, mover: 
         output.write(schema, islice(source.features(), 1))
         header = _Header(new)
         if header.layout != given.layout:
-            raise _Unusual
+            raise Unusual
         _copy(old, given, new, header, mover, progress)
-    except _Unusual:
+    except Unusual:
         new.unlink(missing_ok=True)
         return False
     return True
@@ -167,20 +163,20 @@ def _copy(old: Path, given: _Header, new: Path, header: _Header, mover: Mover, p
     index_bytes = sum(sizes) * _NODE.itemsize
     first, last = len(given.data) + index_bytes, old.stat().st_size
     if first >= last:
-        raise _Unusual
+        raise Unusual
     nodes = np.fromfile(old, _NODE, sum(sizes), offset=len(given.data))
     levels = np.split(nodes, np.cumsum(sizes[:0:-1]))[::-1]
     starts = first + levels[0]["offset"].astype(np.int64)
     places = np.column_stack([starts, np.append(starts[1:], last)])
     if starts[0] != first or (places[:, 0] >= places[:, 1]).any():
-        raise _Unusual
+        raise Unusual
 
     kind = partial(_Features, given.type)
     with new.open("wb") as file, closing(moved_records(old, places, kind, mover, progress)) as batches:
         file.seek(len(header.data) + index_bytes)
         for rows, features, boxes in batches:
             if len(boxes) != len(rows):
-                raise _Unusual
+                raise Unusual
             levels[0]["box"][rows] = boxes
             file.write(features.buffer)
         for children, parents in zip(levels, levels[1:]):

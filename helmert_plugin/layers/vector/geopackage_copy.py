@@ -23,7 +23,7 @@ from ..output.geopackage import is_in_use
 from ..output.places import FilePlace
 from ..output.sinks import LayerOutput, Schema, quoted
 from . import rtree
-from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
+from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, Unusual, overlapped
 from .source import VectorInput
 from .wkb import Geometries, at_every_byte
 
@@ -49,10 +49,6 @@ class _Encoded(NamedTuple):
     areas: list[tuple[float, float, int]]  # before, after and the id
 
 
-class _Unusual(Exception):
-    """The input needs the general way."""
-
-
 def copy_moved(
     source: VectorInput, schema: Schema, output: LayerOutput, mover: Mover, progress: Progress, areas: bool = False
 ) -> bool:
@@ -76,7 +72,7 @@ def copy_moved(
     try:
         with closing(sqlite3.connect(_address(output.file.path, "rw"), uri=True, isolation_level=None)) as database:
             _Copy(database, table, output.layer_name, schema, source.subset, areas).run(mover, source.count, progress)
-    except (sqlite3.Error, _Unusual):
+    except (sqlite3.Error, Unusual):
         return False
     return True
 
@@ -105,7 +101,7 @@ class _Copy:
         self._column, self._srs = self._geometry_column("main", table)
         stored = {row[1]: row[5] for row in database.execute(f"PRAGMA input.table_info({quoted(source.layer)})")}
         if not stored.get(schema.key) or not stored.keys() >= set(copied):  # a view, for example
-            raise _Unusual
+            raise Unusual
         key, rows = quoted(schema.key), f"input.{quoted(source.layer)}"
         names = [quoted(name) for name in copied]
         if areas:
@@ -143,7 +139,7 @@ class _Copy:
             for batch, encoded in results:
                 report()
                 if execute(self._insert, {"data": encoded.data, "places": encoded.places}).rowcount != len(batch.ids):
-                    raise _Unusual
+                    raise Unusual
                 if encoded.areas:
                     self._database.executemany(self._set_areas, encoded.areas)
                 done += len(batch.ids)
@@ -152,7 +148,7 @@ class _Copy:
                     extents += [encoded.boxes.min(axis=0), encoded.boxes.max(axis=0)]
 
         if self._filtered and done != count:  # GDAL has read the filter in another way
-            raise _Unusual
+            raise Unusual
         if extents:
             rtree.fill(self._database, f"rtree_{self._table}_{self._column}", np.frombuffer(cells, rtree.CELL))
             (west, _, south, _), (_, east, _, north) = np.min(extents, axis=0), np.max(extents, axis=0)
@@ -169,7 +165,7 @@ class _Copy:
         query = f"SELECT column_name, srs_id FROM {database}.gpkg_geometry_columns WHERE table_name = ?"  # nosec B608
         row = self._database.execute(query, (table,)).fetchone()
         if row is None:
-            raise _Unusual
+            raise Unusual
         return row
 
     def _batches(self) -> Iterator[_Batch]:
@@ -189,7 +185,7 @@ class _Copy:
         starts, ends = _wkb_in(batch)
         geometries, coordinates = mover.move(batch.data, starts, ends, batch.ids)
         if not np.isin(geometries.types, (0, self._type)).all():
-            raise _Unusual
+            raise Unusual
         boxes = geometries.boxes(coordinates)
         flags = np.full(len(starts), _LITTLE_ENDIAN | _EMPTY)
         is_point = self._type % 1000 == 1  # which is its own envelope
@@ -222,13 +218,13 @@ def _wkb_in(batch: _Batch) -> tuple[Indices, Indices]:
     starts = ends - batch.lengths
     present = batch.lengths > 0
     if ends[-1] != len(batch.data) or (batch.lengths[present] < _SHORT_HEADER.itemsize).any():
-        raise _Unusual
+        raise Unusual
     headers = at_every_byte(batch.data, _SHORT_HEADER)[starts[present]]
     envelopes = _ENVELOPE_LENGTHS[headers["flags"] >> 1 & 0b111]
     starts[present] += _SHORT_HEADER.itemsize + envelopes
     standard = (headers["magic"] == b"GP") & (headers["flags"] < _EXTENDED) & (envelopes >= 0)
     if not (standard & (starts < ends)[present]).all():
-        raise _Unusual
+        raise Unusual
     if (np.frombuffer(batch.data, np.uint8)[starts[present]] != 1).any():  # big-endian
-        raise _Unusual
+        raise Unusual
     return starts, ends

@@ -60,11 +60,10 @@ def flatgeobuf(run_algorithm, tmp_path, monkeypatch):
     monkeypatch.setattr(flatgeobuf_copy, "copy_moved", lambda *given: taken.append(direct(*given)) or taken[-1])
     monkeypatch.setattr(batches, "BATCH_BYTES", 5000)
 
-    def run(source, transformation=None):
-        fit = saved(tmp_path / "fit.json", replace(transformation or stacking(), target_crs=wkt("EPSG:25832")))
-        return run_algorithm("transformvector", TRANSFORMATION=fit, INPUT=source, OUTPUT=tmp_path / "new.fgb"), taken[
-            -1
-        ]
+    def run(source):
+        fit = saved(tmp_path / "fit.json", replace(stacking(), target_crs=wkt("EPSG:25832")))
+        result = run_algorithm("transformvector", TRANSFORMATION=fit, INPUT=source, OUTPUT=tmp_path / "new.fgb")
+        return result, taken[-1]
 
     return run
 
