@@ -83,19 +83,15 @@ class FitAuto(FitAlgorithm):
         fit_inputs.add_crs_parameters(self)
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
-        from ..formats.saved import load_transformation
         from ..layers.control.finding import SearchHints, find_points
 
         if dimension_of(values.text("MODEL")) == 3:
             raise refusal("auto_is_2d")
-        target, saved = (
-            read_input(self, values.parameters, values.context, "TARGET"),
-            values.file("MATCH_TRANSFORMATION"),
-        )
+        target = read_input(self, values.parameters, values.context, "TARGET")
         if target is None:
             raise refusal("not_a_layer_to_match", name="TARGET")
         extent = self.parameterAsExtent(values.parameters, "SEARCH_EXTENT", values.context, target.schema.crs)
-        rough = load_transformation(saved) if saved else None
+        rough = values.transformation(feedback, "MATCH_TRANSFORMATION") if values.file("MATCH_TRANSFORMATION") else None
         is_pair = rough is not None and len(rough.control_source) == 1
         hints = SearchHints(
             values.number("SCALE_MIN"),

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback, QgsProperty
 
 from ..core.errors import HelmertError, refusal
+from ..core.messages.finding import Finding
 from ..layers.compat import crs_to_wkt, is_null
 
 if TYPE_CHECKING:
+    from ..core.transformation import Transformation
     from ..layers.output.outputs import Outputs
 
 
@@ -72,6 +74,17 @@ class Values:
         if self.raw(name) is None:
             return ""
         return self.algorithm.parameterAsFileOutput(self.parameters, name, self.context)
+
+    def transformation(self, feedback: QgsProcessingFeedback, name: str = "TRANSFORMATION") -> Transformation:
+        """A saved one. A verdict that is not good is repeated in the log."""
+        from ..formats.saved import load_transformation
+
+        transformation = load_transformation(self.file(name))
+        for doubt in transformation.doubts:
+            feedback.pushWarning(doubt.text)
+        if transformation.estimator and transformation.verdict is None:
+            feedback.pushInfo(Finding("given_unjudged").text)
+        return transformation
 
     def crs(self, name: str) -> str:
         """As WKT."""

@@ -68,11 +68,11 @@ class Adjustment(Assessed):
 
     @cached_property
     def assessed_transformation(self) -> Transformation:
-        """The transformation with its map of errors, from which the layers that it moves get their warnings."""
+        """The transformation with its verdict and its map of errors, from which later steps get their warnings."""
         distorted = leaves_a_pattern(self) or self.quality.shared.any() or better_model(self) is not None
         with within_memory(len(self.points)):
             errors = self.accuracy.error_map(holds_outside=self.transformation.has_field or not distorted)
-        return replace(self.transformation, error_map=errors)
+        return replace(self.transformation, error_map=errors, verdict=self.verdict)
 
     @cached_property
     def verdict(self) -> Verdict:

@@ -13,7 +13,7 @@ from .arrays import Flags, Floats
 from .error_map import ErrorMap
 from .errors import HelmertError, refusal
 from .fields.field import Field
-from .messages.finding import Finding
+from .messages.finding import Finding, Verdict
 from .models.base import Model
 from .models.polynomial import Polynomial
 from .points.observations import Frame
@@ -36,6 +36,15 @@ class Transformation:
     source_crs: str = ""  # WKT; empty where unknown
     target_crs: str = ""
     error_map: ErrorMap | None = None
+    verdict: Verdict | None = None  # on the fit that it comes from
+
+    @property
+    def doubts(self) -> tuple[Finding, ...]:
+        """A verdict that is not good, as a finding of the same level. Every later step repeats it."""
+        if self.verdict is None or self.verdict.level == "good":
+            return ()
+        kind = "given_bad" if self.verdict.level == "bad" else "given_caution"
+        return (Finding(kind, headline=self.verdict.headline),)
 
     @property
     def dimension(self) -> int:

@@ -6,7 +6,7 @@ import hashlib
 import json
 import math
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,8 +43,18 @@ def sheet_text(block: Block, name: str) -> str:
     return transformation_text(transformation, known | _judged(block.verdicts[name]))
 
 
-def _judged(verdict: Verdict) -> dict[str, Any]:
-    return {"verdict": {"level": verdict.level, "headline": verdict.headline}}
+def _judged(verdict: Verdict | None) -> dict[str, Any]:
+    return {} if verdict is None else {"verdict": {"level": verdict.level, "headline": verdict.headline}}
+
+
+def _verdict_of(document: dict[str, Any]) -> Verdict | None:
+    stored = document.get("verdict")
+    if not isinstance(stored, dict):
+        return None
+    level = stored.get("level")
+    headline = Finding("saved_headline", headline=str(stored.get("headline", "")))
+    # A level that we do not know vouches for nothing.
+    return Verdict(level if level in ("good", "bad") else "caution", (headline,), ())
 
 
 def load_verdict(path: str | os.PathLike[str]) -> tuple[str, str]:
@@ -64,6 +74,7 @@ def transformation_text(result: Adjustment | Transformation, described: dict[str
         "mirror": bool(transformation.mirror),
         "parameters": transformation.parameters,
         "matrix": None if matrix is None else matrix.tolist(),
+        **_judged(transformation.verdict),
         **(_unfitted(result) if isinstance(result, Transformation) else _fitted(result)),
         **(described or {}),
         "source_crs": transformation.source_crs,
@@ -96,7 +107,6 @@ def _fitted(adjustment: Adjustment) -> dict[str, Any]:
         "statistics": {name: getattr(adjustment, name) for name in statistics},
         "variance_components": [asdict(component) for component in adjustment.variance_components],
         "notes": [note.text for note in adjustment.notes],
-        **_judged(adjustment.verdict),
         "points": [dict(zip(columns, row)) for row in zip(*columns.values())],
     }
 
@@ -171,7 +181,7 @@ def _interpreted(document: dict[str, Any], path: str) -> Transformation:
     for key, derived in (("parameters", transformation.parameters), ("matrix", transformation.matrix)):
         if not _agrees(document.get(key), derived):
             raise Damaged(Finding("key_edited", key=key))
-    return transformation
+    return replace(transformation, verdict=_verdict_of(document))
 
 
 def _agrees(stored: Any, derived: Any) -> bool:

@@ -8,6 +8,21 @@ WORDINGS = {
         tr("Nothing checks this fit: it has the bare minimum of points, so a wrong one would not show."),
         remedy=tr("Add more."),
     ),
+    "saved_headline": Wording("phrase", "{headline}"),
+    "given_bad": Wording(
+        "bad",
+        tr("The transformation comes from a bad fit: {headline}"),
+        remedy=tr("Mend that fit, and run this step again."),
+    ),
+    "given_caution": Wording(
+        "caution",
+        tr("The transformation comes from a fit that needs a look: {headline}"),
+        remedy=tr("That fit's report says more."),
+    ),
+    "given_unjudged": Wording(
+        "info",
+        tr("The transformation was saved without a verdict, so nothing here says whether its points agree."),
+    ),
     "agrees_with_sigmas": Wording("info", tr("The control points agree with their sigmas.")),
     "none_stands_out": Wording("info", tr("No control point stands out.")),
     "expected_error": Wording("info", tr("Expect errors of about {error} (RMS) between the {count} control points.")),

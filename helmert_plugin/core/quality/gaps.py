@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError, cKDTree
+from scipy.spatial import ConvexHull, cKDTree
 
 from .. import blocks
 from ..arrays import Floats, Indices
@@ -48,7 +48,7 @@ def places_between(points: Floats, count: int = _PLACES) -> tuple[Floats, Floats
 def _within_hull(plan: Floats, count: int) -> Floats:
     try:
         corners = plan[ConvexHull(plan).vertices]
-    except QhullError:  # on a line
+    except RuntimeError:  # on a line. It is a QhullError, which scipy exports only from 1.8 on
         return np.linspace(plan[plan[:, 0].argmin()], plan[plan[:, 0].argmax()], count)
     # A fan of triangles from the centroid, which is the origin.
     following = np.roll(corners, -1, axis=0)
