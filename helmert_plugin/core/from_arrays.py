@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .adjustment import Adjustment
-from .arrays import Floats
+from .arrays import ArrayLike, Floats
 from .choices import dimension_of
 from .errors import refusal
 from .points.given import ControlPoints, LabelledMatrix, NewPoints, Numbering

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .. import blocks
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, on_threads
 from ..points.neighbours import nearest_others
 from ..precision.covariance_function import CovarianceFunction
 from ..progress import Progress, no_progress
@@ -46,7 +46,7 @@ class Nearest:
     ) -> tuple[Floats, Floats]:
         """The (m, 2) signal, and its error's variance along one axis."""
         places = self.function.isotropic(places)
-        neighbours = self.tree.query(places, min(NEIGHBOURS, len(values)), workers=-1)[1]
+        neighbours = self.tree.query(places, min(NEIGHBOURS, len(values)), **on_threads())[1]
         return self.predicted(places, neighbours, values, noise, progress)
 
     def predicted(

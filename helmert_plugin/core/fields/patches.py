@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from .. import blocks
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, on_threads
 from .field import Field
 from .kernel_table import KernelTable
 from .nearest import JITTER, Nearest, kernel_of
@@ -98,7 +98,7 @@ def patches_of(nearest: Nearest, offsets: Floats, values: Floats, noise: Floats,
     delegates = [_delegates(points, noise, edge / 2**depth) for depth in range(len(levels))]
     pairs, first = [], 0
     for depth, centres in enumerate(levels):
-        chosen = [nearest.tree.query(centres, min(_NEAREST, count), p=np.inf, workers=-1)[1]]
+        chosen = [nearest.tree.query(centres, min(_NEAREST, count), p=np.inf, **on_threads())[1]]
         for rows in (delegates[depth - up] for up in _CONTEXT_LEVELS if up <= depth):
             chosen.append(rows[cKDTree(points[rows]).query(centres, range(1, min(_CONTEXT, len(rows)) + 1))[1]])
         pairs.append((np.hstack(chosen) + count * np.arange(first, first + len(centres))[:, None]).ravel())
