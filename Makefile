@@ -22,7 +22,7 @@ test-postgis: .venv/.installed
 	$(PYTHON) -m pytest -m postgis $(ARGS)
 
 test-current: package wheel
-	.ci/chroot python3 -m pytest $(PARALLEL) $(ARGS)
+	.ci/chroot trixie python3 -m pytest $(PARALLEL) $(ARGS)
 
 lint: .venv/.installed .venv/stubs
 	$(PYTHON) -m ruff check .
