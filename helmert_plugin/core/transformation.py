@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from . import blocks
-from .arrays import Flags, Floats
+from .arrays import ArrayLike, Flags, Floats
 from .error_map import ErrorMap
 from .errors import HelmertError, refusal
 from .fields.field import Field

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from .. import blocks
-from ..arrays import Flags, Floats, Indices
+from ..arrays import Flags, Floats, Indices, on_threads
 
 _NEIGHBOURS = 14
 _WITNESSES = 2  # neighbours that must share an offset
@@ -63,7 +63,7 @@ def _on_a_bump(misclosures: Floats, offsets: Floats, surroundings: Indices, gent
 def nearest_others(positions: Floats, count: int) -> tuple[Floats, Indices]:
     """The distances and rows, (n, count) or narrower, of each point's nearest neighbours."""
     count = min(count, len(positions) - 1)
-    distances, rows = cKDTree(positions).query(positions, count + 1, workers=-1 if len(positions) > _MANY else 1)
+    distances, rows = cKDTree(positions).query(positions, count + 1, **on_threads(-1 if len(positions) > _MANY else 1))
     # Among coincident points, a point need not be its own nearest.
     others = rows != np.arange(len(rows))[:, None]
     others[others.all(axis=1), -1] = False

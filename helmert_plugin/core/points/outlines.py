@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Flags, Floats, Indices, Plane
+from ..arrays import ArrayLike, Flags, Floats, Indices, Plane
 from ..errors import refusal
 
 

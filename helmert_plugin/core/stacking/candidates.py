@@ -10,12 +10,11 @@ from collections.abc import Iterable
 from typing import Callable, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg.blas import dgemv
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats
+from ..arrays import ArrayLike, Floats
 from ..precision.covariance_function import Component, CovarianceFunction, Drift, correlation, correlation_and_slope
 from .likelihood import Group
 
