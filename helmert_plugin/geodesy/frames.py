@@ -91,34 +91,43 @@ class ProjFrame:
         return threading.local()
 
     def _converted(self, points: Floats, steps: str) -> Floats:
-        from osgeo import gdal
-
-        converted = np.full(points.shape, np.nan)
-        rows = np.flatnonzero(np.isfinite(points).all(axis=1))
-        gdal.PushErrorHandler("CPLQuietErrorHandler")
-        try:
-            operations = vars(self._operations)
-            if steps not in operations:
-                operations[steps] = self._operation(steps)
-            if len(rows):
-                converted[rows] = _transformed(operations[steps], points[rows])
-        finally:
-            gdal.PopErrorHandler()
-        converted[~np.isfinite(converted).all(axis=1)] = np.nan
-        return converted
-
-    def _operation(self, steps: str) -> Any:
-        from osgeo import osr
-
-        options = osr.CoordinateTransformationOptions()
-        options.SetOperation(f"+proj=pipeline {steps}")
-        try:
-            operation = osr.CreateCoordinateTransformation(None, None, options)
-        except RuntimeError:
-            operation = None
-        if operation is None:
+        operations = vars(self._operations)
+        if steps not in operations:
+            operations[steps] = proj_operation(f"+proj=pipeline {steps}")
+        if operations[steps] is None:
             raise refusal("projection_one_way", definition=self.definition)
-        return operation
+        return run_operation(operations[steps], points)
+
+
+def proj_operation(pipeline: str) -> Any:
+    """GDAL's object that runs a pipeline; None where PROJ does not take it."""
+    from osgeo import gdal, osr
+
+    options = osr.CoordinateTransformationOptions()
+    options.SetOperation(pipeline)
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        return osr.CreateCoordinateTransformation(None, None, options)
+    except RuntimeError:
+        return None
+    finally:
+        gdal.PopErrorHandler()
+
+
+def run_operation(operation: Any, points: Floats) -> Floats:
+    """(m, d) points through one of GDAL's coordinate transformations. One that PROJ refuses is a row of NaN."""
+    from osgeo import gdal
+
+    converted = np.full(points.shape, np.nan)
+    rows = np.flatnonzero(np.isfinite(points).all(axis=1))
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        if len(rows):
+            converted[rows] = _transformed(operation, points[rows])
+    finally:
+        gdal.PopErrorHandler()
+    converted[~np.isfinite(converted).all(axis=1)] = np.nan
+    return converted
 
 
 def _transformed(operation: Any, points: Floats) -> Floats:
