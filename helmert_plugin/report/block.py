@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
+from scipy.spatial import ConvexHull
 
 from ..core.messages.translation import tr
 from ..core.sheets.verdict import Block as SheetBlock
@@ -71,7 +71,7 @@ def _map(block: SheetBlock) -> Figure:
     for (name, verdict), own in zip(block.verdicts.items(), rows.used_by_sheet):
         try:
             outline = pixels[own][ConvexHull(pixels[own]).vertices]
-        except (QhullError, ValueError):  # on a line
+        except (RuntimeError, ValueError):  # on a line. It is a QhullError, which scipy exports only from 1.8 on
             outline = pixels[own]
         drawing.path(line(outline) + "Z", MUTED, LEVELS[verdict.level][2], 0.6)
         if len(rows.names) <= _MOST_LABELLED:

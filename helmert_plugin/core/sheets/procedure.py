@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from ..arrays import ArrayLike
 from ..choices import dimension_of
 from ..errors import refusal
 from ..messages.finding import Finding
