@@ -44,9 +44,8 @@ class TransformDrawing(HelmertAlgorithm):
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.drawings.transform import transform_drawing
-        from ..formats.saved import load_transformation
 
-        transformation, path = load_transformation(values.file("TRANSFORMATION")), values.file_output("OUTPUT")
+        transformation, path = values.transformation(feedback), values.file_output("OUTPUT")
         with values.outputs(feedback) as outputs:
             result = transform_drawing(
                 values.file("INPUT"),

@@ -39,11 +39,10 @@ class TransformLayers(HelmertAlgorithm):
         many_layers.add_output(self)
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        from ..formats.saved import load_transformation
         from ..layers.vector.junctions import Junctions
 
         path, sources = many_layers.output_path(values), many_layers.read_layers(values, feedback)
-        transformation = load_transformation(values.file("TRANSFORMATION"))
+        transformation = values.transformation(feedback)
         inverse, areas, junctions = values.flag("INVERSE"), values.flag("AREAS"), Junctions(transformation)
 
         with values.outputs(feedback) as outputs:

@@ -44,8 +44,7 @@ class TransformVector(HelmertAlgorithm):
         self.addParameter(output_parameter())
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        from ..formats.saved import load_transformation
-
+        transformation = values.transformation(feedback)
         with values.outputs(feedback) as outputs:
             source = read_input(self, values.parameters, values.context)
             output = outputs.sink(self.parameterDefinition("OUTPUT"), values.parameters)
@@ -54,7 +53,7 @@ class TransformVector(HelmertAlgorithm):
             identifier = write_transformed(
                 source,
                 output,
-                load_transformation(values.file("TRANSFORMATION")),
+                transformation,
                 feedback,
                 progress_of(feedback),
                 inverse=values.flag("INVERSE"),
