@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import (
     QgsProcessingFeedback,
@@ -25,6 +25,7 @@ from .values import Values
 
 if TYPE_CHECKING:
     from ..core import Transformation
+    from ..core.arrays import Floats
 
 _FORMAT_OF = {".gsb": "ntv2", ".tif": "geotiff", ".tiff": "geotiff", ".wld": "worldfile", ".wkt": "wkt"}
 
@@ -46,7 +47,8 @@ class Export(HelmertAlgorithm):
             "<b>wkt</b>: a CRS for the source frame. Paste it into Settings > Custom Projections and assign it to "
             "the source layer, and QGIS shows that layer in place on the fly.\n"
             "These two need a 2D affine result: translation, rigid, similarity or affine, without stacking.\n"
-            "<b>ntv2</b> and <b>geotiff</b>: a datum grid between the geographic frames of the two CRSs."
+            "<b>ntv2</b> and <b>geotiff</b>: a datum grid between the geographic frames of the two CRSs.\n"
+            "PROJ or GDAL reads each file back, and the log states its largest error, forwards and backwards."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -57,7 +59,7 @@ class Export(HelmertAlgorithm):
             tr("east_north for cct and PostGIS. crs, each CRS's official order, for ogr2ogr -ct and gdalwarp -ct."),
         )
         self.add(
-            signed_number("TOLERANCE", tr("Largest error of a triangulation or grid")),
+            signed_number("TOLERANCE", tr("Largest error allowed")),
             tr("In the target's units, or metres if they are degrees. 1 mm when not set."),
             advanced=True,
         )
@@ -76,42 +78,29 @@ class Export(HelmertAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("MAX_ERROR", tr("Largest error found")))
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        from ..formats.export.derived_crs import derived_crs_wkt
+        from ..formats.export.derived_crs import export_crs
         from ..formats.export.grid_files import export_grid
-        from ..formats.export.proj_files import export_proj, triangulation_path
-        from ..formats.saved import load_transformation
+        from ..formats.export.proj_files import export_proj
+        from ..formats.export.world_file import export_world_file
 
-        transformation = load_transformation(values.file("TRANSFORMATION"))
+        transformation = values.transformation(feedback)
         kind = values.text("FORMAT")
         path = values.file_output("OUTPUT")
         if (usual := _FORMAT_OF.get(Path(path).suffix.lower(), kind)) != kind:
             feedback.pushWarning(Finding("ending_of_other_format", name=Path(path).name, written=kind, usual=usual))
-        results = {"OUTPUT": path, "PROJ": "", "TRIANGULATION": "", "MAX_ERROR": 0.0}
         with values.outputs(feedback) as outputs:
-            staged = outputs.file(path)
-            text, official = "", values.text("AXIS_ORDER") == "crs"
+            staged, official = outputs.file(path), values.text("AXIS_ORDER") == "crs"
             final, tolerance, progress = Path(os.path.realpath(path)), values.number("TOLERANCE"), progress_of(feedback)
             if kind in ("ntv2", "geotiff"):
-                grid = export_grid(transformation, kind, staged, final, tolerance, official, progress)
-                log_notes(grid.notes, feedback)
-                results.update(PROJ=grid.pipeline, MAX_ERROR=grid.error)
+                export = export_grid(transformation, kind, staged, final, tolerance, official, progress)
             elif kind == "worldfile":
-                text = self._world_file(transformation, final, values, feedback)
+                to_source = self._pixels_to_source(transformation, final, values, feedback)
+                export = export_world_file(transformation, staged, tolerance, to_source)
             elif kind == "wkt":
-                text = derived_crs_wkt(transformation, Path(path).stem)
+                export = export_crs(transformation, staged, tolerance)
             else:
-                export = export_proj(
-                    transformation, final, tolerance=tolerance, crs_axis_order=official, progress=progress
-                )
-                log_notes(export.notes, feedback)
-                text, results["PROJ"] = export.pipeline + "\n", export.pipeline
-                if export.triangulation:
-                    triangulation_path(staged).write_bytes(export.triangulation.text.encode())
-                    results.update(
-                        TRIANGULATION=str(triangulation_path(final)), MAX_ERROR=export.triangulation.mesh.error
-                    )
-            if text:
-                staged.write_bytes(text.encode())
+                export = export_proj(transformation, staged, final, tolerance, official, progress)
+        log_notes(export.notes, feedback)
         if transformation.estimator == "stacking":
             feedback.pushInfo(
                 tr(
@@ -119,25 +108,31 @@ class Export(HelmertAlgorithm):
                     "control point at that point's adjusted position; the fit's report states the largest difference."
                 )
             )
-        return results
+        return {
+            "OUTPUT": path,
+            "PROJ": export.pipeline,
+            "TRIANGULATION": export.triangulation,
+            "MAX_ERROR": export.error,
+        }
 
-    def _world_file(
+    def _pixels_to_source(
         self, transformation: Transformation, path: Path, values: Values, feedback: QgsProcessingFeedback
-    ) -> str:
-        from ..formats.export.world_file import rival_notes, rows_to_source, scan_to_source, world_file_text
+    ) -> Callable[[Floats], Floats]:
+        """For a world file."""
+        from ..formats.export.world_file import plane_matrix, rival_notes, rows_to_source, scan_to_source
         from ..layers.raster.grid import read_grid
         from ..layers.raster.placement import source_grid
 
+        plane_matrix(transformation, Finding("a_world_file"))  # refuse before any advice
         if values.raw("RASTER") is None:
             rows_downwards = transformation.mirror and (transformation.control_source >= 0).all()
-            text = world_file_text(transformation, rows_to_source if rows_downwards else scan_to_source)
             log_notes(rival_notes(path, None), feedback)
             advice = tr(
                 "The world file takes source coordinates as (column, minus row) of a scan. If they are the map "
                 "coordinates of a georeferenced raster, name that raster in RASTER."
             )
             (feedback.pushWarning if transformation.source_crs else feedback.pushInfo)(advice)
-            return text
+            return rows_to_source if rows_downwards else scan_to_source
         raster = self.parameterAsRasterLayer(values.parameters, "RASTER", values.context)
         if raster is None:
             raise HelmertError(tr("RASTER cannot be opened. Check its path."))
@@ -148,4 +143,4 @@ class Export(HelmertAlgorithm):
             )
         log_notes(rival_notes(path, Path(os.path.realpath(raster.source()))), feedback)
         grid, _ = source_grid(grid, transformation, RasterOptions(allow_outside=True))
-        return world_file_text(transformation, grid.to_source)
+        return grid.to_source

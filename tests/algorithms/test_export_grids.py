@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProcessingException,
 )
 
-from helmert_plugin.formats.export import grids
+from helmert_plugin.formats.export import grid_refining
 from tests.datum_shifts import ENDINGS, PLACES, fitted
 from tests.proj_tools import cct, ogr2ogr
 from tests.vectors import read_layer, saved, snapshot
@@ -91,7 +91,7 @@ def test_ogr2ogr_takes_the_pipeline_from_qgis_process(qgis_process, tmp_path, ki
     ("change", "said"), [({"source_crs": ""}, "source has no geographic"), ({}, "within 20,000 nodes")]
 )
 def test_a_refusal_writes_nothing(run_algorithm, tmp_path, monkeypatch, change, said):
-    monkeypatch.setattr(grids, "MOST_NODES", 20_000)
+    monkeypatch.setattr(grid_refining, "MOST_NODES", 20_000)
     path = saved(tmp_path / "fit.json", replace(fitted("east")[0], **change))
     before = snapshot(tmp_path)
     with pytest.raises(QgsProcessingException, match=said):

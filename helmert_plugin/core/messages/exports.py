@@ -21,13 +21,42 @@ WORDINGS = {
     "unit_taken_as_metre": Wording(
         "info", tr("The target has no CRS, so its unit was taken as the metre."), remedy=tr("If not, give {TOLERANCE}.")
     ),
-    "triangulation_size": Wording(
+    "export_checked": Wording(
         "info",
         tr(
-            "The triangulation has {count:,} vertices ({megabytes:.1f} MB). The largest error is {error:.3g} "
-            "{unit} (tolerance {allowed:.3g}), checked at {checks:,} independent points."
+            "{program} has read the file back at {checks:,} places. The largest error is {forwards:.3g} {unit} "
+            "forwards and {backwards:.3g} {unit} backwards (tolerance {allowed:.3g})."
         ),
     ),
+    "export_misses": Wording(
+        "refusal",
+        tr("As {program} reads it, the export is up to {error:.3g} {unit} off, and the tolerance is {allowed:.3g}."),
+        remedy=tr("Give a larger {TOLERANCE}, or apply the transformation with Helmert's own algorithms."),
+    ),
+    "export_not_read": Wording(
+        "refusal",
+        tr("{program} cannot apply the export at places that it should cover."),
+        remedy=tr("Choose another format, or apply the transformation with Helmert's own algorithms."),
+    ),
+    "export_misses_backwards": Wording(
+        "caution",
+        tr("Run backwards, the export is up to {backwards:.3g} {unit} off, and the tolerance is {allowed:.3g}."),
+        more=tr(
+            "{program} cannot undo a transformation where it folds, or nearly does. Forwards, the tolerance holds."
+        ),
+        remedy=tr("Use it forwards only, or look for control points that are close together and disagree."),
+    ),
+    "export_lost_backwards": Wording(
+        "caution",
+        tr("Run backwards, {program} gives an error in place of a result at {count:,} of {checks:,} places."),
+        remedy=tr("Helmert's own algorithms can go backwards too."),
+    ),
+    "export_unchecked": Wording(
+        "caution",
+        tr("The export could not be checked: it needs PROJ {needed}, and this QGIS has {found}."),
+        remedy=tr("Try it on the control points in the program that will use it."),
+    ),
+    "triangulation_size": Wording("info", tr("The triangulation has {count:,} vertices ({megabytes:.1f} MB).")),
     "triangulation_covers": Wording(
         "info",
         tr(
@@ -151,12 +180,11 @@ WORDINGS = {
         tr("A grid cannot meet a tolerance of {tolerance:g} within {most:,} nodes."),
         remedy=tr("Try a {TOLERANCE} of {feasible:.2p}."),
     ),
-    "grid_size": Wording(
-        "info",
-        tr(
-            "Grids: {count}, with spacings from {coarsest:g} to {finest:g} seconds of arc. The largest difference "
-            "at {checks:,} independent points is {error:.2p} {unit}."
-        ),
+    "grid_size": Wording("info", tr("Grids: {count}, with spacings from {coarsest:g} to {finest:g} seconds of arc.")),
+    "grid_replaced": Wording(
+        "caution",
+        tr("A program that has used the earlier {name}, QGIS too, may go on using that."),
+        remedy=tr("Restart it, or export under a new name."),
     ),
     "ending_of_other_format": Wording(
         "caution",

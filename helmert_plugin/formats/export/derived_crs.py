@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import json
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from osgeo import osr
 
 from ...core.arrays import Floats
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.transformation import Transformation
 from ...geodesy.crs import empty_reference, spatial_reference
+from ...geodesy.frames import run_operation
+from .checking import Export, Reader, allowed_error, area_of_formula, check, stated
 from .world_file import plane_matrix
 
 _EAST_NORTH = {
@@ -22,11 +27,10 @@ _EAST_NORTH = {
     ],
 }
 _PARAMETER_CODES = {"A0": 8623, "A1": 8624, "A2": 8625, "B0": 8639, "B1": 8640, "B2": 8641}
-_AGREEMENT = 1e-4  # target units
 
 
-def derived_crs_wkt(transformation: Transformation, name: str) -> str:
-    """The CRS to give a source layer so that it is shown in its right place, with its coordinates untouched."""
+def export_crs(transformation: Transformation, staged: Path, tolerance: float | None) -> Export:
+    """Writes the CRS to give a source layer so that it is shown in its right place, with its coordinates untouched."""
     matrix = plane_matrix(transformation, Finding("a_derived_crs"))
     target = spatial_reference(transformation.target_crs) if transformation.target_crs else None
     if target is None or not target.IsProjected():
@@ -36,10 +40,15 @@ def derived_crs_wkt(transformation: Transformation, name: str) -> str:
     metric.SetLinearUnitsAndUpdateParameters("metre", 1.0)
     from_base = np.linalg.inv(np.diag([metres, metres, 1.0]) @ matrix)
     derived = empty_reference()
-    derived.SetFromUserInput(json.dumps(_derive(json.loads(metric.ExportToPROJJSON()), from_base, name)))
+    derived.SetFromUserInput(json.dumps(_derive(json.loads(metric.ExportToPROJJSON()), from_base, staged.stem)))
     wkt = derived.ExportToWkt(["FORMAT=WKT2_2019"])  # on one line, or QGIS does not take it after "WKT:"
-    _check(wkt, target, transformation, matrix)
-    return wkt + "\n"
+    staged.write_bytes(f"{wkt}\n".encode())
+    # Projections with unusual axes must not go wrong silently.
+    found = check(transformation, _reader(staged, target), area_of_formula(transformation))
+    allowed = allowed_error(transformation, tolerance)
+    if found.error > max(allowed, allowed_error(transformation, None)):
+        raise refusal("derived_not_reproduced", target=target.GetName())
+    return stated(found, transformation, allowed)
 
 
 def _derive(crs: dict[str, Any], from_base: Floats, name: str) -> dict[str, Any]:
@@ -75,15 +84,12 @@ def _derive(crs: dict[str, Any], from_base: Floats, name: str) -> dict[str, Any]
     }
 
 
-def _check(wkt: str, target: Any, transformation: Transformation, matrix: Floats) -> None:
-    """Let PROJ use the text as it will be read back: projections with unusual axes must not go wrong silently."""
-    from osgeo import osr
-
-    points = transformation.control_source[:100] if len(transformation.control_source) else np.eye(2) * 1000
+def _reader(path: Path, target: Any) -> Reader:
+    derived = spatial_reference(path.read_text("utf-8"))
     try:
-        found = osr.CoordinateTransformation(spatial_reference(wkt), target).TransformPoints(points.tolist())
-        agrees = np.abs(np.array(found)[:, :2] - points @ matrix[:2, :2].T - matrix[:2, 2]).max() < _AGREEMENT
-    except (RuntimeError, TypeError):  # which of the two depends on whether GDAL's exceptions are switched on
-        agrees = False
-    if not agrees:
+        operations = [osr.CreateCoordinateTransformation(*ends) for ends in ((derived, target), (target, derived))]
+    except RuntimeError:  # where GDAL's exceptions are on
+        operations = [None]
+    if any(operation is None for operation in operations):
         raise refusal("derived_not_reproduced", target=target.GetName())
+    return Reader(*(partial(run_operation, operation) for operation in operations))

@@ -6,31 +6,28 @@ import struct
 import uuid
 from datetime import date, datetime
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 
 from ...core.messages.finding import Finding
-from ...core.progress import Progress
+from ...core.progress import Progress, portion
 from ...core.transformation import Transformation
-from ...geodesy.frames import fit_unit, reversed_steps
-from .grids import Grid, Shifts, grid_of
+from ...geodesy.frames import reversed_steps
+from .checking import MOST_WRITINGS, Export, allowed_error, stated
+from .grid_refining import Refinement
+from .grids import DEGREE, Grid, Shifts, seamless
 from .pipeline import grid_step, join_steps
-from .proj_files import DEFAULT_TOLERANCE, axis_notes, in_official_axis_order
+from .proj_files import axis_notes
+from .proj_reader import check_pipeline, fresh_copy, in_axis_order
 
+_AIM = 0.85  # of the tolerance: once a grid has missed it, places that come this close are refined too
 _BANDS = (
     ("latitude_offset", "arc-second"),
     ("longitude_offset", "arc-second"),
     ("latitude_offset_accuracy", "metre"),
     ("longitude_offset_accuracy", "metre"),
 )
-
-
-class GridExport(NamedTuple):
-    pipeline: str
-    error: float
-    notes: list[Finding]
 
 
 def export_grid(
@@ -41,30 +38,33 @@ def export_grid(
     tolerance: float | None,
     crs_axis_order: bool,
     progress: Progress,
-) -> GridExport:
-    """Writes `staged`, which is to become `final`."""
-    shifts = Shifts(transformation)
-    allowed = DEFAULT_TOLERANCE / shifts.metres if tolerance is None else tolerance
-    root, error, checks = grid_of(shifts, allowed, progress)
-    (_write_ntv2 if kind == "ntv2" else _write_geotiff)(staged, root, shifts)
-    steps = [*shifts.source.steps(), grid_step(final.as_posix()), *reversed_steps(shifts.target.steps())]
-    if crs_axis_order:
-        steps = in_official_axis_order(transformation, steps)
-    grids, unit = (
-        [grid for _, _, grid in root.family()],
-        fit_unit(transformation.target_crs, transformation.target_frame),
-    )
-    size = Finding(
-        "grid_size",
-        count=len(grids),
-        coarsest=root.step,
-        finest=min(grid.step for grid in grids),
-        error=error,
-        unit=unit,
-        checks=checks,
-    )
-    unstated = [Finding("grid_without_accuracy")] * (transformation.error_map is None)
-    return GridExport(join_steps(steps), error, [size, *unstated, *axis_notes(transformation, crs_axis_order)])
+) -> Export:
+    """Writes `staged`, which is to become `final`, and again with more subgrids where PROJ finds that it misses."""
+    shifts, allowed = Shifts(transformation), allowed_error(transformation, tolerance)
+    pipeline = join_steps(in_axis_order(transformation, _steps(shifts, final.as_posix()), crs_axis_order))
+    refinement, write = Refinement(shifts, allowed), _write_ntv2 if kind == "ntv2" else _write_geotiff
+    for writing in range(MOST_WRITINGS):
+        share = portion(progress, 1 - 0.2**writing, 1 - 0.2 ** (writing + 1))
+        refinement.run(portion(share, 0, 0.8))
+        root = seamless(refinement.root)
+        write(staged, root, shifts)
+        with fresh_copy(staged) as copy:
+            found = check_pipeline(transformation, _steps(shifts, copy), refinement.area(), portion(share, 0.8, 1))
+        if found.error <= allowed or writing == MOST_WRITINGS - 1:
+            break
+        refinement.refine_at(found.places_over(_AIM * allowed))
+    export = stated(found, transformation, allowed)
+    spacings = [grid.step for _, _, grid in root.family()]
+    notes = [Finding("grid_size", count=len(spacings), coarsest=max(spacings), finest=min(spacings)), *export.notes]
+    if transformation.error_map is None:
+        notes.append(Finding("grid_without_accuracy"))
+    if final.exists():
+        notes.append(Finding("grid_replaced", name=final.name))
+    return Export(export.error, notes + axis_notes(transformation, crs_axis_order), pipeline)
+
+
+def _steps(shifts: Shifts, path: str) -> list[str]:
+    return [*shifts.source.steps(), grid_step(path), *reversed_steps(shifts.target.steps())]
 
 
 def _write_ntv2(path: Path, root: Grid, shifts: Shifts) -> None:
@@ -124,7 +124,7 @@ def _records(**values: str | float) -> bytes:
 
 
 def _description(root: Grid, shifts: Shifts) -> dict[str, str]:
-    (west, south), (east, north) = root.corner / 3600, (root.corner + root.span) / 3600
+    (west, south), (east, north) = root.corner / DEGREE, (root.corner + root.span) / DEGREE
     return {
         "TIFFTAG_IMAGEDESCRIPTION": f"{shifts.source.reference.GetName()} to {shifts.target.reference.GetName()}",
         "TIFFTAG_DATETIME": f"{datetime.now():%Y:%m:%d %H:%M:%S}",
@@ -153,7 +153,7 @@ def _write_geotiff(path: Path, root: Grid, shifts: Shifts) -> None:
                 "PHOTOMETRIC=MINISBLACK",
             ]
             dataset = gdal.GetDriverByName("MEM").Create("", columns, rows, len(planes), gdal.GDT_Float32)
-            step, (west, north) = grid.step / 3600, (grid.corner + grid.span * (0, 1)) / 3600
+            step, (west, north) = grid.step / DEGREE, (grid.corner + grid.span * (0, 1)) / DEGREE
             dataset.SetGeoTransform((west - step / 2, step, 0, north + step / 2, 0, -step))
             dataset.SetSpatialRef(shifts.source.in_degrees())
             family = {"grid_name": name} | ({"parent_grid_name": parent} if parent else {})

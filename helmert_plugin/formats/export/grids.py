@@ -1,4 +1,4 @@
-"""Grids of shifts in longitude and latitude, whose bilinear interpolation follows a transformation."""
+"""Nested grids of shifts in longitude and latitude, and a transformation as such shifts."""
 
 from __future__ import annotations
 
@@ -9,20 +9,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from ...core.arrays import Flags, Floats
+from ...core.arrays import Flags, Floats, Indices
 from ...core.errors import refusal
-from ...core.progress import Progress, portion
 from ...core.transformation import Transformation
-from ...geodesy.crs import length_unit
 from ...geodesy.geographic import Geographic
+from .checking import in_lengths, metres_per_unit
 
-MOST_NODES = 3_000_000
-_TILE = 32  # cells along the side of the part of a grid that one subgrid refines, with cells of half the size
-_MARGIN = 0.05  # of the control points' extent
-_SAFETIES = (0.7, 0.35)  # of the tolerance, at the points by which a grid is refined; the second if the check fails
-_CHECKS = 400  # in each tile
-_METRES_A_SECOND = 30.92  # of arc, on a meridian
-_LARGEST_SHIFT = 3600.0  # seconds
+DEGREE = 3600.0  # seconds of arc
+DIAGONALS = np.array([[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]])
+_SAMPLE = 100  # control points that stand for all
 
 
 @dataclass(eq=False)
@@ -32,33 +27,62 @@ class Grid:
     corner: Floats  # south-west
     step: float
     shifts: Floats  # (rows, columns, 2), east and north, rounded as they are stored
+    parent: Grid | None = None
     children: list[Grid] = field(default_factory=list)
 
     @property
+    def cells(self) -> Indices:
+        """How many there are eastwards, and northwards."""
+        return np.array(self.shifts.shape[1::-1]) - 1
+
+    @property
     def span(self) -> Floats:
-        return self.step * (np.array(self.shifts.shape[1::-1]) - 1.0)
+        return self.step * self.cells
 
     def nodes(self, division: int = 1) -> Floats:
-        rows, columns = (np.arange(division * (count - 1) + 1) for count in self.shifts.shape[:2])
+        columns, rows = (np.arange(division * count + 1) for count in self.cells)
         return self.corner + self.step / division * np.stack(np.meshgrid(columns, rows), axis=-1)
 
+    def between_nodes(self) -> Floats:
+        """(m, 2): the middles of the cells, and of their sides."""
+        places = self.nodes(2)
+        between = np.ones(places.shape[:2], bool)
+        between[::2, ::2] = False
+        return places[between]
+
     def holds(self, places: Floats) -> Flags:
-        return ((places >= self.corner) & (places <= self.corner + self.span)).all(axis=1)
+        (west, south), (east, north) = self.corner, self.corner + self.span
+        longitudes, latitudes = places.T
+        return (longitudes >= west) & (longitudes <= east) & (latitudes >= south) & (latitudes <= north)
 
     def at(self, places: Floats) -> Floats:
-        """As PROJ reads it: from the finest grid that holds each of (m, 2) places."""
+        """Its own bilinear shifts at (m, 2) places, whatever subgrids it has."""
         cells = ((places - self.corner) / self.step)[:, ::-1].T
-        shifts = np.column_stack(
+        return np.column_stack(
             [map_coordinates(self.shifts[..., axis], cells, order=1, mode="nearest") for axis in range(2)]
         )
-        for child in self.children:
-            inside = child.holds(places)
-            shifts[inside] = child.at(places[inside])
-        return shifts
 
-    def family(self, name: str = "0", parent: str = "") -> Iterator[tuple[str, str, Grid]]:
+    def finest_at(self, places: Floats) -> Iterator[tuple[Grid, Indices]]:
+        """Each grid of the family with the rows of the places that PROJ reads in it."""
+        rows = np.flatnonzero(self.holds(places))
+        for child in self.children:
+            inside = child.holds(places[rows])
+            if inside.any():
+                held, rows = rows[inside], rows[~inside]
+                yield from ((grid, held[own]) for grid, own in child.finest_at(places[held]))
+        if len(rows):
+            yield self, rows
+
+    def steps_at(self, places: Floats) -> Floats:
+        """(m,): that of the finest grid at each place; 0 outside."""
+        steps = np.zeros(len(places))
+        for grid, rows in self.finest_at(places):
+            steps[rows] = grid.step
+        return steps
+
+    def family(self) -> Iterator[tuple[str, str, Grid]]:
         """Each grid with its name and its parent's, parents first."""
-        waiting, count = [(name, parent, self)], 0
+        waiting, count = [("0", "", self)], 0
         while waiting:
             name, parent, grid = waiting.pop(0)
             yield name, parent, grid
@@ -66,8 +90,29 @@ class Grid:
             count += len(grid.children)
 
 
+def seamless(root: Grid) -> Grid:
+    """A copy in which a subgrid's edge has the values of a coarser grid beside it.
+
+    A step there would tear lines, and leave places with no way back: PROJ would go from grid to grid, and give up.
+    """
+
+    def copied(grid: Grid, parent: Grid | None) -> Grid:
+        copy = Grid(grid.corner, grid.step, grid.shifts.copy(), parent)
+        if parent is not None:
+            on_edge = np.ones(grid.shifts.shape[:2], bool)
+            on_edge[1:-1, 1:-1] = False
+            nodes = grid.nodes()[on_edge]
+            steps_around = root.steps_at(np.vstack(nodes + DIAGONALS[:, None] * grid.step / 4))
+            by_coarser = (steps_around.reshape(len(DIAGONALS), -1) > grid.step).any(axis=0)
+            copy.shifts[on_edge] = np.where(by_coarser[:, None], parent.at(nodes), grid.shifts[on_edge])
+        copy.children = [copied(child, copy) for child in grid.children]
+        return copy
+
+    return copied(root, None)
+
+
 class Shifts:
-    """A transformation between the geographic frames of its two CRSs."""
+    """A transformation between the geographic frames of its two CRSs. Places and shifts are in seconds of arc."""
 
     def __init__(self, transformation: Transformation) -> None:
         if transformation.dimension == 3:
@@ -77,103 +122,44 @@ class Shifts:
             Geographic(transformation.target_crs, "target"),
         )
         self._transformation = transformation.continuous()
-        self.metres = 1.0 if transformation.target_frame else length_unit(transformation.target_crs)[1]
+        self._metres = metres_per_unit(transformation)
         if len(transformation.control_source) < 2:
             raise refusal("no_area_to_cover")
-        self.control = self.source.degrees(transformation.control_source) * 3600
-        if np.ptp(self.control[:, 0]) > 180 * 3600:  # across the date line
-            self.control[:, 0] %= 360 * 3600
-        if not np.abs(self.at(self.control[:100])).max() < _LARGEST_SHIFT:
+        self.control = self.source.degrees(transformation.control_source) * DEGREE
+        if np.ptp(self.control[:, 0]) > 180 * DEGREE:  # across the date line
+            self.control[:, 0] %= 360 * DEGREE
+        sample = self.control[:: math.ceil(len(self.control) / _SAMPLE)]
+        shifts = self.at(sample)
+        if not np.abs(shifts).max() < DEGREE:
             raise refusal("no_datum_shift")
+        self._length_of_a_second = self._longest_second(sample + shifts)
+
+    def stored(self, places: Floats) -> Floats:
+        """(m, 2) coordinates in the source's CRS."""
+        return self.source.stored(places.reshape(-1, 2) / DEGREE)
 
     def at(self, places: Floats) -> Floats:
-        degrees = places.reshape(-1, 2) / 3600
-        shifts = self.target.degrees(self._transformation.apply(self.source.stored(degrees), strict=False)) - degrees
+        images = self.target.degrees(self._transformation.apply(self.stored(places), strict=False))
+        shifts = images - places.reshape(-1, 2) / DEGREE
         shifts[:, 0] -= 360 * np.round(shifts[:, 0] / 360)
-        return 3600 * shifts.reshape(places.shape)
+        return DEGREE * shifts.reshape(places.shape)
 
     def sigmas(self, places: Floats) -> Floats | None:
         """In metres, along either axis."""
         if self._transformation.error_map is None:
             return None
-        errors = self._transformation.errors_at(self.source.stored(places.reshape(-1, 2) / 3600))
-        return errors.reshape(places.shape[:-1]) * self.metres / math.sqrt(2)
+        errors = self._transformation.errors_at(self.stored(places))
+        return errors.reshape(places.shape[:-1]) * self._metres / math.sqrt(2)
 
-    def misses(self, grid: Grid, places: Floats, true: Floats) -> Floats:
-        """In the target's unit."""
-        east, north = (grid.at(places) - true).T
-        return np.hypot(east * np.cos(np.radians(places[:, 1] / 3600)), north) * _METRES_A_SECOND / self.metres
+    def lengths(self, places: Floats, differences: Floats) -> Floats:
+        """Of (m, 2) differences of shifts, in the target's unit."""
+        east, north = differences.T
+        return np.hypot(east * np.cos(np.radians(places[:, 1] / DEGREE)), north) * self._length_of_a_second
 
-
-def grid_of(shifts: Shifts, tolerance: float, progress: Progress) -> tuple[Grid, float, int]:
-    """With the largest difference at points that had no part in the refinement, and their number."""
-    if not 0 < tolerance < math.inf:
-        raise refusal("bad_tolerance")
-    for safety in _SAFETIES:
-        root, generator = (
-            _refined(shifts, safety * tolerance, tolerance, portion(progress, 0, 0.9)),
-            np.random.default_rng(0),
+    def _longest_second(self, images: Floats) -> float:
+        """Along a meridian, in the target's unit. A projection may have any scale: Mercator's is 2 at Oslo."""
+        here, north = (
+            in_lengths(self._transformation.target_frame, self.target.stored(places / DEGREE))
+            for places in (images, images + np.array([0, 1]))
         )
-        places = np.vstack(
-            [
-                grid.corner + grid.span * generator.uniform(size=(_CHECKS * grid.shifts.size // (2 * _TILE**2), 2))
-                for _, _, grid in root.family()
-            ]
-        )
-        error = float(shifts.misses(root, places, shifts.at(places)).max())
-        if error <= tolerance:
-            return root, error, len(places)
-    raise refusal("grid_too_large", tolerance=tolerance, most=MOST_NODES, feasible=2 * error)
-
-
-def _root(shifts: Shifts) -> Grid:
-    """Its step is a power of two, so that every subgrid's edges are exact numbers."""
-    margin = _MARGIN * float(np.ptp(shifts.control, axis=0).max())
-    if not margin > 0:
-        raise refusal("no_area_to_cover")
-    low, high = shifts.control.min(axis=0) - margin, shifts.control.max(axis=0) + margin
-    step = 2.0 ** math.floor(math.log2((high - low).max() / (2 * _TILE)))
-    corner = np.floor(low / step) * step
-    columns, rows = np.ceil((high - corner) / step).astype(int) + 1
-    root = Grid(corner, step, np.empty((rows, columns, 2)))
-    root.shifts = _as_stored(shifts.at(root.nodes()))
-    return root
-
-
-def _refined(shifts: Shifts, aim: float, tolerance: float, progress: Progress) -> Grid:
-    """Level by level. A grid is judged half way between its nodes, and at the control points, where it bends most."""
-    root, at_control = _root(shifts), shifts.at(shifts.control)
-    level, count = [(root, np.arange(len(at_control)))], root.shifts.size // 2
-    while level:
-        finer, worst = [], 0.0
-        for grid, control in level:
-            progress(min(1.0, count / MOST_NODES) ** 0.3)
-            places = grid.nodes(2)
-            true = shifts.at(places)
-            if not np.isfinite(true).all():
-                raise refusal("grid_beyond_crs")
-            misses = shifts.misses(grid, places.reshape(-1, 2), true.reshape(-1, 2)).reshape(places.shape[:2])
-            at_points = shifts.misses(grid, shifts.control[control], at_control[control])
-            worst = max(worst, float(misses.max()), float(at_points.max(initial=0)))
-            children = []
-            for row, column in np.ndindex(*(-(-(side - 1) // _TILE) for side in grid.shifts.shape[:2])):
-                tile = np.s_[
-                    2 * _TILE * row : 2 * _TILE * (row + 1) + 1, 2 * _TILE * column : 2 * _TILE * (column + 1) + 1
-                ]
-                child = Grid(places[tile][0, 0], grid.step / 2, _as_stored(true[tile]))
-                inside = child.holds(shifts.control[control])
-                if max(misses[tile].max(), at_points[inside].max(initial=0)) > aim:
-                    children.append(child)
-                    finer.append((child, control[inside]))
-                    count += child.shifts.size // 2
-            grid.children = children
-            if count > MOST_NODES:
-                raise refusal(
-                    "grid_too_large", tolerance=tolerance, most=MOST_NODES, feasible=max(2 * worst, 2 * tolerance)
-                )
-        level = finer
-    return root
-
-
-def _as_stored(shifts: Floats) -> Floats:
-    return shifts.astype(np.float32).astype(float)
+        return float(np.nanmax(np.linalg.norm(north - here, axis=1)))

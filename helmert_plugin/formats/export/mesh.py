@@ -8,7 +8,7 @@ from typing import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, cKDTree
 
 from ...core.arrays import Flags, Floats, Indices
 from ...core.progress import Progress, no_progress
@@ -20,6 +20,7 @@ _SAFETY = 0.9
 _CHECK_SAFETY = 0.96
 _LEAST_CHECKS = 20_000
 _BLOCK = 20_000
+_NEAREST_TRIANGLES = 3  # by their middles: one of them holds the place, unless it is a sliver
 _SIDES = 32  # of the polygon that bounds the covered area
 # Where in a triangle its error is estimated, as barycentric coordinates; and there, the weight of the error at the
 # middle of each edge (opposite vertex 0, 1, 2), if the mapping is quadratic across the triangle.
@@ -40,8 +41,13 @@ class Mesh:
     source: Floats  # (v, 2)
     target: Floats  # (v, 2)
     triangles: Indices  # (t, 3), counter-clockwise in the source
-    error: float  # the largest distance from the mapping that was found
-    checks: int  # at how many points that had no part in the refinement
+    errors: Floats  # (t,): the largest distance from the mapping that was found in each triangle
+
+    def vertices_with(self, places: Floats) -> Floats:
+        """For a finer mesh: its own vertices, and the middles of the edges of the triangles at `places`."""
+        corners = self.source[self.triangles]
+        nearest = cKDTree(corners.mean(axis=1)).query(places, _NEAREST_TRIANGLES)[1]
+        return np.vstack([self.source, *_middles(corners[np.unique(nearest)])])
 
 
 def refine(
@@ -51,15 +57,20 @@ def refine(
     tolerance: float,
     vertex_limit: int,
     progress: Progress = no_progress,
+    start: Floats | None = None,
 ) -> Mesh:
-    """Cover the hull of `seeds` and `margin` around it. The seeds become vertices: a field may have cusps there."""
+    """Cover the hull of `seeds` and `margin` around it. The seeds become vertices: a field may have cusps there.
+
+    So do the points of `start`.
+    """
     low, high = seeds.min(axis=0) - 2 * margin, seeds.max(axis=0) + 2 * margin
     size = float((high - low).max())
     # Round numbers keep the file small. The errors below are those of the rounded values.
     source_digits = 7 - math.floor(math.log10(size))
     values = _Values(mapping, min(max(1 - math.floor(math.log10(tolerance)), 3), 15), progress)
     east, north = np.meshgrid(*np.linspace(low, high, 9).T)
-    vertices = np.unique(np.vstack([seeds, np.c_[east.ravel(), north.ravel()]]).round(source_digits), axis=0)
+    given = seeds if start is None else np.vstack([seeds, start])
+    vertices = np.unique(np.vstack([given, np.c_[east.ravel(), north.ravel()]]).round(source_digits), axis=0)
     generator = np.random.default_rng(0)
     while True:
         triangles = Delaunay((vertices - low) / size).simplices
@@ -72,13 +83,12 @@ def refine(
         values.fraction = max(values.fraction, 0.9 * float(np.mean(~coarse)) ** 4)
         if not coarse.any():
             at_seed = np.isin(_keys(vertices), _keys(seeds.round(source_digits)))[triangles].any(axis=1)
-            found, checks = _check(values, corners, images, at_seed, generator)
-            errors = np.maximum(errors, found)
+            errors = np.maximum(errors, _check(values, corners, images, at_seed, generator))
             coarse = errors > _CHECK_SAFETY * tolerance
             if not coarse.any():
                 used, renumbered = np.unique(triangles, return_inverse=True)
                 kept = vertices[used]
-                return Mesh(kept, values.rounded(kept), renumbered.reshape(-1, 3), float(errors.max()), checks)
+                return Mesh(kept, values.rounded(kept), renumbered.reshape(-1, 3), errors)
         # Halving the longest edge keeps the triangles well shaped.
         longest = np.linalg.norm(corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]], axis=2).argmax(axis=1)
         grown = np.unique(np.vstack([vertices, middles[coarse, longest[coarse]].round(source_digits)]), axis=0)
@@ -87,10 +97,8 @@ def refine(
         vertices = grown
 
 
-def _check(
-    values: _Values, corners: Floats, images: Floats, at_seed: Flags, generator: np.random.Generator
-) -> tuple[Floats, int]:
-    """Each triangle's largest error at fresh random points, and their number.
+def _check(values: _Values, corners: Floats, images: Floats, at_seed: Flags, generator: np.random.Generator) -> Floats:
+    """Each triangle's largest error at fresh random points.
 
     Next to a seed the mapping may be far from quadratic, so those triangles get many more, mostly near their edges.
     """
@@ -99,7 +107,7 @@ def _check(
     misses = values.compute((weights @ corners[rows])[:, 0])[:, None] - weights @ images[rows]
     errors = np.zeros(len(corners))
     np.maximum.at(errors, rows, _largest_length(misses))
-    return errors, len(rows)
+    return errors
 
 
 def _keys(points: Floats) -> NDArray[np.complex128]:

@@ -25,22 +25,22 @@ _HORNER_RANGE = 1e12
 
 def proj_pipeline(transformation: Transformation) -> str | None:
     """The pipeline, or None where PROJ needs a triangulation beside it, for stacking."""
-    step = exact_step(transformation)
-    return None if step is None else join_steps(with_frame_steps(transformation, step))
+    steps = exact_steps(transformation)
+    return None if steps is None else join_steps(with_frame_steps(transformation, steps))
 
 
-def exact_step(transformation: Transformation) -> str | None:
+def exact_steps(transformation: Transformation) -> list[str] | None:
     """What equals the transformation in the fit's coordinates, where PROJ has such a thing."""
     if transformation.has_field:
         return None
     matrix = transformation.matrix
     if matrix is None:
-        return _horner(transformation)
+        return [_horner(transformation)]
     if transformation.model == "projective":
         return _perspective(transformation, matrix)
     if transformation.model.startswith("affine") or not _is_scaled_rotation(matrix[:-1, :-1]):
-        return _affine(matrix)
-    return _helmert_2d(matrix) if transformation.dimension == 2 else _helmert_3d(transformation, matrix)
+        return [_affine(matrix)]
+    return [_helmert_2d(matrix) if transformation.dimension == 2 else _helmert_3d(transformation, matrix)]
 
 
 def tinshift_step(path: str) -> str:
@@ -59,16 +59,15 @@ def _quoted(path: str) -> str:
     return path
 
 
-def with_frame_steps(transformation: Transformation, step: str) -> list[str]:
-    """`step`, between the steps that lead from stored coordinates to the fit's and back."""
-    steps = [step]
+def with_frame_steps(transformation: Transformation, steps: list[str]) -> list[str]:
+    """`steps`, between those that lead from stored coordinates to the fit's and back."""
     source, target = transformation.source_frame, transformation.target_frame
     if isinstance(source, ProjFrame):
         to_radians = f"+proj=unitconvert +xy_in={_angular_unit(source)} +xy_out=rad"
         steps = [*[to_radians] * source.geographic, *_to_fit(source), *steps]
     if isinstance(target, ProjFrame):
         from_radians = f"+proj=unitconvert +xy_in=rad +xy_out={_angular_unit(target)}"
-        steps += [*reversed_steps(_to_fit(target)), *[from_radians] * target.geographic]
+        steps = [*steps, *reversed_steps(_to_fit(target)), *[from_radians] * target.geographic]
     return steps
 
 
@@ -127,7 +126,7 @@ def _affine(matrix: Floats) -> str:
     return _operation("affine", **offsets, **{f"s{i + 1}{j + 1}": matrix[i, j] for i in axes for j in axes})
 
 
-def _perspective(transformation: Transformation, matrix: Floats) -> str:
+def _perspective(transformation: Transformation, matrix: Floats) -> list[str]:
     """PROJ has no homography, but a gnomonic projection is the same division: it turns a plane's points into rays.
 
     So each plane touches a sphere at its control points, and a linear map takes the rays of one to those of the other.
@@ -146,7 +145,7 @@ def _perspective(transformation: Transformation, matrix: Floats) -> str:
     start, end = (_operation("gnom", R=r, x_0=x, y_0=y) for r, x, y in planes)
     sphere, no_height = "+proj=cart +R=1", "+proj=set +v_3=0"
     steps = [no_height, f"+inv {start}", sphere, _affine(rays), f"+inv {sphere}", end, no_height]
-    return " +step ".join(["+proj=push +v_3", *steps, "+proj=pop +v_3"])
+    return ["+proj=push +v_3", *steps, "+proj=pop +v_3"]
 
 
 def _horner(transformation: Transformation) -> str:

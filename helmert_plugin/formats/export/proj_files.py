@@ -2,87 +2,88 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.messages.finding import Finding
-from ...core.progress import Progress, no_progress
+from ...core.progress import Progress, portion
 from ...core.transformation import Transformation
-from ...geodesy.crs import is_north_first, length_unit
-from .pipeline import SWAP_AXES, exact_step, join_steps, tinshift_step, with_frame_steps
-from .tinshift import Triangulation, triangulate
+from ...geodesy.crs import is_north_first
+from ...geodesy.frames import fit_unit
+from .checking import MOST_WRITINGS, Export, allowed_error, area_of_formula, stated
+from .pipeline import exact_steps, join_steps, tinshift_step, with_frame_steps
+from .proj_reader import check_pipeline, fresh_copy, in_axis_order, too_new
+from .tinshift import Triangulation, area_of, triangulate
 
-DEFAULT_TOLERANCE = 0.001  # metres
-
-
-@dataclass(frozen=True, eq=False)
-class ProjExport:
-    pipeline: str
-    triangulation: Triangulation | None
-    notes: tuple[Finding, ...]
-
-
-def triangulation_path(pipeline_path: Path) -> Path:
-    return pipeline_path.with_name(f"{pipeline_path.name}.tin.json")
+_AIM = 0.95  # of the tolerance: once a triangulation has missed it, places that come this close are refined too
 
 
 def export_proj(
     transformation: Transformation,
-    pipeline_path: Path,
-    *,
-    tolerance: float | None = None,
-    crs_axis_order: bool = False,
-    progress: Progress = no_progress,
-) -> ProjExport:
-    """Work out the files, and write nothing. `tolerance` is in target units, or metres if they are degrees."""
-    step, triangulation = exact_step(transformation), None
-    notes = [Finding("pipeline_exact")]
-    if step is None:
-        unit, metres = length_unit(transformation.target_crs)
-        if transformation.target_frame is not None:
-            unit, metres = "m", 1.0
-        allowed = DEFAULT_TOLERANCE / metres if tolerance is None else tolerance
-        triangulation = triangulate(transformation, allowed, progress)
-        path = triangulation_path(pipeline_path)
-        step = tinshift_step(path.as_posix())
-        notes = _triangulation_notes(triangulation, path, allowed, unit or Finding("target_units"))
-        if tolerance is None and not unit:
-            notes.append(Finding("unit_taken_as_metre"))
-    steps = with_frame_steps(transformation, step)
-    if crs_axis_order:
-        steps = in_official_axis_order(transformation, steps)
-    notes += axis_notes(transformation, crs_axis_order)
-    return ProjExport(join_steps(steps), triangulation, tuple(notes))
-
-
-def in_official_axis_order(transformation: Transformation, steps: list[str]) -> list[str]:
-    before, after = (
-        [SWAP_AXES] * is_north_first(crs) for crs in (transformation.source_crs, transformation.target_crs)
-    )
-    return before + steps + after
-
-
-def _triangulation_notes(triangulation: Triangulation, path: Path, allowed: float, unit: str) -> list[Finding]:
-    mesh = triangulation.mesh
-    notes = [
-        Finding(
-            "triangulation_size",
-            count=len(mesh.source),
-            megabytes=len(triangulation.text) / 2**20,
-            error=mesh.error,
-            unit=unit,
-            allowed=allowed,
-            checks=mesh.checks,
-        ),
-        Finding("triangulation_covers", margin=triangulation.margin),
-        Finding("pipeline_names_file", path=path),
-    ]
-    if triangulation.folds:
-        notes.append(Finding("triangulation_folds"))
-    return notes
+    staged: Path,
+    final: Path,
+    tolerance: float | None,
+    crs_axis_order: bool,
+    progress: Progress,
+) -> Export:
+    """Writes `staged`, which is to become `final`. `tolerance` is in target units, or metres if they are degrees."""
+    allowed, steps = allowed_error(transformation, tolerance), exact_steps(transformation)
+    if steps is None:
+        export = _triangulated(transformation, _triangulation_path(staged), allowed, progress)
+        path = _triangulation_path(final)
+        steps = [tinshift_step(path.as_posix())]
+        export.notes.append(Finding("pipeline_names_file", path=path))
+        if tolerance is None and not fit_unit(transformation.target_crs, transformation.target_frame):
+            export.notes.append(Finding("unit_taken_as_metre"))
+        export = export._replace(triangulation=str(path))
+    else:
+        export = _exact(transformation, with_frame_steps(transformation, steps), allowed)
+    pipeline = join_steps(in_axis_order(transformation, with_frame_steps(transformation, steps), crs_axis_order))
+    staged.write_bytes(f"{pipeline}\n".encode())
+    return export._replace(pipeline=pipeline, notes=export.notes + axis_notes(transformation, crs_axis_order))
 
 
 def axis_notes(transformation: Transformation, crs_axis_order: bool) -> list[Finding]:
     if not any(map(is_north_first, (transformation.source_crs, transformation.target_crs))):
         return []
     return [Finding("official_axis_order" if crs_axis_order else "east_first")]
+
+
+def _triangulation_path(pipeline_path: Path) -> Path:
+    return pipeline_path.with_name(f"{pipeline_path.name}.tin.json")
+
+
+def _exact(transformation: Transformation, steps: list[str], allowed: float) -> Export:
+    if warning := too_new(steps):
+        return Export(None, [warning])
+    export = stated(check_pipeline(transformation, steps, area_of_formula(transformation)), transformation, allowed)
+    return export._replace(notes=[Finding("pipeline_exact"), *export.notes])
+
+
+def _triangulated(transformation: Transformation, path: Path, allowed: float, progress: Progress) -> Export:
+    """Writes the triangulation, and again with more vertices where PROJ finds that it misses."""
+    vertices = None
+    for writing in range(MOST_WRITINGS):
+        share = portion(progress, 1 - 0.2**writing, 1 - 0.2 ** (writing + 1))
+        triangulation = triangulate(transformation, allowed, portion(share, 0, 0.9), vertices)
+        path.write_bytes(triangulation.text.encode())
+        if warning := too_new([tinshift_step(path.name)]):
+            return Export(None, [*_triangulation_notes(triangulation), warning])
+        with fresh_copy(path) as copy:
+            steps = with_frame_steps(transformation, [tinshift_step(copy)])
+            found = check_pipeline(
+                transformation, steps, area_of(triangulation, transformation), portion(share, 0.9, 1)
+            )
+        # No triangulation undoes a fold.
+        if (found.forwards if triangulation.folds else found.error) <= allowed:
+            break
+        vertices = triangulation.mesh.vertices_with(found.places_over(_AIM * allowed))
+    export = stated(found, transformation, allowed)
+    return export._replace(notes=_triangulation_notes(triangulation) + export.notes)
+
+
+def _triangulation_notes(triangulation: Triangulation) -> list[Finding]:
+    notes = [
+        Finding("triangulation_size", count=len(triangulation.mesh.source), megabytes=len(triangulation.text) / 2**20),
+        Finding("triangulation_covers", margin=triangulation.margin),
+    ]
+    return notes + [Finding("triangulation_folds")] * triangulation.folds

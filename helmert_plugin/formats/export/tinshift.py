@@ -12,12 +12,17 @@ from ...core.arrays import Floats, Indices
 from ...core.errors import HelmertError, refusal
 from ...core.progress import Progress, no_progress
 from ...core.transformation import Transformation
+from .checking import Area, stored_of
 from .mesh import Mesh, TooFine, refine
 
 # PROJ 9.1 refuses a larger file.
 SIZE_LIMIT = 10 * 1024 * 1024
 _LEAST_BYTES_A_VERTEX = 65
 _MARGIN = 0.05  # of the control points' extent
+# The places at which the written file is checked: some in each of the worst triangles, and one in each of many others.
+_WORST_TRIANGLES, _IN_THE_WORST, _OTHER_TRIANGLES = 500, 8, 20_000
+_TOWARDS_EDGES = (0.6, 0.6, 0.6)  # Dirichlet's parameters: errors peak on edges
+_OFF_THE_EDGE = 1e-4  # of a triangle, or rounding might put a place on the rim outside
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +33,12 @@ class Triangulation:
     folds: bool
 
 
-def triangulate(transformation: Transformation, tolerance: float, progress: Progress = no_progress) -> Triangulation:
-    """Follow the continuous transformation to `tolerance`, in the fit's target units."""
+def triangulate(
+    transformation: Transformation, tolerance: float, progress: Progress = no_progress, start: Floats | None = None
+) -> Triangulation:
+    """Follow the continuous transformation to `tolerance`, in the fit's target units, from the vertices `start`."""
     if transformation.dimension == 3:
         raise refusal("no_3d_triangulation")
-    if not 0 < tolerance < math.inf:
-        raise refusal("bad_tolerance")
     plane = transformation.continuous().in_fit_coordinates()
     margin = _margin(plane)
     if not margin > 0:
@@ -46,14 +51,26 @@ def triangulate(transformation: Transformation, tolerance: float, progress: Prog
             tolerance,
             SIZE_LIMIT // _LEAST_BYTES_A_VERTEX,
             progress,
+            start,
         )
     except TooFine as failure:
         raise _too_large(tolerance, failure.reached) from None
-    text = _text(mesh)
+    text = _text(mesh, tolerance)
     if len(text) > SIZE_LIMIT:  # the size goes with one over the tolerance
         raise _too_large(tolerance, 1.2 * tolerance * len(text) / SIZE_LIMIT)
     turns = np.sign(_areas(mesh.target[mesh.triangles]))
     return Triangulation(text, mesh, margin, folds=bool(turns.min() != turns.max()))
+
+
+def area_of(triangulation: Triangulation, transformation: Transformation) -> Area:
+    """For the check of the written file."""
+    mesh, generator = triangulation.mesh, np.random.default_rng(1)
+    worst = np.repeat(np.argsort(mesh.errors)[-_WORST_TRIANGLES:], _IN_THE_WORST)
+    others = generator.permutation(len(mesh.triangles))[:_OTHER_TRIANGLES]
+    corners = mesh.source[mesh.triangles[np.concatenate([worst, others])]]
+    weights = generator.dirichlet(_TOWARDS_EDGES, (len(corners), 1)) * (1 - 3 * _OFF_THE_EDGE) + _OFF_THE_EDGE
+    sizes = np.ptp(corners, axis=1).max(axis=1)
+    return Area((weights @ corners)[:, 0], stored_of(transformation.source_frame), sizes)
 
 
 def _margin(plane: Transformation) -> float:
@@ -87,11 +104,11 @@ def _closed_seams(mesh: Mesh) -> Indices:
     return np.take_along_axis(mesh.triangles, (first[:, None] + np.arange(3)) % 3, axis=1)
 
 
-def _text(mesh: Mesh) -> str:
+def _text(mesh: Mesh, tolerance: float) -> str:
     content = {
         "file_type": "triangulation_file",
         "format_version": "1.0",
-        "description": f"Written by Helmert. The largest error found is {mesh.error:.3g} target units.",
+        "description": f"Written by Helmert, for a tolerance of {tolerance:.3g} target units.",
         "transformed_components": ["horizontal"],
         "vertices_columns": ["source_x", "source_y", "target_x", "target_y"],
         "triangles_columns": ["idx_vertex1", "idx_vertex2", "idx_vertex3"],

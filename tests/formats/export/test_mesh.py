@@ -25,7 +25,7 @@ def test_error_stays_within_the_tolerance_at_any_size_and_origin(exponent, shift
     points, found = ((weights @ vertices[mesh.triangles]).reshape(-1, 2) for vertices in (mesh.source, mesh.target))
     error = np.linalg.norm(found - cones((points - origin) / size) * size, axis=1).max()
     assert error <= tolerance
-    assert mesh.error == pytest.approx(error, rel=0.15)
+    assert mesh.errors.max() == pytest.approx(error, rel=0.15)
 
 
 def test_a_tolerance_that_needs_too_many_vertices_is_refused_with_one_that_does_not():
