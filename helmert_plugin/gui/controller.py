@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import html
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProject, QgsRectangle
+from qgis.core import Qgis, QgsMapLayer, QgsProject, QgsRectangle
 from qgis.gui import QgsGui
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize
@@ -18,6 +19,7 @@ class DialogController:
         self.dialog = HelmertDialog(QgsProject.instance(), iface.mainWindow())
         self.dialog.delivery.layers_added.connect(self._bring_into_view)
         self.dialog.delivery.layer_edited.connect(iface.setActiveLayer)  # QGIS's Undo acts on the active layer
+        self.dialog.state.store_failed.connect(self._warn_in_main_window)
         # Centred by Qt on a small screen, its title bar would be out of reach.
         room = iface.mainWindow().screen().availableGeometry()
         spare = (room.size() - self.dialog.size()).expandedTo(QSize(0, 0))
@@ -34,6 +36,11 @@ class DialogController:
     def unload(self) -> None:
         self.dialog.shut_down()
         sip.delete(self.dialog)  # now, so that no signal of the project reaches it once the plugin's code is gone
+
+    def _warn_in_main_window(self, text: str) -> None:
+        """The dialog may be closed, or behind it, when the project is saved."""
+        if not self.dialog.isActiveWindow():
+            self._iface.messageBar().pushMessage("Helmert", html.escape(text), Qgis.MessageLevel.Critical, 0)
 
     def _bring_into_view(self, layers: list[QgsMapLayer]) -> None:
         canvas, project = self._iface.mapCanvas(), QgsProject.instance()

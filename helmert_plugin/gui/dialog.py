@@ -159,6 +159,7 @@ class HelmertDialog(QDialog):
         self.finder.rivals_found.connect(self.maps.show_rivals)
         self.maps.sample_button.clicked.connect(self.exchange.load_sample)
         self.state.loaded.connect(self._on_loaded)
+        self.state.store_failed.connect(self.notices.warn)
         self.session.edited.connect(self._clear_notices)
         for label in (self.notices, self.result_panel.headline, self.result_panel.details):
             label.point_chosen.connect(self.maps.picking.go_to)

@@ -25,7 +25,7 @@ from ..state.session import Session
 def sheets_of(session: Session) -> dict[str, ControlPoints]:
     """A scan has its file's name, by which helmert:georeference finds its transformation."""
     document, sheets = session.document, []
-    for each in (document, *document.others):
+    for each in document.sources:
         layer = session.project.mapLayer(each.source_layer)
         if layer is not None and each.points:
             file = file_of(layer) if is_raster_file(layer) else None

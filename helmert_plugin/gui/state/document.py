@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -52,7 +53,9 @@ class Point(NamedTuple):
         return self._replace(**values)
 
     def placed(self, side: str, position: Position) -> Point:
-        return self.having(**{f"{side}_{axis}": value for axis, value in zip("xyz", position)})
+        """A coordinate that is not finite, as a click beyond a projection's edge gives, is a blank."""
+        numbers = (float(value) if value is not None and math.isfinite(value) else None for value in position)
+        return self.having(**{f"{side}_{axis}": number for axis, number in zip("xyz", numbers)})
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,11 @@ class Document:
     source_crs: str = ""  # WKT of the coordinates in `points`, which outlive a layer
     target_crs: str = ""
     others: tuple[Document, ...] = ()  # the points and settings of other source layers, which have no others
+
+    @property
+    def sources(self) -> tuple[Document, ...]:
+        """The present one first."""
+        return (self, *self.others)
 
     def for_source(self, layer: str) -> Document:
         """With the points of another source layer, and these put aside. Points that have no layer go to it."""
@@ -81,7 +89,7 @@ class Document:
     def with_tie(self, here: Position, layer: str, there: Position) -> Document:
         """With a point of one new id, and no target, among these points and among those of another source."""
         other = next((each for each in self.others if each.source_layer == layer), None)
-        taken = {point.id for document in (self, *self.others) for point in document.points}
+        taken = {point.id for document in self.sources for point in document.points}
         tie = Point(next(name for number in count(1) if (name := f"tie {number}") not in taken))
         rest = tuple(each for each in self.others if each is not other)
         other = other or replace(self, points=(), source_layer=layer, others=())

@@ -82,7 +82,7 @@ def find_points(
     except Ambiguous as error:
         error.rivals = list(map(new.to_stored, error.rivals))
         raise
-    mixed = len(set(match.sigmas.tolist())) > 1 and match.sigmas.min() > 0
+    mixed = len(set(match.sigmas.tolist())) > 1 and bool(match.sigmas.min() > 0)
     stored = old.to_stored(match.source)
     points = ControlPoints(
         tuple(Numbering(len(stored))),

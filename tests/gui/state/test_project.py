@@ -2,6 +2,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from qgis.PyQt import sip
 
 from helmert_plugin.core.errors import HelmertError
 from helmert_plugin.gui.state.document import Document, Point
-from helmert_plugin.gui.state.project_state import decode, encode
+from helmert_plugin.gui.state.stored_text import decode, encode
 from tests.gui.user import wait_until
 
 FROZEN = (Path(__file__).parents[2] / "samples" / "project-state-1.json").read_text(encoding="utf-8")
@@ -100,6 +101,54 @@ def test_merely_opening_the_dialog_does_not_touch_the_project(user, project):
 @given(st.lists(st.builds(Point, st.text(), st.booleans(), st.booleans(), *[NUMBERS] * 14, st.text()), max_size=4))
 def test_any_points_are_stored_exactly(points):
     assert decode(encode(Document(tuple(points)))) == Document(tuple(points))
+
+
+def test_numpy_values_are_stored_as_plain_ones_and_those_not_finite_as_blanks():
+    point = Point(np.str_("a"), np.True_, np.False_, np.float32(0.5), np.int64(2), np.nan, np.inf, -np.inf)
+    options = {"mirror": np.True_, "target_sigma": np.float32(0.25), "fixed_shift": (np.int32(1), np.nan, None)}
+    document = Document((point,)).with_options(**options)
+    text = encode(document.having(others=(document,)))
+    expected = Document((Point("a", True, False, 0.5, 2),)).with_options(
+        mirror=True, target_sigma=0.25, fixed_shift=(1, None, None)
+    )
+    assert "NaN" not in text and "Infinity" not in text
+    assert decode(text) == expected.having(others=(expected,))
+
+
+def test_a_stored_nan_costs_only_its_own_cell():
+    state = json.loads(FROZEN)
+    state["points"][0][5] = float("nan")
+    assert decode(json.dumps(state)).points == (
+        decode(FROZEN).points[0].having(source_z=None),
+        *decode(FROZEN).points[1:],
+    )
+
+
+def test_found_points_of_several_kinds_are_stored_with_their_weights(user, project, tmp_path):
+    user.press(user.dialog.maps.sample_button)
+    user.choose_layers(*project.mapLayersByName("old_map"), *project.mapLayersByName("old_parcels"))
+    user.press(user.dialog.toolbar.find_points)
+    document = user.dialog.session.document
+    assert document.options.sigmas_are_weights is True
+    project.write(str(tmp_path / "work.qgs"))
+    project.read(str(tmp_path / "work.qgs"))
+    assert user.dialog.session.document == document
+
+
+def test_a_source_that_cannot_be_stored_is_told_at_every_save_and_costs_no_other(user, fitted, project, tmp_path):
+    session, told = user.dialog.session, []
+    user.dialog.state.store_failed.connect(told.append)
+    user.dialog.state.flush()
+    before = session.document
+    user.choose_layers(fitted.marks, fitted.marks)
+    session.add_pair((1.0, 2.0, None), (3.0, 4.0, None))
+    session.edit("spoil", session.document.having(others=(before.with_options(model="unheard of"),)))
+    for _ in range(2):
+        project.write(str(tmp_path / "work.qgs"))
+    assert told[-2:] == [user.dialog.notices.last] * 2
+    assert "points of parcels could not be stored" in told[-1]
+    project.read(str(tmp_path / "work.qgs"))
+    assert (session.document.others, len(user.points)) == ((before,), 1)
 
 
 @given(st.data(), st.recursive(st.none() | st.booleans() | st.floats() | st.text(), st.lists, max_leaves=3))

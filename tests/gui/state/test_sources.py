@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsRasterLayer
 
-from helmert_plugin.gui.state import project_state
+from helmert_plugin.gui.state import stored_text
 from tests.gui.village import point_layer, vertices
 from tests.rasters import noise, write_raster
 
@@ -27,7 +27,7 @@ def test_a_second_scan_starts_empty_and_the_first_comes_back(user, village, proj
     assert (user.points, user.dialog.apply_button.isEnabled(), user.dialog.notices.last) == ((), False, "")
     user.set(model="rigid")
     document = user.dialog.session.document
-    assert project_state.decode(project_state.encode(document)) == document
+    assert stored_text.decode(stored_text.encode(document)) == document
     user.choose_layers(first, village.marks)
     assert (user.points, user.adjustment.settings.model) == (points, "affine")
 
@@ -42,7 +42,7 @@ def test_a_layer_in_the_same_coordinates_is_offered_the_points(user, fitted, pro
 
 
 def test_format_2_keeps_loading(qgis_app):
-    document = project_state.decode(SAMPLE.read_text())
+    document = stored_text.decode(SAMPLE.read_text())
     (other,) = document.others
     assert (document.source_layer, document.points[0].target_x) == ("sheet_2", 30.0)
     assert (other.source_layer, other.options.model, other.points[0].source_y) == ("sheet_1", "affine", -2.0)

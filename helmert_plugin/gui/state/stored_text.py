@@ -1,0 +1,101 @@
+"""The document as the JSON text that a project holds. A stored format, so it has a version."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, Callable
+
+import numpy as np
+
+from ...core import choices
+from ...core.errors import HelmertError
+from ...core.messages.translation import tr
+from .document import Document, Point
+from .options import DECIMAL_SIGNS, MATRICES, STOCHASTIC_MODELS, Options
+
+FORMAT_VERSION = 2  # which adds the points of other sources. Without any, it is written as 1
+_TEXTS = ("source_layer", "target_layer", "source_crs", "target_crs")
+_CHOICES = {
+    "model": choices.MODELS,
+    "estimator": choices.ESTIMATORS,
+    "stochastic_model": STOCHASTIC_MODELS,
+    "covariance_function": choices.COVARIANCE_FUNCTIONS,
+    "decimal": DECIMAL_SIGNS,
+    "precision": choices.PRECISIONS,
+    "outliers": choices.OUTLIER_METHODS,
+    "variance_components": choices.VARIANCE_COMPONENTS,
+}
+
+
+def encode(document: Document, write_path: Callable[[str], str] = str) -> str:
+    return text_of([source_values(source, write_path) for source in document.sources])
+
+
+def text_of(sources: list[dict[str, Any]]) -> str:
+    """From the `source_values` of the present source, and then of the others."""
+    present, *others = sources
+    version = {"format_version": 2, "others": others} if others else {"format_version": 1}
+    return json.dumps({**version, **present})
+
+
+def source_values(document: Document, write_path: Callable[[str], str]) -> dict[str, Any]:
+    """One source's points and settings as plain values. Raises in place of giving what `decode` would refuse."""
+    options = {
+        field.name: _plain(field.default, [getattr(document.options, field.name)])[0] for field in fields(Options)
+    }
+    options.update({name: write_path(options[name]) for name in MATRICES if options[name]})
+    _check_choices(options)
+    columns = map(_plain, Point(""), zip(*document.points))
+    texts = {name: str(getattr(document, name)) for name in _TEXTS}
+    return {**texts, "options": options, "columns": Point._fields, "points": list(zip(*columns))}
+
+
+def _plain(example: Any, values: Sequence[Any]) -> list[Any]:
+    """As Python's own values of the example's kind, which numpy's are not. A number that is not finite is a blank."""
+    if isinstance(example, (bool, str)):
+        return list(map(type(example), values))
+    numbers = np.array(values, dtype=float).reshape(len(values), *np.shape(example))
+    return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
+
+
+def _check_choices(options: dict[str, Any]) -> None:
+    for name, allowed in _CHOICES.items():
+        if options[name] not in allowed:
+            raise ValueError(f"{name}={options[name]}")
+
+
+def decode(text: str, read_path: Callable[[str], str] = str) -> Document:
+    try:
+        state = json.loads(text)
+        newer = state["format_version"] > FORMAT_VERSION
+        document = Document() if newer else _document(state, read_path)
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+        raise HelmertError(tr("The control points stored in this project are damaged.")) from error
+    if newer:
+        raise HelmertError(tr("A newer version of Helmert stored control points in this project. Update the plugin."))
+    return document
+
+
+def _document(state: dict[str, Any], read_path: Callable[[str], str]) -> Document:
+    options = {field.name: _like(field.default, state["options"][field.name]) for field in fields(Options)}
+    _check_choices(options)
+    if state["columns"] != [*Point._fields]:
+        raise ValueError
+    options.update({name: read_path(options[name]) for name in MATRICES if options[name]})
+    points = tuple(Point(*_like(Point(""), row)) for row in state["points"])
+    others = tuple(_document(other, read_path) for other in state.get("others", ()))
+    return Document(points, Options(**options), others=others, **{name: _like("", state[name]) for name in _TEXTS})
+
+
+def _like(example: Any, value: Any) -> Any:
+    """`value`, provided that it is of the example's kind. None stands for a number or a blank."""
+    if isinstance(example, tuple) and isinstance(value, list) and len(value) == len(example):
+        return tuple(map(_like, example, value))
+    if type(value) is type(example):
+        return value
+    if example is None and type(value) in (int, float):
+        return float(value) if math.isfinite(value) else None  # earlier releases wrote NaN as it came
+    raise TypeError
