@@ -21,7 +21,7 @@ from ..core.messages.finding import Finding
 from ..core.messages.translation import tr
 from ..core.progress import Progress
 from ..layers.compat import crs_from_wkt
-from .base import HelmertAlgorithm, log_notes, number
+from .base import HelmertAlgorithm, choice, log_notes, number
 from .values import Values
 
 if TYPE_CHECKING:
@@ -107,8 +107,26 @@ def add_crs_parameters(algorithm: HelmertAlgorithm, *, advanced: bool = True) ->
     )
 
 
+def add_conversion_parameters(algorithm: HelmertAlgorithm) -> None:
+    algorithm.add(
+        QgsProcessingParameterCrs("RESULT_CRS", tr("Reproject the targets to"), optional=True),
+        tr("Such as UTM, for targets in degrees. The fit and the outputs are then in this CRS."),
+    )
+    algorithm.add(
+        choice("PACKED_ANGLES", tr("Angles written as DD.MMSSsss"), ("none", "source", "target", "both"), "none"),
+        tr("Where 33.2530 means 33 degrees, 25 minutes and 30 seconds, as on many instruments."),
+        advanced=True,
+    )
+
+
+def converted(points: ControlPoints, values: Values) -> ControlPoints:
+    from ..geodesy.conversions import in_result_crs, with_unpacked_angles
+
+    return in_result_crs(with_unpacked_angles(points, values.text("PACKED_ANGLES")), values.crs("RESULT_CRS"))
+
+
 def with_given_crs(points: ControlPoints, values: Values, feedback: QgsProcessingFeedback) -> ControlPoints:
-    from ..geodesy.frame_advice import contradicts
+    from ..geodesy.area import contradicts
 
     def settle(own: str, name: str, coordinates: Any) -> str:
         given = values.crs(name)
@@ -158,7 +176,6 @@ def pair_fields(values: Values) -> dict[str, Any]:
 
 
 def read_layers(values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
-    from ..formats.saved import load_transformation
     from ..layers.control.pairing import pair_by_id, pair_by_position
 
     source, target = _point_layer(values, "SOURCE", feedback), _point_layer(values, "TARGET", feedback)
@@ -175,7 +192,7 @@ def read_layers(values: Values, feedback: QgsProcessingFeedback, progress: Progr
     }
     if tolerance is not None:
         _refuse_matrices_without_ids(values)
-        transformation = load_transformation(rough) if rough else None
+        transformation = values.transformation(feedback, "MATCH_TRANSFORMATION") if rough else None
         points = pair_by_position(
             source, target, tolerance, transformation=transformation, target_crs=values.crs("TARGET_CRS"), **options
         )

@@ -46,6 +46,7 @@ class FitFile(FitAlgorithm):
             tr("Each row holds a source point and its target."),
         )
         fit_inputs.add_crs_parameters(self, advanced=False)
+        fit_inputs.add_conversion_parameters(self)
         text(
             "COLUMNS",
             tr("What the columns hold"),
@@ -62,7 +63,7 @@ class FitFile(FitAlgorithm):
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
         from ..formats.control.files import read_control_points
-        from ..geodesy.frame_advice import looks_like_degrees
+        from ..geodesy.area import looks_like_degrees
 
         logged: list[Finding] = []
 
@@ -84,10 +85,10 @@ class FitFile(FitAlgorithm):
             if (
                 any(text.kind == "in_degrees" and text.figures["frame"] == frame for text in logged)
                 and not crs_from_wkt(crs).isGeographic()
-                and (crs or not looks_like_degrees(getattr(points, frame)))  # which the verdict tells
+                and not looks_like_degrees(getattr(points, frame))  # which the verdict tells
             ):
                 feedback.pushWarning(Finding("degrees_as_lengths", frame=frame, parameter=f"{frame}_crs"))
-        return points
+        return fit_inputs.converted(points, values)
 
 
 def _precision_headings(values: Values) -> dict[str, str]:

@@ -37,6 +37,7 @@ class FitLists(FitAlgorithm):
         for name, label in (("SOURCE_FILE", tr("Source list")), ("TARGET_FILE", tr("Target list"))):
             self.add(QgsProcessingParameterFile(name, label, fileFilter=list_filter()), tr("One point on each line."))
         fit_inputs.add_crs_parameters(self, advanced=False)
+        fit_inputs.add_conversion_parameters(self)
         for name, label in (("SOURCE_COLUMNS", tr("Source columns")), ("TARGET_COLUMNS", tr("Target columns"))):
             self.add(
                 QgsProcessingParameterString(name, label, optional=True),
@@ -46,7 +47,7 @@ class FitLists(FitAlgorithm):
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
         from ..formats.control.lists import read_point_lists
 
-        return read_point_lists(
+        points = read_point_lists(
             values.file("SOURCE_FILE"),
             values.file("TARGET_FILE"),
             source_columns=values.text("SOURCE_COLUMNS"),
@@ -56,3 +57,4 @@ class FitLists(FitAlgorithm):
             log=lambda note: log_notes([note], feedback),
             **text_file_options(values),
         )
+        return fit_inputs.converted(points, values)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from ..core.errors import refusal
@@ -22,6 +23,19 @@ def without_exceptions() -> Iterator[None]:
             for module in (gdal, ogr, osr):
                 stack.enter_context(module.ExceptionMgr(useExceptions=False))
         yield
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """GDAL neither raises nor prints: a failure shows in what it returns."""
+    from osgeo import gdal
+
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        with without_exceptions(), suppress(RuntimeError):  # before 3.7, its exceptions cannot be switched off
+            yield
+    finally:
+        gdal.PopErrorHandler()
 
 
 def empty_reference() -> Any:
@@ -80,6 +94,23 @@ def wkt_of(definition: str) -> str:
     reference = empty_reference()
     reference.SetFromUserInput(definition)
     return reference.ExportToWkt(["FORMAT=WKT2_2018"])
+
+
+def known_wkt(definition: str) -> str:
+    """Of a code, a PROJ string or WKT from a user's file. Empty if GDAL does not know it."""
+    is_wkt = re.match(r"\w+ ?\[", definition) is not None
+    # Given anything else, GDAL would take it for the name of a file or a web address, and open that.
+    if not (is_wkt or re.fullmatch(r"(EPSG|ESRI):\d+(\+\d+)?|\+proj=.*", definition, re.IGNORECASE)):
+        return ""
+    try:
+        reference = empty_reference()
+    except ImportError:
+        return definition if is_wkt else ""
+    with quietly():
+        failed = reference.ImportFromWkt(definition) if is_wkt else reference.SetFromUserInput(definition)
+        if not failed:
+            return definition if is_wkt else reference.ExportToWkt(["FORMAT=WKT2_2018"])
+    return ""
 
 
 def length_unit(wkt: str) -> tuple[str, float]:

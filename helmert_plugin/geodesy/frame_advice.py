@@ -5,63 +5,32 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from ..core import blocks
-from ..core.arrays import Flags, Floats
+from ..core.arrays import Floats
 from ..core.errors import HelmertError
 from ..core.messages.finding import Finding
 from ..core.models.choice import ModelChoice
+from ..core.models.helmert import closed_form
 from ..core.models.layout import is_determined
 from ..core.points.observations import Observations
+from .area import can_be_degrees, looks_like_degrees
+from .conversions import unpacked
 from .crs import is_geographic, spatial_reference, wkt_of
-from .frame_choice import centre_of, choose_frames, frame_of, unit_ratio
+from .frame_choice import centre_of, choose_frames, ellipsoid_of, frame_of, unit_ratio
 
 _SAMPLE = 2000
-_BEYOND_AREA = 20.0  # degrees beyond a CRS's area of use
 _CHANCE = 0.01
-
-
-def looks_like_degrees(points: Floats) -> bool:
-    """As lengths, these would be a site a few units across that lies well away from its origin."""
-    plan = points[np.isfinite(points[:, :2]).all(axis=1), :2]
-    if len(plan) < 2 or not _can_be_degrees(plan).all():
-        return False
-    span = np.ptp(plan, axis=0).max()
-    return bool(0 < span < 3 and np.abs(plan).min(axis=0).max() > 3 * span)
-
-
-def contradicts(points: Floats, wkt: str) -> bool:
-    """Whether most of the points cannot be in this CRS."""
-    plan = points[np.isfinite(points[:, :2]).all(axis=1), :2][:_SAMPLE]
-    if not wkt or not len(plan):
-        return False
-    reference = spatial_reference(wkt)
-    if reference.IsGeographic():
-        return bool(np.mean(_can_be_degrees(plan * np.degrees(reference.GetAngularUnits()))) < 0.5)
-    return bool(reference.IsProjected()) and (looks_like_degrees(plan) or not lies_within(plan, wkt, _BEYOND_AREA))
-
-
-def lies_within(plan: Floats, wkt: str, margin: float = 2.0) -> bool:
-    """Whether most points are within `margin` degrees of the CRS's area of use. True where it states none."""
-    reference = spatial_reference(wkt)
-    area = reference.GetAreaOfUse()
-    if area is None or not (reference.IsProjected() or reference.IsGeographic()):
-        return True
-    try:
-        longitudes, latitudes = frame_of(reference, plan, "+proj=cart", 2).degrees(plan[:_SAMPLE]).T
-    except HelmertError:
-        return True
-    half_width = ((area.east_lon_degree - area.west_lon_degree) % 360 or 360) / 2
-    across = np.abs((longitudes - area.west_lon_degree - half_width + 180) % 360 - 180) - half_width
-    along = np.maximum(area.south_lat_degree - latitudes, latitudes - area.north_lat_degree)
-    return bool(np.mean(np.maximum(across, along) < margin) >= 0.5)
-
-
-def _can_be_degrees(plan: Floats) -> Flags:
-    return (np.abs(plan[:, 0]) <= 360) & (np.abs(plan[:, 1]) <= 90)
+_ROUNDING = 1e-9  # a misfit below this share of the points' spread is none
+_CONIC_SPAN = 1.0  # degrees; on a smaller map, all conformal projections look alike
+_CONIC_SAMPLE = 100
+# From site coordinates to metres, the scale is that of metres or feet, within what a survey could be off.
+_USUAL_SCALES, _SCALE_SLACK = np.array([1.0, 0.3048, 1 / 0.3048]), 0.005
+_PACKED_GAIN = 3.0  # so many times smaller must the misfit get, where the scale proves nothing
 
 
 def frame_advice(observations: Observations, model: ModelChoice, fit_crs: str) -> list[Finding]:
@@ -73,15 +42,17 @@ def frame_advice(observations: Observations, model: ModelChoice, fit_crs: str) -
     for side, wkt, points in reversed(list(zip(("source", "target"), crss, stored))):
         if not wkt and looks_like_degrees(points):
             return [Finding("looks_like_degrees", side=side, parameter=f"{side}_crs")]
+    if packed := _packed_side(crss, stored):
+        return [Finding("looks_packed", side=packed)]
     freedom = len(rows) * model.dimension - model.parameter_count
     if freedom < 2 or not is_determined(observations, rows, model):
         return []
     present = _misfit(model, *observations.pairs(rows))
     needed = max(2.0, special.fdtri(freedom, freedom, 1 - _CHANCE))  # the ratio of the squared misfits
-    if present < 1e-9:
+    if present < _ROUNDING:
         return []
     better = []
-    for finding, trial_crss, trial_fit in _alternatives(crss, stored, model.dimension, fit_crs):
+    for finding, trial_crss, trial_fit in _alternatives(crss, stored, model, fit_crs):
         try:
             frames = choose_frames(trial_crss, stored, model.dimension, trial_fit)[:2]
             pairs = [points if frame is None else frame.to_fit(points) for frame, points in zip(frames, stored)]
@@ -92,7 +63,69 @@ def frame_advice(observations: Observations, model: ModelChoice, fit_crs: str) -
         if needed * misfit**2 < present**2:
             better.append((misfit, finding))
     least = min((misfit for misfit, _ in better), default=0.0)
-    return [finding for misfit, finding in better if misfit <= 1.5 * least + 1e-9][:1]
+    return [finding for misfit, finding in better if misfit <= 1.5 * least + _ROUNDING][:1]
+
+
+def _packed_side(crss: tuple[str, str], stored: tuple[Floats, Floats]) -> str:
+    """The side whose angles are DD.MMSSsss, if any.
+
+    The digits alone prove nothing: one small site in ten has decimal degrees that would pass. But read as decimals,
+    packed angles shrink a site to 0.36 or 0.6 of its size, and tear it apart at each full minute.
+    """
+    for side, index in (("target", 1), ("source", 0)):
+        trial = [points[:, :2] for points in stored]
+        if len(trial[0]) < 2 or not is_geographic(crss[index]):
+            continue
+        as_read = _similarity(crss, (trial[0], trial[1]))
+        trial[index] = unpacked(trial[index])
+        if not np.isfinite(trial[index]).all():
+            continue
+        as_packed = _similarity(crss, (trial[0], trial[1]))
+        freedom = 2 * len(trial[0]) - 4
+        gain = max(_PACKED_GAIN, math.sqrt(special.fdtri(freedom, freedom, 1 - _CHANCE**2))) if freedom else math.inf
+        fits_better = as_read.misfit > gain * as_packed.misfit
+        scale_is_mended = as_packed.has_usual_scale and not as_read.has_usual_scale
+        if fits_better or (scale_is_mended and as_packed.misfit < _PACKED_GAIN * as_read.misfit):
+            return side
+    return ""
+
+
+class _Similarity(NamedTuple):
+    has_usual_scale: bool
+    misfit: float  # as a share of the points' spread
+
+
+def _similarity(crss: tuple[str, str], stored: tuple[Floats, Floats]) -> _Similarity:
+    frames = choose_frames(crss, stored, 2)[:2]
+    source, target = (points if frame is None else frame.to_fit(points) for frame, points in zip(frames, stored))
+    spreads = [blocks.root_mean_square(points - points.mean(axis=0)) for points in (source, target)]
+    if not (np.isfinite(spreads).all() and min(spreads) > 0):
+        return _Similarity(False, math.inf)
+    misclosures = closed_form(source, target, False).misclosures(source, target)
+    is_usual = np.abs(spreads[1] / spreads[0] / _USUAL_SCALES - 1).min() < _SCALE_SLACK
+    return _Similarity(bool(is_usual), blocks.root_mean_square(misclosures) / spreads[1] + _ROUNDING)
+
+
+def _best_cone(crss: tuple[str, str], stored: tuple[Floats, Floats], model: ModelChoice) -> str:
+    """Lambert's conformal cone in which the targets fit best, as a PROJ string; empty for a small map.
+
+    Up to a similarity, all these cones differ in one number, so the latitude at which a cone touches is searched.
+    """
+    source, target = (points[:: 1 + len(points) // _CONIC_SAMPLE] for points in stored)
+    if crss[0] or not is_geographic(crss[1]) or np.ptp(target[:, :2], axis=0).max() < _CONIC_SPAN:
+        return ""
+    reference = spatial_reference(crss[1])
+    longitude, latitude = centre_of(reference, target)
+
+    def cone(touching: float) -> str:
+        parallel = math.copysign(touching, latitude)
+        return f"+proj=lcc +lat_1={parallel:.4f} +lat_0={parallel:.4f} +lon_0={longitude:.2f} {ellipsoid_of(reference)}"
+
+    def squared_misfit(touching: float) -> float:
+        projected = frame_of(reference, target, cone(touching), 2).to_fit(target)
+        return min(_misfit(model, source, projected), 1.0) ** 2
+
+    return cone(optimize.minimize_scalar(squared_misfit, bounds=(1, 89), method="bounded", options={"xatol": 1e-4}).x)
 
 
 def _misfit(model: ModelChoice, source: Floats, target: Floats) -> float:
@@ -108,16 +141,18 @@ def _misfit(model: ModelChoice, source: Floats, target: Floats) -> float:
 
 
 def _alternatives(
-    crss: tuple[str, str], stored: tuple[Floats, Floats], dimension: int, fit_crs: str
+    crss: tuple[str, str], stored: tuple[Floats, Floats], model: ModelChoice, fit_crs: str
 ) -> Iterator[tuple[Finding, tuple[str, str], str]]:
     """The finding, the CRSs and FIT_CRS of each other way to fit, the plainest first."""
-    if not crss[1] and _can_be_degrees(stored[1]).all():
+    if not crss[1] and can_be_degrees(stored[1]).all():
         yield Finding("looks_like_degrees", side="target", parameter="target_crs"), (crss[0], wkt_of("EPSG:4326")), ""
     if fit_crs:
         return
-    if dimension == 2 and any(map(is_geographic, crss)):
+    if model.dimension == 2 and any(map(is_geographic, crss)):
         yield Finding("drawn_in_degrees"), crss, wkt_of("EPSG:4326")
         yield Finding("drawn_in_mercator"), crss, wkt_of("EPSG:3857")
+        if cone := _best_cone(crss, stored, model):
+            yield Finding("drawn_on_a_cone", crs=f"PROJ:{cone}"), crss, wkt_of(cone)
     projected = [(wkt, points) for wkt, points in zip(crss, stored) if wkt and spatial_reference(wkt).IsProjected()]
     if not projected:
         return
@@ -129,6 +164,6 @@ def _alternatives(
         return
     zone = 32601 + 100 * int(latitude < 0) + int((longitude + 180) // 6) % 60
     local = f"PROJ:+proj=sterea +lat_0={latitude:.2f} +lon_0={longitude:.2f} +ellps=GRS80"
-    for crs in ("EPSG:4978",) if dimension == 3 else (f"EPSG:{zone}", local):
+    for crs in ("EPSG:4978",) if model.dimension == 3 else (f"EPSG:{zone}", local):
         finding = Finding("frame_distorts", name=reference.GetName(), crs=crs)
         yield finding, crss, wkt_of(crs.removeprefix("PROJ:"))

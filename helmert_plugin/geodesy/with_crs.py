@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -20,8 +24,9 @@ from ..core.points.observations import Observations, observe
 from ..core.progress import Progress, no_progress
 from ..core.settings import Settings, check_settings
 from ..core.transformation import Transformation
+from .area import area_findings, looks_like_degrees
 from .crs import spatial_reference
-from .frame_advice import frame_advice, looks_like_degrees
+from .frame_advice import frame_advice
 from .frame_choice import choose_frames, unit_ratio
 from .frames import fit_unit
 
@@ -32,15 +37,26 @@ if TYPE_CHECKING:
 def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progress) -> Adjustment:
     from ..core.procedure import adjust_observations
 
-    observations, notes = _observed(points, settings)
+    observations, notes, placement = _observed(points, settings)
     unit = fit_unit(points.target_crs, observations.target_frame)
-    advice = frame_advice(observations, method_of(settings, observations.unit_ratio).model, settings.fit_crs)
+    advice = placement
+    if not any(finding.warning for finding in placement):  # in the wrong place, any projection distorts
+        model = method_of(settings, observations.unit_ratio).model
+        advice = [*placement, *frame_advice(observations, model, settings.fit_crs)]
+    with _explained_by(advice):
+        return adjust_observations(observations, settings, progress, [*points.notes, *notes, *advice], unit)
+
+
+@contextmanager
+def _explained_by(findings: Sequence[Finding]) -> Iterator[None]:
+    """A refusal starts with what is wrong with the frames, which is its likely cause."""
     try:
-        return adjust_observations(observations, settings, progress, [*notes, *advice], unit)
+        yield
     except HelmertError as error:
-        if not advice:
+        causes = [finding for finding in findings if finding.warning]
+        if not causes:
             raise
-        raise HelmertError(Finding("refused_by_frame", advice=advice[0], error=error), error.points) from None
+        raise HelmertError(Finding("refused_by_frame", advice=causes[0], error=error), error.points) from None
 
 
 def fit_block(
@@ -54,7 +70,9 @@ def fit_block(
     rows = checked_rows(sheets, settings, tie_sigma)
     crss = (_common_crs(sheets, "source"), _common_crs(sheets, "target"))
     known = np.isfinite(rows.target[:, 0])
+    placement = area_findings(crss, (rows.source, rows.target[known]), settings.fit_crs)
     source, target, notes = choose_frames(crss, (rows.source, rows.target[known]), 2, settings.fit_crs)
+    notes += [*placement, *_alike_names(sheets)]
     fitted = rows.target.copy()
     fitted[known] = fitted[known] if target is None else target.to_fit(fitted[known])
     rows = replace(rows, source=rows.source if source is None else source.to_fit(rows.source), target=fitted)
@@ -63,12 +81,22 @@ def fit_block(
         ("target", np.flatnonzero(known & ~np.isfinite(fitted).all(axis=1))),
     ):
         if len(lost):
-            raise refusal("not_degrees", [rows.ids[point] for point in lost], side=side)
+            with _explained_by(placement):
+                raise refusal("not_degrees", [rows.ids[point] for point in lost], side=side)
     if not crss[1] and looks_like_degrees(fitted[known]) and np.ptp(rows.source, axis=0).min() > 100:
         notes.append(Finding("degrees_as_lengths", frame="target", parameter="target_crs"))
     frames = (source, target)
     setting = Setting(crss, frames, unit_ratio(crss, frames), fit_unit(crss[1], target), notes)
-    return adjust_sheets(rows, settings, setting, progress)
+    with _explained_by(placement):
+        return adjust_sheets(rows, settings, setting, progress)
+
+
+def _alike_names(names: Iterable[str]) -> list[Finding]:
+    """A-1, a1 and A 1 are likely one sheet, typed in several ways. 1-11 and 11-1 are not."""
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[tuple(re.findall(r"[^\W\d_]|\d+", name.casefold()))].append(name)
+    return [Finding("sheet_names_alike", sheets=alike) for alike in spellings.values() if len(alike) > 1]
 
 
 def _common_crs(sheets: dict[str, ControlPoints], side: str) -> str:
@@ -121,7 +149,8 @@ def with_frames(transformation: Transformation) -> Transformation:
     return replace(transformation, source_frame=source, target_frame=target)
 
 
-def _observed(points: ControlPoints, settings: Settings) -> tuple[Observations, list[Finding]]:
+def _observed(points: ControlPoints, settings: Settings) -> tuple[Observations, list[Finding], list[Finding]]:
+    """With notes on the frames, and the findings on where the points lie."""
     check_settings(settings)
     dimension = dimension_of(settings.model)
     plain = observe(points, dimension)
@@ -129,9 +158,11 @@ def _observed(points: ControlPoints, settings: Settings) -> tuple[Observations, 
     fitted = np.flatnonzero(plain.enabled & ~plain.check)
     stored = (plain.source[fitted], plain.target[fitted])
     crss = (points.source_crs, points.target_crs)
-    source, target, notes = choose_frames(crss, stored, dimension, settings.fit_crs)
-    observations = observe(points, dimension, source, target) if source or target else plain
+    placement = area_findings(crss, stored, settings.fit_crs)
+    with _explained_by(placement):
+        source, target, notes = choose_frames(crss, stored, dimension, settings.fit_crs)
+        observations = observe(points, dimension, source, target) if source or target else plain
     ratio = unit_ratio(crss, (source, target))
     if ratio != 1 and settings.model.startswith(("rigid", "translation")):
         notes.append(Finding("lengths_kept", ratio=ratio))
-    return replace(observations, unit_ratio=ratio), notes
+    return replace(observations, unit_ratio=ratio), notes, placement

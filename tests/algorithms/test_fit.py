@@ -204,7 +204,8 @@ def test_points_pair_by_position_after_a_rough_transformation(run_algorithm):
         TRANSFORMATION=TEMPORARY,
     )
     assert [point["target"] for point in saved(results)["points"]] == target[1:].tolist()
-    assert "source 1 with target 12 and 13" in results.warnings[0]
+    assert "comes from a fit that needs a look" in results.warnings[0]
+    assert "source 1 with target 12 and 13" in results.warnings[1]
 
 
 def test_a_3d_fit_moves_z_and_adds_its_fields(run_algorithm):

@@ -43,7 +43,7 @@ def test_a_given_crs_replaces_the_default_also_for_pairing_by_position(run_algor
     result = run_algorithm("fit", layers, SOURCE_CRS="EPSG:3067", TARGET_CRS="EPSG:3067", TRANSFORMATION=TEMPORARY)
     assert saved(result)["parameters"]["tx"] == pytest.approx(0.25)
     assert crs_from_wkt(saved(result)["target_crs"]).authid() == "EPSG:3067"
-    assert result.warnings == []
+    assert not any("GeoJSON" in text for text in result.warnings)
 
 
 def test_links_that_are_no_degrees(run_algorithm, geojson):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arrays import Flags, Floats
+from ..messages.finding import Finding
 
 MOST_PIXELS = 200_000  # on a side of a scan
 
@@ -60,6 +61,7 @@ class ControlPoints:
     source_name: str = ""  # the layer or file, for the report
     target_name: str = ""
     image: Any = None  # the target of the IIIF annotation that they came from
+    notes: tuple[Finding, ...] = ()  # on how they were made ready, for the fit's verdict and report
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -10,7 +10,10 @@ from ..messages.finding import Finding, Verdict
 from . import fit_findings, point_findings
 from .assessment import Assessed
 
-_FRAME_AT_FAULT = ("frame_distorts", "drawn_in_degrees", "drawn_in_mercator")
+_FRAME_AT_FAULT = (
+    *("frame_distorts", "drawn_in_degrees", "drawn_in_mercator", "drawn_on_a_cone"),
+    *("looks_packed", "degrees_in_projection"),
+)
 
 
 def judge(fit: Assessed) -> Verdict:

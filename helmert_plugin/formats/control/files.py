@@ -15,8 +15,8 @@ from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
 from ...core.points.given import MOST_PIXELS, ControlPoints
+from ...geodesy.area import contradicts
 from ...geodesy.crs import crs_name, is_geographic
-from ...geodesy.frame_advice import contradicts
 from ..atomic import write_text
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, no_log, quoted
 from ..tables.sheets import Sheets, is_table, open_sheets, reading, text_lines

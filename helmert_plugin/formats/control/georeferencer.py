@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints
-from ...geodesy.crs import empty_reference
+from ...geodesy.crs import known_wkt
 from ..tables.cells import Log, Origin, Row
 
 CRS_LINE = re.compile(r"# ?CRS:(.*)", re.IGNORECASE)
@@ -22,32 +22,11 @@ def stated_crs(origin: Origin, rows: Sequence[Row]) -> str:
         match = CRS_LINE.match(row.comment)
         definition = match[1].strip(" \t,;") if match else ""
         if definition:
-            wkt = _as_wkt(definition)
+            wkt = known_wkt(definition)
             if not wkt:
                 raise origin.error(row, "unreadable_crs_line")
             return wkt
     return ""
-
-
-def _as_wkt(definition: str) -> str:
-    is_wkt = re.match(r"\w+ ?\[", definition) is not None
-    # Given anything else, GDAL would take it for the name of a file or a web address, and open that.
-    if not (is_wkt or re.fullmatch(r"(EPSG|ESRI):\d+|\+proj=.*", definition, re.IGNORECASE)):
-        return ""
-    try:
-        from osgeo import gdal
-    except ImportError:
-        return definition if is_wkt else ""
-    crs = empty_reference()
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    try:
-        if crs.ImportFromWkt(definition) if is_wkt else crs.SetFromUserInput(definition):
-            return ""
-        return definition if is_wkt else crs.ExportToWkt(["FORMAT=WKT2_2018"])
-    except RuntimeError:
-        return ""
-    finally:
-        gdal.PopErrorHandler()
 
 
 def points_text(points: ControlPoints, log: Log) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints, NewPoints
-from ...geodesy.frame_advice import lies_within
+from ...geodesy.area import lies_within
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, no_log, quoted
 from ..tables.sheets import reading, text_lines
 from .files import table_rows

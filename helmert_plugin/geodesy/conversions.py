@@ -1,0 +1,90 @@
+"""Control points in degrees, made ready for a fit: from packed angles, and into the CRS of the result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import refusal
+from ..core.messages.finding import Finding
+from ..core.points.given import ControlPoints
+from .area import area_findings
+from .crs import crs_name, height_unit, length_unit, quietly, spatial_reference
+from .frames import run_operation
+
+_SECOND_DECIMALS = 8  # a double holds no more of a packed angle, and rounding keeps 10.30 from being 10.2999...
+
+
+def unpacked(angles: Floats) -> Floats:
+    """Decimal degrees from DD.MMSSsss. NaN where the minutes or the seconds are 60 or more."""
+    digits = np.round(np.abs(angles) * 10_000, _SECOND_DECIMALS)
+    degrees, minutes_and_seconds = np.divmod(digits, 10_000)
+    minutes, seconds = np.divmod(minutes_and_seconds, 100)
+    is_angle = (degrees <= 360) & (minutes < 60) & (seconds <= 60)  # rounded seconds can reach 60
+    return np.where(is_angle, np.copysign(degrees + minutes / 60 + seconds / 3600, angles), np.nan)
+
+
+def with_unpacked_angles(points: ControlPoints, packed: str) -> ControlPoints:
+    """`packed` is "none", "source", "target" or "both"."""
+    for side in (each for each in ("source", "target") if packed in (each, "both")):
+        changes: dict[str, Any] = {side: _unpacked_plan(getattr(points, side), points.ids, side)}
+        if side == "source" and points.new is not None:
+            changes["new"] = replace(points.new, source=_unpacked_plan(points.new.source, points.new.ids, side))
+        points = replace(points, **changes, notes=(*points.notes, Finding("angles_unpacked", side=side)))
+    return points
+
+
+def in_result_crs(points: ControlPoints, wkt: str) -> ControlPoints:
+    """With the targets reprojected. Their heights and sigmas only change their unit."""
+    if not wkt:
+        return points
+    if not points.target_crs:
+        raise refusal("result_crs_needs_target_crs")
+    given, wanted = spatial_reference(points.target_crs), spatial_reference(wkt)
+    if not all(each.IsProjected() or each.IsGeographic() for each in (given, wanted)):
+        raise refusal("result_crs_not_on_a_map")
+    names = {"given": crs_name(points.target_crs), "wanted": crs_name(wkt)}
+    notes = area_findings(("", points.target_crs), (points.source, points.target))
+    if misplaced := [note for note in notes if note.level == "bad"]:  # once they are reprojected, nothing would tell
+        raise refusal("cannot_reproject", cause=misplaced[0])
+    target = points.target.copy()
+    target[:, :2] = _reprojected(target[:, :2], given, wanted, names)
+    if lost := _names_of_lost(points.ids, points.target, target):
+        raise refusal("not_in_result_crs", lost, **names)
+    metres_given, metres_wanted = length_unit(points.target_crs)[1], length_unit(wkt)[1]
+    target[:, 2:] *= (height_unit(given) or metres_given) / (height_unit(wanted) or metres_wanted)
+    sigma = points.target_sigma
+    if sigma is not None:
+        sigma = sigma * (metres_given / metres_wanted) ** (-2 if points.sigmas_are_weights else 1)
+    same_datum = given.GetAttrValue("DATUM") == wanted.GetAttrValue("DATUM")
+    notes.append(Finding("targets_reprojected" if same_datum else "targets_change_datum", **names))
+    return replace(points, target=target, target_sigma=sigma, target_crs=wkt, notes=(*points.notes, *notes))
+
+
+def _unpacked_plan(stored: Floats, ids: Sequence[str], side: str) -> Floats:
+    result = stored.copy()
+    result[:, :2] = unpacked(stored[:, :2])
+    if lost := _names_of_lost(ids, stored, result):
+        raise refusal("not_packed_angles", lost, side=side)
+    return result
+
+
+def _names_of_lost(ids: Sequence[str], before: Floats, after: Floats) -> list[str]:
+    lost = np.isfinite(before[:, :2]).all(axis=1) & ~np.isfinite(after[:, :2]).all(axis=1)
+    return [ids[row] for row in np.flatnonzero(lost)]
+
+
+def _reprojected(plan: Floats, given: Any, wanted: Any, names: dict[str, str]) -> Floats:
+    from osgeo import osr
+
+    options = osr.CoordinateTransformationOptions()
+    options.SetBallparkAllowed(False)  # that would ignore a change of datum, of hundreds of metres
+    with quietly():
+        operation = osr.CreateCoordinateTransformation(given, wanted, options)
+        if operation is not None:
+            return run_operation(operation, plan)
+    raise refusal("no_way_to_result_crs", **names)
