@@ -8,11 +8,17 @@ WORDINGS = {
         "refusal", tr("No vector format that Helmert writes has the extension of {final}."), remedy=tr("Use .gpkg.")
     ),
     "loses_z_or_m": Wording("phrase", tr("feature {feature} would lose Z or M values that others do not have")),
+    "encoding_lacks_text": Wording(
+        "refusal",
+        tr("The encoding {encoding} cannot hold the text {text} of feature {feature}."),
+        remedy=tr("Choose UTF-8 for the output."),
+    ),
     "not_read_back": Wording("phrase", tr("the file cannot be read back")),
     "features_missing": Wording("phrase", tr("only {stored} of {count} arrived")),
     "format_loses": Wording("caution", tr("{label}: this format {loss}."), more=tr("A GeoPackage keeps that.")),
     "loses_attributes": Wording("phrase", tr("keeps only geometry and a drawing's layer names; text becomes points")),
     "loses_curves": Wording("phrase", tr("stores curves as straight segments")),
+    "loses_time_zones": Wording("phrase", tr("keeps the clock time of {fields}, but drops the time zone")),
     "loses_m": Wording("phrase", tr("drops M values")),
     "loses_crs": Wording("phrase", tr("cannot record the layer's CRS, and will be read as longitude and latitude")),
     "loses_geometry": Wording("phrase", tr("drops the geometry")),
@@ -51,6 +57,18 @@ WORDINGS = {
         "refusal",
         tr("Cannot write {what}: {cause}."),
         remedy=tr("Check the folder and its permissions, and that no other program holds the file."),
+    ),
+    "database_refuses": Wording(
+        "refusal",
+        tr("Cannot write {what}: {cause}. Nothing was changed."),
+        remedy=tr("Check the connection and your rights, or choose another name for the table."),
+    ),
+    "geometry_column_renamed": Wording(
+        "caution", tr("The geometry column of {label} is {column}, because the layer has a field {taken}.")
+    ),
+    "time_zones_mixed": Wording(
+        "caution",
+        tr("Only some times in {fields} have a time zone. In {label}, the others took the database's zone."),
     ),
     "disk_full": Wording(
         "refusal", tr("Cannot write {what}: {cause}. Nothing was saved."), remedy=tr("Check the free space.")

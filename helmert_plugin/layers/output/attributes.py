@@ -5,17 +5,21 @@ They are written as text, and the column is given its type afterwards where the 
 
 from __future__ import annotations
 
+import codecs
 import itertools
 import json
-from collections.abc import Iterable
+import locale
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qgis.core import QgsFeature, QgsFields
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
+from ...core.errors import refusal
 from ..compat import is_null, make_field
 
 MAP, LIST, TEXT, STRING_LIST, TIMESTAMP = 8, 9, 10, 11, 16  # the same numbers as QVariant types and as QMetaType types
+ZONE_STEP = 900  # seconds. GDAL knows no other zones than multiples of this
 
 
 def names_of(fields: QgsFields, *types: int) -> list[str]:
@@ -64,7 +68,24 @@ def key_first(fields: QgsFields, features: Iterable[QgsFeature], key: str) -> tu
     return ordered, itertools.starmap(reordered, enumerate(features, 1))
 
 
+def encodable(features: Iterable[QgsFeature], encoding: str) -> Iterator[QgsFeature]:
+    """Refuses a text that `encoding` lacks a letter of. QGIS would write a question mark."""
+    try:
+        codec = codecs.lookup(locale.getpreferredencoding(False) if encoding == "System" else encoding)
+    except LookupError:  # one that only Qt knows
+        codec = codecs.lookup("utf-8")
+    for feature in features:
+        for text in (value for value in feature.attributes() if isinstance(value, str)):
+            try:
+                codec.encode(text)
+            except UnicodeEncodeError:
+                raise refusal("encoding_lacks_text", encoding=encoding, text=text[:60], feature=feature.id()) from None
+        yield feature
+
+
 def plain_text(value: Any) -> str | None:
+    if isinstance(value, QDateTime) and value.timeSpec() != Qt.TimeSpec.LocalTime and value.offsetFromUtc() % ZONE_STEP:
+        value = value.toUTC()  # such as a town's mean time, before there were zones
     if isinstance(value, (QDate, QDateTime, QTime)):
         return value.toString(Qt.DateFormat.ISODateWithMs) or None
     return None if is_null(value) else str(value)

@@ -7,10 +7,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from textwrap import shorten
 from typing import Any
 
 from qgis.core import (
     QgsDataSourceUri,
+    QgsException,
     QgsFeature,
     QgsProviderConnectionException,
     QgsProviderRegistry,
@@ -19,14 +21,15 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ...core.errors import HelmertError
+from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
-from ...formats.atomic import cannot_write
 from . import attributes
 from .postgres_rows import insert_statement
 from .sinks import LayerOutput, Schema, quoted
+from .time_zones import TimeZones
 
 _ROWS = 2000  # in one statement
+_LONGEST_CAUSE = 400  # characters. A server may quote a whole row
 
 
 class DatabaseOutput(LayerOutput):
@@ -47,8 +50,15 @@ class DatabaseOutput(LayerOutput):
     def _name_columns(self, schema: Schema) -> None:
         if not self._uri.keyColumn():
             self._uri.setKeyColumn(schema.key or schema.unused_name("id"))
-        if not self._uri.geometryColumn() and schema.wkb_type != QgsWkbTypes.Type.NoGeometry:
+        wanted = self._uri.geometryColumn()
+        if schema.wkb_type == QgsWkbTypes.Type.NoGeometry:
+            self._uri.setGeometryColumn("")
+        elif not wanted:
             self._uri.setGeometryColumn(schema.unused_name("geom"))
+        elif wanted in schema.fields.names():
+            column = schema.unused_name(wanted)
+            self._uri.setGeometryColumn(column)
+            self.warnings.append(Finding("geometry_column_renamed", label=self.label, column=column, taken=wanted))
         self.identifier = f"{self._provider}://{self._uri.uri(False)}"
 
     def _export(self, uri: QgsDataSourceUri, schema: Schema, features: Iterable[QgsFeature]) -> None:
@@ -57,7 +67,7 @@ class DatabaseOutput(LayerOutput):
         )
         try:
             if exporter.errorCode():
-                raise cannot_write(self.label, self._without_password(exporter.errorMessage()))
+                raise self._database_refusal(exporter.errorMessage())
             self._fill(exporter, schema, features)
         finally:
             sip.delete(exporter)
@@ -67,8 +77,18 @@ class DatabaseOutput(LayerOutput):
         if not exporter.flushBuffer() or exporter.errorCount():
             raise self._refusal(exporter.errorMessage())
 
-    def _without_password(self, text: str) -> str:
-        return text.replace(self._uri.password(), "...") if self._uri.password() else text
+    def _refusal(self, cause: str) -> HelmertError:
+        return super()._refusal(self._presentable(cause))
+
+    def _database_refusal(self, cause: str) -> HelmertError:
+        return refusal("database_refuses", what=self.label, cause=self._presentable(cause))
+
+    def _presentable(self, text: str) -> str:
+        """One short line with no password. PostgreSQL's hints and excerpts are about SQL that the user never saw."""
+        if self._uri.password():
+            text = text.replace(self._uri.password(), "...")
+        lines = [line for line in text.splitlines() if not line.lstrip().startswith(("HINT:", "LINE ", "^"))]
+        return shorten(" ".join(lines), _LONGEST_CAUSE, placeholder=" …").rstrip(".")
 
 
 class PostgresOutput(DatabaseOutput):
@@ -85,10 +105,22 @@ class PostgresOutput(DatabaseOutput):
         uri.setDataSource(uri.schema(), self._partial, uri.geometryColumn(), "", uri.keyColumn())
         maps = attributes.names_of(schema.fields, attributes.MAP)
         nested = [name for name in maps if schema.fields.field(name).typeName() != "hstore"]
-        fields, features = attributes.as_text(schema.fields, features, nested)
+        zones = TimeZones(schema.fields)
+        fields, features = attributes.as_text(schema.fields, zones.watching(features), nested + zones.names)
         self._export(uri, replace(schema, fields=fields), features)
-        for name in map(quoted, nested):
-            self._execute(f"ALTER TABLE {self._qualified(self._partial)} ALTER {name} TYPE jsonb USING {name}::jsonb")
+        types = dict.fromkeys(nested, "jsonb")
+        for name in zones.names:
+            zoned = zones.zoned[name] or schema.fields.field(name).typeName() == "timestamptz"
+            types[name] = "timestamptz" if zoned else "timestamp"
+        self._retype(types)
+        if mixed := [name for name in zones.zoned if zones.local[name]]:
+            self.warnings.append(Finding("time_zones_mixed", label=self.label, fields=mixed))
+
+    def _retype(self, types: dict[str, str]) -> None:
+        """Of the columns that were written as text. One statement, since each rewrites the table."""
+        changes = [f"ALTER {quoted(name)} TYPE {kind} USING {quoted(name)}::{kind}" for name, kind in types.items()]
+        if changes:
+            self._execute(f"ALTER TABLE {self._qualified(self._partial)} {', '.join(changes)}")
 
     def _fill(self, exporter: QgsVectorLayerExporter, schema: Schema, features: Iterable[QgsFeature]) -> None:
         """Whatever is unusual, or is refused in bulk, goes through QGIS, which also has the better messages."""
@@ -129,5 +161,7 @@ class PostgresOutput(DatabaseOutput):
         metadata = QgsProviderRegistry.instance().providerMetadata("postgres")
         try:
             return metadata.createConnection(self._uri.uri(False), {}).executeSql(sql)
-        except QgsProviderConnectionException as error:
-            raise cannot_write(self.label, self._without_password(str(error))) from error
+        except (QgsException, QgsProviderConnectionException) as error:  # the first on QGIS 3.22
+            # QGIS repeats the statement, and then gives the server's answer in brackets.
+            answer = str(error).partition(sql)[2].partition("[")[2].rpartition("]")[0]
+            raise self._database_refusal(answer or str(error)) from error

@@ -25,6 +25,7 @@ from ..gdal_calls import gdal_messages, opened
 from . import attributes, geopackage
 from .sinks import LayerOutput, Schema, table_name
 from .staging import StagedFile
+from .time_zones import TimeZones
 
 _LAYER_OPTIONS = {
     "CSV": ["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"],
@@ -33,6 +34,7 @@ _LAYER_OPTIONS = {
 }
 _KEEP_DOUBLES = ("GPKG", "ESRI Shapefile", "FlatGeobuf", "SQLite")
 _ISO_TIMES = ("GPKG", "GeoJSON", "GeoJSONSeq", "CSV")  # they store a timestamp as text anyway
+_ANY_ENCODING = ("ESRI Shapefile", "CSV", "MapInfo File", "MapInfo MIF")
 _DXF_FIELDS = {"Layer", "PaperSpace", "SubClasses", "Linetype", "EntityHandle", "Text"}  # it can have no others
 _HARMLESS = "of width 255 truncated"  # QGIS's default width; a value that is cut has a warning of its own
 _ANY_GEOMETRY = ("CSV", "DXF", "GeoJSON", "GeoJSONSeq")  # their layers have no geometry type
@@ -60,10 +62,16 @@ class FileOutput(LayerOutput):
         self._altered: dict[int, bytes] = {}
         declared = self._declared_type(schema)
         nested = attributes.names_of(schema.fields, attributes.MAP, attributes.LIST, attributes.STRING_LIST)
-        timestamps = attributes.names_of(schema.fields, attributes.TIMESTAMP) if self.driver in _ISO_TIMES else []
+        self._zones = TimeZones(schema.fields)
+        if self.driver in _ISO_TIMES:
+            timestamps = self._zones.names
+        else:
+            timestamps, features = [], self._zones.watching(features)
         fields, features = attributes.as_text(schema.fields, features, nested + timestamps)
         if self.driver == "DXF" and not set(fields.names()) <= _DXF_FIELDS:
             fields = QgsFields()
+        if self.encoding != "UTF-8" and self.driver in _ANY_ENCODING:
+            features = attributes.encodable(features, self.encoding)
         features = self._watched(features, schema, declared)
         if self.driver == "GPKG":
             fields, features = attributes.key_first(fields, features, schema.key or schema.unused_name("fid"))
@@ -181,6 +189,8 @@ class FileOutput(LayerOutput):
     def _losses(self, schema: Schema, dataset: gdal.Dataset, layer: ogr.Layer) -> Iterator[str]:
         if self.driver == "DXF":
             yield Finding("loses_attributes")
+        elif names := self._zones.dropped_by(layer):
+            yield Finding("loses_time_zones", fields=names)
         if any(map(QgsWkbTypes.isCurvedType, self._types)) and not dataset.TestCapability(ogr.ODsCCurveGeometries):
             yield Finding("loses_curves")
         keeps_m = dataset.TestCapability(ogr.ODsCMeasuredGeometries) and not self.driver.startswith("GeoJSON")

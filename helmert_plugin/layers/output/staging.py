@@ -18,21 +18,34 @@ from ...formats.atomic import cannot_write
 
 # Files that describe a main file. Left over from an older version of it, they would describe it wrongly.
 _APPENDED = (".aux.xml", ".ovr", ".msk")
+_SHAPEFILE_INDEXES = (".qix", ".idm", ".ind", ".sbn", ".sbx", ".fbn", ".fbx", ".ain", ".aih", ".ixs", ".mxs")
 _SIBLINGS = {
-    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
+    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", *_SHAPEFILE_INDEXES),
     ".tab": (".dat", ".map", ".id", ".ind"),
     ".mif": (".mid",),
-    ".csv": (".csvt",),
+    ".csv": (".csvt", ".prj"),
     ".gml": (".xsd", ".gfs"),
 }
+# Two formats use these endings. Such a file is left alone where the other format's file of that name exists.
+_CLAIMED_BY = {(".csv", ".prj"): ".shp", (".shp", ".ind"): ".tab", (".tab", ".ind"): ".idm"}
 
 
 def sidecars(path: Path) -> list[Path]:
     """The files that belong to `path` alone, whether they exist or not."""
-    siblings = _SIBLINGS.get(path.suffix.lower(), ())
-    if path.suffix.lower() == ".csv" and not path.with_suffix(".shp").exists():
-        siblings += (".prj",)
-    return [Path(f"{path}{end}") for end in _APPENDED] + [path.with_suffix(suffix) for suffix in siblings]
+    found = [Path(f"{path}{end}") for end in _APPENDED]
+    for suffix in _SIBLINGS.get(path.suffix.lower(), ()):
+        rival = _CLAIMED_BY.get((path.suffix.lower(), suffix))
+        if rival is None or not path.with_suffix(rival).exists():
+            small, capital = path.with_suffix(suffix), path.with_suffix(suffix.upper())  # GDAL reads either
+            found += [small, capital] if capital.exists() and not same_file(small, capital) else [small]
+    if path.suffix.lower() == ".shp":
+        found += _field_indexes(path)
+    return found
+
+
+def _field_indexes(path: Path) -> list[Path]:
+    """ArcGIS calls them NAME.FIELD.atx. Those of NAME.2024.shp are not those of NAME.shp."""
+    return [index for index in path.parent.glob("*.atx") if Path(index.stem).stem == path.stem]
 
 
 def same_file(first: Path, second: Path) -> bool:

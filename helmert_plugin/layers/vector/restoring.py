@@ -19,7 +19,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..compat import is_null
 from ..gdal_calls import gdal_messages, opened
-from ..output.attributes import MAP, TIMESTAMP, names_of
+from ..output.attributes import MAP, TIMESTAMP, ZONE_STEP, names_of
 from ..output.places import FilePlace
 
 _OGR_UTC = 100  # OGR's zones count quarters of an hour from here; 0 and 1 mean unknown and local
@@ -75,7 +75,7 @@ def _exact_timestamp(value: Any, parts: list[Any]) -> Any:
     time = time.addMSecs(round(seconds % 1 * 1000))
     if zone <= 1:
         return QDateTime(date, time)
-    return QDateTime(date, time, Qt.TimeSpec.OffsetFromUTC, (zone - _OGR_UTC) * 900)
+    return QDateTime(date, time, Qt.TimeSpec.OffsetFromUTC, (zone - _OGR_UTC) * ZONE_STEP)
 
 
 def _json_scalar(text: str) -> Any:

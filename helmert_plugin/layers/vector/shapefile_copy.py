@@ -70,7 +70,7 @@ def copy_moved(source: VectorInput, schema: Schema, output: LayerOutput, mover: 
     if not (old.suffix == new.suffix == ".shp" and _keeps_ring_order(mover)):
         return False
     places = _records(old)
-    if places is None or len(places) != source.count or not _is_utf8(old):
+    if places is None or len(places) != source.count or not _is_utf8(old, source.encoding):
         return False
     output.write(schema, [])
     for suffix in (".dbf", ".shx", ".shp"):
@@ -110,13 +110,15 @@ def _records(path: Path) -> Indices | None:
     return np.column_stack([offsets + _RECORD_HEADER, ends]) if in_order else None
 
 
-def _is_utf8(path: Path) -> bool:
-    """And whole, with no deleted rows. Plain ASCII is UTF-8, whatever the file says of itself."""
+def _is_utf8(path: Path, chosen: str) -> bool:
+    """And whole, with no deleted rows. Plain ASCII is UTF-8, whatever the file says and the user has `chosen`."""
     try:
         table = path.with_suffix(".dbf").read_bytes()
         count, start, width = struct.unpack_from("<IHH", table, 4)
         rows = table[start : start + count * width]
-        declared = rows.isascii() or path.with_suffix(".cpg").read_bytes().strip().upper() in (b"UTF-8", b"UTF8")
+        declared = rows.isascii() or (
+            chosen.upper() == "UTF-8" and path.with_suffix(".cpg").read_bytes().strip().upper() in (b"UTF-8", b"UTF8")
+        )
     except (OSError, struct.error):
         return False
     names = b"".join(table[at : at + 11] for at in range(32, start - 1, 32))

@@ -43,6 +43,7 @@ class VectorInput:
     stored: FilePlace | None = None  # the file's layer, where OGR reads it
     whole: bool = False  # the features are exactly the stored ones: no filter, selection, edit or added field
     subset: str = ""  # the layer's filter, where nothing else keeps it from being whole
+    encoding: str = ""  # in which QGIS reads the file's text: the user may have overruled the file
     lengths_hold: bool = False  # no text is longer than its field says
     unsaved: dict[int, dict[int, Any]] = field(default_factory=dict)  # by feature and column: values to stand in
 
@@ -74,7 +75,8 @@ class VectorInput:
         if is_view(stored):
             source = replace(source, schema=replace(schema, key=""))
         lengths_hold = path.suffix.lower() in (".shp", ".tab") and not layer.isModified()
-        return replace(source, name=name or layer.name(), stored=stored, lengths_hold=lengths_hold)
+        encoding = layer.dataProvider().encoding()
+        return replace(source, name=name or layer.name(), stored=stored, encoding=encoding, lengths_hold=lengths_hold)
 
     def restricted_to(self, source: QgsProcessingFeatureSource) -> VectorInput:
         """The features that Processing has picked from the layer, the invalid ones included."""

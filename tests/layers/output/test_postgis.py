@@ -1,6 +1,7 @@
 """Against a real PostGIS. Run by `make test-postgis`."""
 
 import json
+import re
 import subprocess
 from dataclasses import replace
 
@@ -101,6 +102,43 @@ def test_file_to_table_with_an_id_that_is_no_key(database, transform, tmp_path):
     assert result.layer("OUTPUT").featureCount() == 4
 
 
+def test_a_field_named_like_the_geometry_column_is_kept(database, transform, tmp_path):
+    source = write_layer(tmp_path / "in.shp", parcels(1), fields={"geom": (ogr.OFTString, ["surveyed"])})
+    result = transform(source, database.table("new"))
+    assert database.sql("SELECT geom, round(ST_Area(geom_2)) FROM land.new") == ["surveyed|400"]
+    assert "is geom_2, because" in result.warnings[0]
+    assert next(result.layer("OUTPUT").getFeatures()).geometry().area() == pytest.approx(400)
+
+
+def test_a_field_that_postgresql_reserves_is_named(database, transform, tmp_path):
+    source = write_layer(tmp_path / "in.shp", parcels(1), fields={"xmin": (ogr.OFTReal, [1.5])})
+    with pytest.raises(QgsProcessingException, match=r'^Cannot write table new: .*"xmin" conflicts'):
+        transform(source, database.table("new"))
+    assert database.tables() == ["kept", "old"]
+
+
+def test_instants_stay_instants_from_table_to_table_and_through_a_file(database, transform, tmp_path):
+    database.sql("""
+        ALTER ROLE reader SET timezone = 'Europe/Warsaw'; GRANT SELECT ON land.old TO reader;
+        ALTER TABLE land.old ADD signed timestamptz, ADD never timestamptz;
+        UPDATE land.old SET signed = '2024-02-29 23:59:58.123+05:30' WHERE gid = 7;
+        UPDATE land.old SET signed = '1871-01-01 12:00Z' WHERE gid = 9;
+    """)
+    source = database.table("old", user="reader")
+    transform(source, database.table("direct"))
+    transform(transform(source, tmp_path / "between.gpkg")["OUTPUT"], database.table("indirect"))
+    query = "SELECT signed, pg_typeof(signed), at, pg_typeof(at) FROM land.{} ORDER BY gid"
+    for table in ("direct", "indirect"):
+        assert database.sql(query.format(table)) == database.sql(query.format("old"))
+    assert database.sql("SELECT DISTINCT pg_typeof(never) FROM land.direct") == ["timestamp with time zone"]
+
+
+def test_times_with_and_without_a_zone_in_one_field_are_told(database, transform, tmp_path):
+    times = {"at": (ogr.OFTDateTime, ["2024-02-29T12:00:00Z", "2024-02-29T12:00:00"])}
+    result = transform(write_layer(tmp_path / "in.gpkg", ["POINT (1 2)"] * 2, fields=times), database.table("new"))
+    assert [text.partition(".")[0] for text in result.warnings] == ["Only some times in at have a time zone"]
+
+
 @pytest.fixture
 def wells(database):
     """Compares a query's points with a transformation of those in the table land.wells."""
@@ -168,12 +206,22 @@ def test_cancel_keeps_the_old_table(database, transform, tmp_path, monkeypatch):
         ("", {"name": "old"}, "both an input and an output"),
         ("", {"name": "kept", "more": "key='id'"}, "Cannot write every feature"),  # both rows have the id 1
         ("", {"name": "new", "user": "reader", "more": "password='secret'"}, "permission denied"),
-        ("CREATE VIEW land.answers AS TABLE land.kept", {"name": "kept"}, "depend"),
+        (
+            "CREATE VIEW land.answers AS TABLE land.kept",
+            {"name": "kept"},
+            "view land.answers depends on table land.kept. Nothing was changed",
+        ),
+        (
+            "CREATE VIEW land.answers AS TABLE land.kept",
+            {"name": "answers"},
+            'ERROR: "answers" is not a table. Nothing',
+        ),
     ],
 )
 def test_a_refusal_leaves_the_database_as_it_was(database, transform, preparation, output, message):
     database.sql(preparation)
     with pytest.raises(QgsProcessingException, match=message) as caught:
         transform(database.table("old"), database.table(**output))
-    assert "secret" not in str(caught.value)
+    assert not re.search("secret|Traceback|DROP|INSERT", str(caught.value))
+    assert len(str(caught.value)) < 600
     assert (database.tables(), database.sql("TABLE land.kept")) == (["kept", "old"], ["42"])
