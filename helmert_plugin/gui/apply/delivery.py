@@ -37,7 +37,7 @@ from .block import save_block, sheets_of
 from .export_options import ask_for_options
 from .exports import EXPORTS, export
 from .in_place import InPlace, UndoWatch
-from .new_layers import NewLayers
+from .new_layers import NewLayers, ShownArrows
 
 
 class Delivery(QObject):
@@ -174,18 +174,19 @@ class Delivery(QObject):
                 dialog.chosen_folder(),
                 dialog.raster_options(),
                 dialog.keeps_shapes() and not in_place,
+                ShownArrows(self._fitter.shows_left_out, self._exaggeration()),
             )
             edit = InPlace(fit.adjustment, layers if in_place else [], dialog.keeps_shapes())
         except HelmertError as error:
             self._notices.warn(error)
             return
-        exaggeration, assigns_crs = self._exaggeration(), dialog.assigns_crs
+        assigns_crs = dialog.assigns_crs
 
         def finish(_: object) -> None:
             if in_place:
                 self._require(fit)
             edit.commit()
-            group = new.add_to(self._session.project, exaggeration, self._session.layer(TARGET))
+            group = new.add_to(self._session.project, self._session.layer(TARGET))
             text = (
                 self._after_edit(layers)
                 if in_place

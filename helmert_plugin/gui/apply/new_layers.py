@@ -5,6 +5,7 @@ from __future__ import annotations
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from qgis.core import (
     QgsApplication,
@@ -32,13 +33,22 @@ from ...layers.raster.options import RasterOptions
 from ...layers.raster.transform import transform_raster
 from ...layers.results.conditions import conditions_of
 from ...layers.results.ellipses import points_of
-from ...layers.results.exaggeration import set_exaggeration
 from ...layers.results.residuals import residuals_of
 from ...layers.vector.drawing_fields import is_drawing
 from ...layers.vector.source import VectorInput
 from ..common.guidance import MODELS
 from ..common.map_layers import file_stem, open_raster_layer, open_vector_layer, restyle, style_of
 from .placing import Placing
+
+
+class ShownArrows(NamedTuple):
+    """As the dialog draws them."""
+
+    left_out: bool
+    exaggeration: float | None
+
+
+_OWN_FACTOR = ShownArrows(False, None)
 
 
 @dataclass(frozen=True)
@@ -69,8 +79,9 @@ class NewLayers:
         folder: str,
         raster: RasterOptions,
         keep_shapes: bool = False,
+        arrows: ShownArrows = _OWN_FACTOR,
     ) -> None:
-        self._keep_shapes = keep_shapes
+        self._keep_shapes, self._arrows = keep_shapes, arrows
         self._adjustment, self._folder, self._raster = adjustment, folder, raster
         self._inputs = [
             _Input(
@@ -102,8 +113,8 @@ class NewLayers:
                 vectors.append((name, outputs.layer(destination), origin))
                 return vectors[-1][1]
 
-            residuals_of(adjustment).write(vector(tr("Arrows")))
-            points_of(adjustment).write(vector(tr("Error ellipses")))
+            residuals_of(adjustment, *self._arrows).write(vector(tr("Arrows")))
+            points_of(adjustment, exaggeration=self._arrows.exaggeration).write(vector(tr("Error ellipses")))
             sources = [each.data for each in self._inputs if isinstance(each.data, VectorInput)]
             placing = Placing(adjustment.assessed_transformation, sources, self._keep_shapes, progress)
             if placing.account is not None:
@@ -141,7 +152,7 @@ class NewLayers:
         self._products += rasters
         return self
 
-    def add_to(self, project: QgsProject, exaggeration: float, target: QgsMapLayer | None = None) -> QgsLayerTreeGroup:
+    def add_to(self, project: QgsProject, target: QgsMapLayer | None = None) -> QgsLayerTreeGroup:
         """Under a target of points or lines, which it would hide; otherwise on top."""
         settings, root = self._adjustment.settings, project.layerTreeRoot()
         title = tr("Transformed: {0}, {1}").format(MODELS[settings.model][0], settings.estimator)
@@ -154,9 +165,7 @@ class NewLayers:
         group.setExpanded(False)  # the panel opens a group only on a change, once it has children
         for number, product in enumerate(self._products):
             layer = _open(product)
-            if number < 2:  # the arrows and the ellipses
-                set_exaggeration(layer, exaggeration)
-            elif product.origin and product.origin.has_style_for(layer):
+            if product.origin and product.origin.has_style_for(layer):
                 restyle(layer, product.origin.style)
             project.addMapLayer(layer, False)
             node = group.addLayer(layer)

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import blocks
-from ...core.adjustment import Adjustment
 from ...core.arrays import Floats
 from ...geodesy.crs import METRES_PER_DEGREE
 from ...geodesy.drawing_scale import stored_per_length
+from ...layers.results.residuals import arrow_lengths, arrow_tails
 from ...layers.results.styles import round_exaggeration
 from ..state.fitter import Fit
 
@@ -36,7 +35,7 @@ def errors_of(fit: Fit, ids: list[str], left_out: bool) -> Errors:
 
     index = {name: row for row, name in enumerate(transformed.ids)}
     pairs, everything = [fit.index.get(name, -1) for name in ids], [index.get(name, -1) for name in ids]
-    tails = (_predicted(adjustment) if left_out else adjustment.modelled)[:, :2]
+    tails = arrow_tails(adjustment, left_out)[:, :2]
     frame = adjustment.transformation.target_frame
     axes = (
         stored_per_length(frame, adjustment.modelled)
@@ -54,17 +53,9 @@ def errors_of(fit: Fit, ids: list[str], left_out: bool) -> Errors:
     )
 
 
-def _predicted(adjustment: Adjustment) -> Floats:
-    """Where the fit without each point puts it, in stored coordinates."""
-    errors, axes = adjustment.quality.leave_one_out, adjustment.observations.target_axes()
-    places = adjustment.target - (errors if axes is None else blocks.times(axes, errors))
-    frame = adjustment.transformation.target_frame
-    return places if frame is None else frame.from_fit(places)
-
-
 def exaggeration_for(fit: Fit, left_out: bool) -> float:
     """One that suits the arrows, unless the ellipses would then cover the map, as they do with few points."""
     adjustment, transformed, used = fit.adjustment, fit.transformed, fit.adjustment.used
-    arrows = np.hypot(*(fit.quality.leave_one_out if left_out else adjustment.misclosures)[:, :2].T)
+    arrows = arrow_lengths(adjustment, left_out)
     ellipses = transformed.factor_95 * transformed.semi_major[: len(arrows)]
     return round_exaggeration(np.fmax(arrows, 0.8 * ellipses)[used], adjustment.target[used])

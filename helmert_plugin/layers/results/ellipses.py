@@ -15,16 +15,25 @@ from .result_layer import Columns, ResultLayer, axis_columns
 from .styles import round_exaggeration, style_ellipses
 
 
-def points_of(adjustment: Adjustment, progress: Progress = no_progress) -> ResultLayer:
+def points_of(
+    adjustment: Adjustment, progress: Progress = no_progress, exaggeration: float | None = None
+) -> ResultLayer:
     return ellipses_of(
         adjustment.transformed_points(progress),
         adjustment.transformation,
         adjustment.target[adjustment.used],
         adjustment.modelled,
+        exaggeration,
     )
 
 
-def ellipses_of(points: TransformedPoints, transformation: Transformation, area: Floats, stored: Floats) -> ResultLayer:
+def ellipses_of(
+    points: TransformedPoints,
+    transformation: Transformation,
+    area: Floats,
+    stored: Floats,
+    exaggeration: float | None = None,
+) -> ResultLayer:
     """`area` and `stored` are points of the target, in the fit's and in stored coordinates."""
     columns: Columns = {
         "id": (str, points.ids),
@@ -38,7 +47,7 @@ def ellipses_of(points: TransformedPoints, transformation: Transformation, area:
     frame = transformation.target_frame
     style = partial(
         style_ellipses,
-        exaggeration=round_exaggeration(2 * points.factor_95 * points.semi_major, area),
+        exaggeration=exaggeration or round_exaggeration(2 * points.factor_95 * points.semi_major, area),
         degrees_per_unit=frame.degrees_per_unit if frame and frame.geographic else None,
         scale=stored_per_length(frame, stored),
     )

@@ -7,13 +7,34 @@ from functools import partial
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
+from ...core import blocks
 from ...core.adjustment import Adjustment
+from ...core.arrays import Floats
+from ...core.messages.translation import tr
 from .result_layer import ResultLayer, axis_columns
-from .styles import arrow_exaggeration, style_arrows
+from .styles import round_exaggeration, style_arrows
 
 
-def residuals_of(adjustment: Adjustment) -> ResultLayer:
-    """Field names stay within a Shapefile's ten characters."""
+def arrow_tails(adjustment: Adjustment, left_out: bool) -> Floats:
+    """In stored coordinates: where the model puts each point, or with `left_out` where the fit without it does."""
+    if not left_out:
+        return adjustment.modelled
+    errors, axes = adjustment.quality.leave_one_out, adjustment.observations.target_axes()
+    places = adjustment.target - (errors if axes is None else blocks.times(axes, errors))
+    frame = adjustment.transformation.target_frame
+    return places if frame is None else frame.from_fit(places)
+
+
+def arrow_lengths(adjustment: Adjustment, left_out: bool) -> Floats:
+    """As drawn on a map, in the fit's units."""
+    return blocks.lengths((adjustment.quality.leave_one_out if left_out else adjustment.misclosures)[:, :2])
+
+
+def residuals_of(adjustment: Adjustment, left_out: bool = False, exaggeration: float | None = None) -> ResultLayer:
+    """The lines are the misclosures, or with `left_out` the errors at points left out. The fields are the same.
+
+    Their names stay within a Shapefile's ten characters.
+    """
     quality, dimension = adjustment.quality, adjustment.dimension
     columns = {
         "id": (str, adjustment.points.ids),
@@ -34,12 +55,28 @@ def residuals_of(adjustment: Adjustment) -> ResultLayer:
         **axis_columns("std_res_{}", quality.standardised_residuals),
         "weight": (float, quality.weights),
     }
-    # For each point, a list of two values for each axis.
-    lines = np.stack([adjustment.modelled[:, :dimension], adjustment.points.target[:, :dimension]], axis=2)
+    tails, tips = arrow_tails(adjustment, left_out)[:, :dimension], adjustment.points.target[:, :dimension]
+    if left_out:  # a point that cannot be left out keeps its marker
+        tails = np.where(np.isfinite(tails), tails, tips)
+    lines = np.stack([tails, tips], axis=2)  # for each point, a list of two values for each axis
+    used = adjustment.used
+    style = partial(
+        style_arrows,
+        exaggeration=exaggeration
+        or round_exaggeration(arrow_lengths(adjustment, left_out)[used], adjustment.target[used]),
+        title=_title(adjustment, left_out),
+        fields=("loo_dx", "loo_dy") if left_out else ("dx", "dy"),
+    )
     return ResultLayer(
         columns,
         QgsWkbTypes.Type.LineStringZ if dimension == 3 else QgsWkbTypes.Type.LineString,
         adjustment.points.target_crs,
         (QgsGeometry(QgsLineString(*line.tolist())) if np.isfinite(line).all() else QgsGeometry() for line in lines),
-        partial(style_arrows, exaggeration=arrow_exaggeration(adjustment)),
+        style,
     )
+
+
+def _title(adjustment: Adjustment, left_out: bool) -> str:
+    if left_out:
+        return tr("Errors when left out")
+    return tr("Arrows before stacking") if adjustment.transformation.has_field else tr("Arrows")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from itertools import takewhile
-from typing import TYPE_CHECKING
 
 import numpy as np
 from qgis.core import (
@@ -36,18 +36,16 @@ from ...geodesy.crs import METRES_PER_DEGREE
 from ...report.digits import round_below
 from .exaggeration import TIMES, VARIABLE, is_exaggerated, set_exaggeration
 
-if TYPE_CHECKING:
-    from ...core.adjustment import Adjustment
-
 _BLUE, _RED, _GREY, _GREEN = "#1f5fa8", "#d1341c", "#77737d", "#12805c"
 _FULL_SIZE = 100_000  # metres: a head that the limit in millimetres always cuts down, for the legend
+_MISCLOSURE = ("dx", "dy")
 _START = "start_point($geometry)"
 _ARROW = (
     f"make_line({_START}, translate({_START},"
     f" @{VARIABLE} * (x(end_point($geometry)) - x({_START})),"
     f" @{VARIABLE} * (y(end_point($geometry)) - y({_START}))))"
 )
-_BEHIND_ARROW = """if("dy" > 0, if("dx" > 0, 'BL,TL,BR', 'BR,TR,BL'), if("dx" > 0, 'TL,BL,TR', 'TR,BR,TL'))"""
+_BEHIND_ARROW = """if("{1}" > 0, if("{0}" > 0, 'BL,TL,BR', 'BR,TR,BL'), if("{0}" > 0, 'TL,BL,TR', 'TR,BR,TL'))"""
 
 
 def round_exaggeration(lengths: Floats, positions: Floats) -> float:
@@ -61,35 +59,25 @@ def round_exaggeration(lengths: Floats, positions: Floats) -> float:
     return round_below(max(span * np.clip(0.7 / math.sqrt(len(positions)), 0.03, 0.15) / typical, 1.0))
 
 
-def arrow_exaggeration(adjustment: Adjustment) -> float:
-    used = adjustment.used
-    return round_exaggeration(np.linalg.norm(adjustment.misclosures[used, :2], axis=1), adjustment.target[used])
-
-
-def style_arrows(layer: QgsVectorLayer, exaggeration: float) -> None:
-    """Each kind of point has a marker of its own as well as a colour."""
-    sound = 'NOT "suspect" AND "status" = '
+def style_arrows(
+    layer: QgsVectorLayer, exaggeration: float, title: str = "", fields: tuple[str, str] = _MISCLOSURE
+) -> None:
+    """`fields` hold the lines' vectors. Each kind of point has a marker of its own as well as a colour."""
+    sound, arrow = 'NOT "suspect" AND "status" = ', partial(_arrow, fields)
     classes = [
-        (tr("Used"), f"{sound}'used'", _arrow(_BLUE, "circle", 1.5)),
-        (tr("Check point"), f"{sound}'check'", _arrow(_GREEN, "square", 1.9)),
-        (
-            tr("Suspect"),
-            "\"suspect\" AND \"status\" IN ('used', 'check')",
-            _arrow(_RED, "triangle", 4.2, width=0.8),
-        ),
-        (
-            tr("Not used"),
-            "\"status\" IN ('disabled', 'removed', 'duplicate')",
-            _arrow(_GREY, "cross2", 2.6),
-        ),
+        (tr("Used"), f"{sound}'used'", arrow(_BLUE, "circle", 1.5)),
+        (tr("Check point"), f"{sound}'check'", arrow(_GREEN, "square", 1.9)),
+        (tr("Suspect"), "\"suspect\" AND \"status\" IN ('used', 'check')", arrow(_RED, "triangle", 4.2, width=0.8)),
+        (tr("Not used"), "\"status\" IN ('disabled', 'removed', 'duplicate')", arrow(_GREY, "cross2", 2.6)),
     ]
-    _apply(layer, tr("Arrows"), classes, exaggeration)
-    _label(layer, _START, _BEHIND_ARROW)
+    _apply(layer, title or tr("Arrows"), classes, exaggeration)
+    _label(layer, _START, _BEHIND_ARROW.format(*fields))
     _keep_short_lines(layer)
 
 
 def style_shifts(layer: QgsVectorLayer, exaggeration: float) -> None:
-    _apply(layer, tr("Shifts"), [(tr("Vertex"), "TRUE", _arrow(_BLUE, "circle", 0.6, width=0.2))], exaggeration)
+    arrow = _arrow(_MISCLOSURE, _BLUE, "circle", 0.6, width=0.2)
+    _apply(layer, tr("Shifts"), [(tr("Vertex"), "TRUE", arrow)], exaggeration)
     _keep_short_lines(layer)
 
 
@@ -173,19 +161,19 @@ def _marker(colour: str, shape: str, size: float) -> QgsMarkerSymbol:
     return QgsMarkerSymbol.createSimple({"name": shape, "size": str(size), "color": "white", **outline})
 
 
-def _arrow(colour: str, shape: str, size: float, width: float = 0.4) -> QgsLineSymbol:
+def _arrow(fields: tuple[str, str], colour: str, shape: str, size: float, width: float = 0.4) -> QgsLineSymbol:
     arrow = QgsArrowSymbolLayer()
     arrow.setIsCurved(False)
     arrow.setArrowStartWidth(width)
     arrow.setArrowWidth(width)
-    _shape_head(arrow, length=1.5 + 2 * width, thickness=0.5 + width)
+    _shape_head(arrow, fields, length=1.5 + 2 * width, thickness=0.5 + width)
     fill = QgsFillSymbol.createSimple({"style": "no", "outline_color": "255,255,255,170", "outline_width": "0.4"})
     fill.appendSymbolLayer(QgsSimpleFillSymbolLayer.create({"color": colour, "outline_style": "no"}))
     arrow.setSubSymbol(fill)
     return _line(_generated(_ARROW, _line(arrow)), _generated(_START, _marker(colour, shape, size)))
 
 
-def _shape_head(arrow: QgsArrowSymbolLayer, length: float, thickness: float) -> None:
+def _shape_head(arrow: QgsArrowSymbolLayer, fields: tuple[str, str], length: float, thickness: float) -> None:
     """The sizes are in millimetres. A short arrow gets a smaller head, which would otherwise stick out behind it."""
 
     def limits(size: float) -> QgsMapUnitScale:
@@ -195,7 +183,8 @@ def _shape_head(arrow: QgsArrowSymbolLayer, length: float, thickness: float) -> 
         return scale
 
     def share(size: float) -> QgsProperty:
-        return QgsProperty.fromExpression(f'{0.7 * size / length:.2f} * @{VARIABLE} * sqrt("dx" ^ 2 + "dy" ^ 2)')
+        true_length = 'sqrt("{}" ^ 2 + "{}" ^ 2)'.format(*fields)
+        return QgsProperty.fromExpression(f"{0.7 * size / length:.2f} * @{VARIABLE} * {true_length}")
 
     metres, keys = QgsUnitTypes.RenderUnit.RenderMetersInMapUnits, QgsSymbolLayer.Property
     arrow.setHeadLength(_FULL_SIZE)
