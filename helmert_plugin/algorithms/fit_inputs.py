@@ -144,13 +144,15 @@ def with_given_crs(points: ControlPoints, values: Values, feedback: QgsProcessin
 
 def layer_facts(values: Values, name: str, crs_name: str, feedback: QgsProcessingFeedback) -> dict[str, Any]:
     """What only the layer behind the parameter `name` can tell, as arguments of `PointLayer`."""
+    from ..layers.layer_crs import layer_crs
     from ..layers.output.outputs import source_layer
     from ..layers.output.places import name_of
 
     layer = source_layer(values.algorithm, values.parameters, name, values.context)
     if layer is None:
         return {}
-    return {"name": name_of(layer), "ignore_crs": _ignores_crs(layer, values, crs_name, feedback)}
+    ignore_crs = _ignores_crs(layer, values, crs_name, feedback)
+    return {"name": name_of(layer), "crs": layer_crs(layer), "ignore_crs": ignore_crs}
 
 
 def _ignores_crs(layer: QgsVectorLayer, values: Values, crs_name: str, feedback: QgsProcessingFeedback) -> bool:

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from typing import Any
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsFields
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
+from ..geodesy.crs import wkt_of
+
 # A GeoPackage layer with no CRS gets one of these. Taken at its word, the first would turn metres into degrees.
 _GEOPACKAGE_PLACEHOLDER = re.compile(r'\w+\["Undefined (geographic |cartesian )?SRS"', re.IGNORECASE)
+_wkt_of_code = cache(wkt_of)
 
 
 def make_field(name: str, kind: type) -> QgsField:
@@ -38,6 +42,9 @@ def is_unset(value: Any) -> bool:
 def crs_to_wkt(crs: QgsCoordinateReferenceSystem) -> str:
     """The CRS as the core stores it: WKT2, or "" where there is none."""
     wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+    # Of a compound CRS, QGIS 3.22 keeps the code, but only the horizontal definition.
+    if crs.authid().startswith("EPSG:") and (whole := _wkt_of_code(crs.authid())).startswith("COMPOUNDCRS"):
+        return whole
     return "" if _GEOPACKAGE_PLACEHOLDER.match(wkt) else wkt
 
 

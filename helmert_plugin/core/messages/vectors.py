@@ -100,6 +100,17 @@ WORDINGS = {
         more=tr("The coordinates were taken as stored, not reprojected."),
         remedy=tr("{advice}"),
     ),
+    "heights_in_other_unit": Wording(
+        "caution",
+        tr("{layer} is in {actual}, but the transformation takes heights in another unit, that of {expected}."),
+        more=tr("The heights were taken as stored."),
+        remedy=tr("If the layer's CRS is right, the result is wrong: convert its heights first."),
+    ),
+    "heights_mislabelled": Wording(
+        "caution",
+        tr("The heights of the transformed {layer} are in the unit of {heights}, which the output's CRS does not say."),
+        remedy=tr("Assign it a vertical CRS before another program reads them."),
+    ),
     "rules_not_copied": Wording(
         "caution",
         tr("The output lacks the rules of {layer}: {rules:;}."),

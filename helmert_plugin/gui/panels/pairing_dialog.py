@@ -92,6 +92,7 @@ class PairingDialog(QDialog):
                 self.ids[side].currentField(),
                 [box.currentField() for box in self.sigmas[side] if box.currentField()],
                 self.correlations[side].currentField(),
+                crs=own_crs(self.layers[side].currentLayer()),
             )
             for side in SIDES
         )

@@ -23,7 +23,6 @@ from ...core.points.outlines import Outlines, as_plane, as_rows
 from ...core.progress import Progress, no_progress, portion
 from ...core.transformation import Transformation
 from ...geodesy.frame_choice import choose_frames
-from ..compat import crs_to_wkt
 from ..raster.grey import read_grey
 from ..raster.grid import PixelGrid, open_raster
 from ..vector.source import VectorInput
@@ -125,7 +124,7 @@ def _layer(layer: VectorInput, side: str, extent: QgsRectangle | None, progress:
             raise refusal("too_many_to_match", side=side, most=search.MOST_VERTICES)
         if len(blobs) % 1000 == 0:
             progress(min(0.5 * len(blobs) / max(layer.count, 1), 0.5))
-    geometries, crs = Geometries(*joined(blobs)), crs_to_wkt(layer.schema.crs)
+    geometries, crs = Geometries(*joined(blobs)), layer.crs
     vertices = geometries.coordinates(2)
     frame = choose_frames(("", crs), (vertices, vertices), 2)[1] if len(vertices) else None
     to_plane, to_stored = (np.asarray, np.asarray) if frame is None else (frame.to_fit, frame.from_fit)

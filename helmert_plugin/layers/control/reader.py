@@ -39,6 +39,7 @@ class PointLayer:
     use_field: str = ""
     ignore_crs: bool = False
     name: str = ""  # where the source has none
+    crs: str = ""  # from `layer_crs`, which knows more than the source does
 
 
 class PointTable:
@@ -47,7 +48,7 @@ class PointTable:
     def __init__(self, layer: PointLayer, role: str, *, links: bool = False, progress: Progress = no_progress) -> None:
         self.layer = layer
         self.name = layer.source.sourceName() or layer.name
-        self.crs = "" if layer.ignore_crs else crs_to_wkt(layer.source.sourceCrs())
+        self.crs = "" if layer.ignore_crs else layer.crs or crs_to_wkt(layer.source.sourceCrs())
         self.title = Finding("role_layer", role=role)
         self._check_geometry_type(links)
         self._attributes: list[list[Any]] = []

@@ -43,6 +43,7 @@ class VectorInput:
     stored: FilePlace | None = None  # the file's layer, where OGR reads it
     whole: bool = False  # the features are exactly the stored ones: no filter, selection, edit or added field
     subset: str = ""  # the layer's filter, where nothing else keeps it from being whole
+    crs: str = ""  # as WKT, with the vertical part that the schema's may lack
     encoding: str = ""  # in which QGIS reads the file's text: the user may have overruled the file
     lengths_hold: bool = False  # no text is longer than its field says
     unsaved: dict[int, dict[int, Any]] = field(default_factory=dict)  # by feature and column: values to stand in
@@ -52,10 +53,10 @@ class VectorInput:
         """Call this on the layer's thread. The result may be used on any."""
         if not layer.isValid():
             raise refusal("layer_unreadable", layer=layer.name())
-        unsaved = _stand_ins(layer)
-        schema = Schema(layer.fields(), layer.wkbType(), crs_from_wkt(layer_crs(layer)), _key_of(layer, unsaved))
+        unsaved, crs = _stand_ins(layer), layer_crs(layer)
+        schema = Schema(layer.fields(), layer.wkbType(), crs_from_wkt(crs), _key_of(layer, unsaved))
         request = QgsVectorLayerFeatureSource(layer).getFeatures
-        source = cls(name_of(layer), schema, layer.featureCount(), request, unsaved=unsaved)
+        source = cls(name_of(layer), schema, layer.featureCount(), request, crs=crs, unsaved=unsaved)
         if layer.providerType() == "postgres":
             exact = not QgsDataSourceUri(layer.source()).useEstimatedMetadata()
             return replace(source, count_is_exact=exact, lengths_hold=not layer.isModified())

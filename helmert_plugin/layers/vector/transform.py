@@ -29,6 +29,7 @@ from ..output.sinks import LayerOutput, Schema
 from . import flatgeobuf_copy, geopackage_copy, shapefile_copy
 from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .checks import Checks
+from .crs_notes import crs_notes
 from .drawing_fields import is_drawing, with_drawing_fields
 from .junctions import Junctions
 from .source import VectorInput
@@ -75,7 +76,7 @@ def transform_layer(
         return (*_as_drawing(source, output, transformation, inverse, progress), *unkept)
     schema = replace(source.true_schema(), crs=crs_out)
     _require_heights(source.name, schema, transformation)
-    notes = _crs_notes(source, crs_in, crs_out, inverse)
+    notes = crs_notes(source, transformation, inverse)
 
     if is_drawing(source) and to_drawing:
         notes.append(Finding("drawing_as_features", layer=source.name))
@@ -175,29 +176,6 @@ def _require_heights(name: str, schema: Schema, transformation: Transformation) 
         raise refusal("layer_without_geometry", name=name)
     if transformation.dimension == 3 and not any(map(QgsWkbTypes.hasZ, schema.mixture or [schema.wkb_type])):
         raise refusal("layer_lacks_z", model=transformation.model, name=name)
-
-
-def _crs_notes(
-    source: VectorInput, expected: QgsCoordinateReferenceSystem, result: QgsCoordinateReferenceSystem, inverse: bool
-) -> list[Finding]:
-    notes = []
-    actual = source.schema.crs
-    if actual.isValid() and expected.isValid() and actual != expected:
-        advice = Finding("reproject_first")
-        if actual == result:
-            advice = Finding("inverse_off" if inverse else "inverse_on")
-        kind = "layer_in_other_crs_inverse" if inverse else "layer_in_other_crs"
-        notes.append(
-            Finding(kind, layer=source.name, actual=_crs_name(actual), expected=_crs_name(expected), advice=advice)
-        )
-    if not result.isValid():
-        side = "source" if inverse else "target"
-        notes.append(Finding("result_without_crs", side=side, layer=source.name))
-    return notes
-
-
-def _crs_name(crs: QgsCoordinateReferenceSystem) -> str:
-    return crs.authid() or crs.description() or Finding("a_custom_crs")
 
 
 def _with_area_fields(schema: Schema) -> Schema:
