@@ -10,6 +10,7 @@ from typing import Any
 from ..core.errors import refusal
 from ..core.messages.finding import Finding
 from ..geodesy.crs import without_exceptions
+from .gdal_settings import gdal_settings
 
 
 @contextmanager
@@ -23,13 +24,10 @@ def gdal_dataset(
         raise refusal("gdal_missing", file=path.name) from error
 
     failures: list[str] = []
-    previous = {key: gdal.GetThreadLocalConfigOption(key, None) for key in settings or {}}
     gdal.PushErrorHandler(lambda level, _, message: failures.append(message) if level >= gdal.CE_Failure else None)
     try:
-        for key, value in (settings or {}).items():
-            gdal.SetThreadLocalConfigOption(key, value)
         name = str(path.absolute())
-        with without_exceptions():
+        with without_exceptions(), gdal_settings(settings or {}):
             dataset = gdal.OpenEx(name, gdal.OF_VECTOR, list(drivers)) if drivers else gdal.OpenEx(name, gdal.OF_RASTER)
             if dataset is None:
                 failures.append(Finding("unknown_format"))
@@ -39,7 +37,5 @@ def gdal_dataset(
         failures.append(str(error))
     finally:
         gdal.PopErrorHandler()
-        for key, value in previous.items():
-            gdal.SetThreadLocalConfigOption(key, value)
         if failures:
             raise refusal("gdal_cannot_read", file=path.name, kind=kind, cause=failures[0].rstrip(". "))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from osgeo import gdal
 
+from ..formats.gdal_settings import gdal_settings
 from ..geodesy.crs import without_exceptions
 
 
@@ -34,9 +35,7 @@ def gdal_messages(**config: str) -> Iterator[GdalMessages]:
     messages = GdalMessages()
     with ExitStack() as stack:
         stack.enter_context(without_exceptions())
-        for key, value in config.items():
-            stack.callback(gdal.SetThreadLocalConfigOption, key, gdal.GetThreadLocalConfigOption(key, None))
-            gdal.SetThreadLocalConfigOption(key, value)
+        stack.enter_context(gdal_settings(config))
         handler = messages.record
         gdal.PushErrorHandler(handler)
         stack.callback(gdal.PopErrorHandler)
