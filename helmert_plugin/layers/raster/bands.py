@@ -70,6 +70,10 @@ class Bands:
         return (self.count + self.alpha) * gdal.GetDataTypeSize(self.data_type) // 8
 
     @property
+    def tracks_coverage(self) -> bool:
+        return self.alpha or self.mask
+
+    @property
     def floating(self) -> bool:
         return self.data_type in (gdal.GDT_Float32, gdal.GDT_Float64)
 

@@ -6,11 +6,9 @@ import resource
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsRasterLayer
-from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtGui import QColor
 
 from helmert_plugin.core.errors import Cancelled, HelmertError
+from helmert_plugin.layers.raster import warped_tile
 from helmert_plugin.layers.raster.grid import displayable_source, read_grid
 from helmert_plugin.layers.raster.options import RasterOptions
 from helmert_plugin.layers.raster.transform import transform_raster
@@ -18,6 +16,7 @@ from tests.fits import fit_of, site
 from tests.rasters import HEIGHT, WIDTH, noise, placed, scan_points, scan_transformation, turned, write_raster
 
 LEFT_HALF = np.mgrid[:HEIGHT, :WIDTH][1] < WIDTH // 2
+UPPER_HALF = np.mgrid[:HEIGHT, :WIDTH][0] < HEIGHT // 2
 TILED = ["TILED=YES"]
 
 
@@ -92,6 +91,8 @@ KINDS = {
     ),
     "no-data beyond the type": (noise(), {"nodata": -9999}, 2, 1),
     "mask and no-data": (noise(1, np.int16), {"mask": LEFT_HALF, "nodata": -1}, 1, 0.5),
+    "mask and NaN in tiles": (noise(2, np.float32), {"mask": LEFT_HALF, "nodata": np.nan, "options": TILED}, 2, 0.5),
+    "mask and alpha": (with_alpha(np.uint8), {"mask": UPPER_HALF & LEFT_HALF, "options": RGBA}, 4, 0.25),
 }
 
 
@@ -128,6 +129,10 @@ def test_a_shift_changes_no_visible_value(tmp_path, shift, kind, lossless):
     [*((kind, "deflate") for kind in ("grey", "rgb", "palette", "16-bit", "float")), ("rgb", "jpeg"), ("grey", "jpeg")],
 )
 def test_qgis_draws_the_image_and_not_the_border(qgis_app, tmp_path, turn, kind, compression):
+    from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsRasterLayer
+    from qgis.PyQt.QtCore import QSize
+    from qgis.PyQt.QtGui import QColor
+
     pixels, storage, *_ = KINDS[kind]
     transformed(write_raster(tmp_path / "in.tif", pixels, **storage), turn, compression=compression)
     layer = QgsRasterLayer(str(tmp_path / "out.tif"))
@@ -172,6 +177,23 @@ def test_no_data_in_one_band_is_not_averaged_into_its_values(tmp_path, turn):
     assert np.count_nonzero(output[1] == 7) == pytest.approx(WIDTH * HEIGHT, rel=0.01)
 
 
+@pytest.mark.parametrize("bands", [1, 2])
+@pytest.mark.parametrize("resampling", ["nearest", "bilinear", "average"])
+def test_neither_masked_values_nor_no_data_reach_the_output(tmp_path, turn, resampling, bands):
+    pixels = np.stack([np.where(LEFT_HALF, np.where(UPPER_HALF, 5.0, -9999), 77)] * bands)
+    source = write_raster(tmp_path / "in & <out>.tif", pixels, nodata=-9999, mask=LEFT_HALF, options=TILED)
+    values = transformed(source, turn, resampling=resampling).ReadAsArray().round(6)
+    assert set(values.ravel()) == {5, -9999}
+    rim = WIDTH + HEIGHT  # of the visible quarter: an average fills each pixel that it touches
+    assert np.count_nonzero(values == 5) / bands == pytest.approx(WIDTH * HEIGHT / 4, abs=rim)
+
+
+def test_a_tile_that_is_warped_in_parts_is_the_same(scan, turn, monkeypatch):
+    whole = transformed(scan, turn).ReadAsArray()
+    monkeypatch.setattr(warped_tile, "_INPUT_BYTES", 30_000)
+    assert np.array_equal(transformed(scan, turn).ReadAsArray(), whole)
+
+
 def test_classes_on_a_map_stay_classes_with_their_names(tmp_path, turn):
     def describe(dataset):
         band = dataset.GetRasterBand(1)
@@ -207,6 +229,8 @@ def test_lossless_output_has_the_same_pixels_in_a_new_place(tmp_path, geotransfo
 
 
 def test_a_scan_with_embedded_control_points_is_still_a_scan(qgis_app, tmp_path, shift):
+    from qgis.core import QgsRasterLayer
+
     points = [gdal.GCP(5000 + 2 * x + y, 9000 - 2 * y, 0, x, y) for x, y in ((0, 0), (300, 0), (0, 200), (300, 200))]
     path = write_raster(tmp_path / "in.tif", noise(), edit=lambda dataset: dataset.SetGCPs(points, ""))
     assert read_grid(path).to_source([[3, 4]]).tolist() == [[3, -4]]
