@@ -5,10 +5,14 @@ SYSTEM_PYTHON ?= /usr/bin/python3
 PYTHON := .venv/bin/python
 PACKAGING := .venv-package
 STAGED := build/plugins/helmert_plugin
+# The release of Debian that test-current runs on. trixie has QGIS 3.40.
+SUITE ?= sid
+CONDA ?= micromamba
+OLDEST ?= $(CURDIR)/.venv-oldest
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 VERSION = $(shell sed -n 's/^version *= *//p' metadata.txt)
 
-.PHONY: demo test test-postgis test-current lint bench stage package wheel system clean
+.PHONY: demo test test-postgis test-current test-oldest lint bench stage package wheel system clean
 .NOTPARALLEL:
 
 demo: system stage
@@ -22,7 +26,10 @@ test-postgis: .venv/.installed
 	$(PYTHON) -m pytest -m postgis $(ARGS)
 
 test-current: package wheel
-	.ci/chroot trixie python3 -m pytest $(PARALLEL) $(ARGS)
+	.ci/chroot $(SUITE) python3 -m pytest $(PARALLEL) $(ARGS)
+
+test-oldest: $(OLDEST)/.installed
+	$(CONDA) run --prefix $(OLDEST) python -m pytest --without-qgis $(PARALLEL) $(ARGS)
 
 lint: .venv/.installed .venv/stubs
 	$(PYTHON) -m ruff check .
@@ -61,6 +68,11 @@ system:
 # mypy reads numpy's types from here, so that its verdict does not depend on the system's numpy. It is never imported.
 .venv/stubs: | .venv/.installed
 	$(PYTHON) -m pip install --quiet --no-deps --only-binary :all: --python-version 3.11 --target $@ numpy==1.24.2
+
+$(OLDEST)/.installed: .ci/conda-oldest.txt .ci/requirements-oldest.txt
+	$(CONDA) create --quiet --yes --prefix $(OLDEST) --override-channels --channel conda-forge --file .ci/conda-oldest.txt
+	$(OLDEST)/bin/python -m pip install --quiet --requirement .ci/requirements-oldest.txt
+	touch $@
 
 # qgis-plugin-ci brings its own PyQt5, which must not shadow the one that QGIS uses.
 $(PACKAGING)/.installed: .ci/requirements-package.txt

@@ -6,6 +6,9 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
 from pathlib import Path
 
 import pytest
@@ -29,6 +32,27 @@ settings.load_profile("seeded")
 
 # Qt objects must outlive the fixtures: Python would otherwise destroy the application before its layers.
 _alive = []
+
+
+class SkipOnImportOfQgis:
+    """An import hook. It skips whichever file, fixture or test asks for QGIS."""
+
+    def find_spec(self, name, path=None, target=None):
+        if name.startswith("qgis."):
+            pytest.skip("needs QGIS", allow_module_level=True)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--without-qgis", action="store_true", help="skip all that needs QGIS")
+
+
+def pytest_configure(config):
+    if config.getoption("--without-qgis"):
+        # A raster is written under Qt's file lock, and qgis.PyQt is only QGIS's name for PyQt5.
+        for name in ("qgis", "qgis.PyQt"):
+            sys.modules[name] = module_from_spec(ModuleSpec(name, None, is_package=True))
+        sys.modules["qgis.PyQt.QtCore"] = import_module("PyQt5.QtCore")
+        sys.meta_path.insert(0, SkipOnImportOfQgis())
 
 
 @pytest.fixture(scope="session")
