@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from ..core.settings import check_settings
 from ..core.transformation import Transformation
 from ..formats.control.files import control_file_of, read_control_points
 from ..formats.control.filters import RASTER_SUFFIXES
-from ..formats.saved import load_transformation, load_verdict
+from ..formats.saved import load_transformation
 from ..formats.tables.cells import protect
 from ..geodesy.with_crs import fit
 from ..layers.output.outputs import Outputs, source_layer
@@ -67,11 +68,12 @@ def georeference(values: Values, feedback: QgsProcessingFeedback) -> dict[str, A
                 feedback.reportError(f"{sheet.raster.name}: {error}")
         if summary is not None:
             results["SUMMARY"] = _summary(sheets, summary.label.lower().endswith(".csv")).write(summary)
-        done = [sheet.output for sheet in sheets if sheet.status != "failed"]
+        done = [sheet for sheet in sheets if sheet.status != "failed"]
         if mosaic and done:
             try:
-                text = mosaic_text(done, outputs.folder(Path(os.path.realpath(mosaic)).parent))
-                outputs.file(mosaic).write_bytes(text)
+                doubts, home = _mosaic_doubts(done), outputs.folder(Path(os.path.realpath(mosaic)).parent)
+                outputs.file(mosaic).write_bytes(mosaic_text([sheet.output for sheet in done], home, doubts))
+                log_notes(doubts, feedback)
                 results["MOSAIC"] = mosaic
             except HelmertError as error:
                 problem = error
@@ -109,8 +111,7 @@ class _Run:
         )
         sheet.expected_error = transformation.error_map.expected if transformation.error_map else sheet.expected_error
         sheet.points = len(transformation.control_source)
-        if sheet.verdict == "bad" and not self._values.flag("WRITE_BAD"):
-            raise refusal("verdict_is_bad", headline=sheet.message)
+        self._take_verdict(sheet, transformation)
         if self._values.flag("SKIP_EXISTING") and _is_newer(sheet.output, sheet.raster, basis):
             sheet.status = "skipped"
             return
@@ -119,17 +120,28 @@ class _Run:
             sheet.raster, sheet.output, transformation, replace(self._options, footprint=footprint), progress
         ).notes
         warnings = [note for note in notes if note.warning or note.kind == "raster_without_crs"]
-        log_notes([Finding("warning", text=f"{sheet.raster.name}: {note}") for note in warnings], self._feedback)
+        warnings = [note for note in warnings if note not in transformation.doubts]
+        self._warn(sheet, warnings)
         sheet.status, sheet.message = "written", " ".join([sheet.message, *warnings]).strip()
+
+    def _take_verdict(self, sheet: _Sheet, transformation: Transformation) -> None:
+        if transformation.verdict is not None:
+            sheet.verdict, sheet.message = transformation.verdict.level, transformation.verdict.headline
+        elif transformation.estimator:
+            sheet.message = Finding("given_unjudged").text
+        if sheet.verdict == "bad" and not self._values.flag("WRITE_BAD"):
+            raise refusal("verdict_is_bad", headline=sheet.message)
+        self._warn(sheet, transformation.doubts)
+
+    def _warn(self, sheet: _Sheet, notes: Iterable[Finding]) -> None:
+        log_notes([Finding("warning", text=f"{sheet.raster.name}: {note}") for note in notes], self._feedback)
 
     def _saved(self, sheet: _Sheet) -> tuple[Transformation, Path]:
         folder, raster = Path(self._values.file("TRANSFORMATIONS")), sheet.raster
         path = next(filter(Path.is_file, (folder / f"{name}.json" for name in (raster.stem, raster.name))), None)
         if path is None:
             raise refusal("no_saved_transformation", folder=folder, name=f"{raster.stem}.json")
-        transformation = load_transformation(path)
-        sheet.verdict, sheet.message = load_verdict(path)
-        return transformation, path
+        return load_transformation(path), path
 
     def _fitted(self, sheet: _Sheet, notes: list[Finding], progress: Progress) -> tuple[Transformation, Path]:
         table = next(filter(Path.is_file, (sheet.raster.with_suffix(".csv"), Path(f"{sheet.raster}.csv"))), None)
@@ -140,9 +152,17 @@ class _Run:
         adjustment = fit(
             fit_inputs.with_given_crs(points, self._values, self._feedback), self._settings, portion(progress, 0, 0)
         )
-        sheet.verdict, sheet.message = adjustment.verdict.level, adjustment.verdict.headline
         sheet.expected_error = adjustment.quality.expected_error
         return adjustment.assessed_transformation, path
+
+
+def _mosaic_doubts(sheets: list[_Sheet]) -> list[Finding]:
+    """A mosaic is no better than its worst sheet."""
+    return [
+        Finding(kind, sheets=names)
+        for level, kind in (("bad", "mosaic_bad"), ("caution", "mosaic_caution"))
+        if (names := [sheet.raster.stem for sheet in sheets if sheet.verdict == level])
+    ]
 
 
 def _is_newer(output: Path, *inputs: Path) -> bool:

@@ -40,7 +40,7 @@ def sheet_text(block: Block, name: str) -> str:
     ids = [rows.ids[point] for point in rows.point[rows.used_by_sheet[rows.names.index(name)]]]
     points = [point | {"id": own} for point, own in zip(_unfitted(transformation)["points"], ids)]
     known = {"standard_deviations": block.standard_deviations[name], "points": points}
-    return transformation_text(transformation, known | _judged(block.verdicts[name]))
+    return transformation_text(transformation, known)
 
 
 def _judged(verdict: Verdict | None) -> dict[str, Any]:
@@ -55,12 +55,6 @@ def _verdict_of(document: dict[str, Any]) -> Verdict | None:
     headline = Finding("saved_headline", headline=str(stored.get("headline", "")))
     # A level that we do not know vouches for nothing.
     return Verdict(level if level in ("good", "bad") else "caution", (headline,), ())
-
-
-def load_verdict(path: str | os.PathLike[str]) -> tuple[str, str]:
-    """The level and the headline in a file that has just been loaded; empty where it has none."""
-    verdict = _parsed(Path(path).read_bytes()).get("verdict")
-    return (str(verdict.get("level", "")), str(verdict.get("headline", ""))) if isinstance(verdict, dict) else ("", "")
 
 
 def transformation_text(result: Adjustment | Transformation, described: dict[str, Any] | None = None) -> str:

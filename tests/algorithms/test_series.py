@@ -98,6 +98,20 @@ def test_bad_sheets_do_not_stop_the_rest_and_a_rerun_skips_what_is_done(qgis_pro
     ]
 
 
+def test_a_sheets_verdict_reaches_the_log_and_the_mosaic(run_algorithm, scans, tmp_path):
+    made, block, mosaic = series(2, 2, 3), tmp_path / "block", tmp_path / "all.vrt"
+    made.source[made.ids.index("0/0")] += 15
+    run_algorithm("fitblock", CONTROL_FILE=made.write(tmp_path / "points.csv"), TARGET_CRS="EPSG:25832", OUTPUT=block)
+    (doubt,) = load_transformation(block / "s0_0.json").doubts
+    assert (doubt.level, "point 0/0" in doubt) == ("bad", True)
+    job = {"RASTERS": [str(scans)], "TRANSFORMATIONS": block, "OUTPUT": tmp_path / "maps", "MOSAIC": mosaic}
+    for skip in (False, True):
+        warnings = "\n".join(run_algorithm("georeference", job, WRITE_BAD=True, SKIP_EXISTING=skip).warnings)
+        assert warnings.count(f"s0_0.tif: {doubt}") == 1
+        assert "The mosaic shows sheets whose verdict is bad: s0_0" in warnings
+        assert "verdict is bad: s0_0" in gdal.Open(str(mosaic)).GetMetadataItem("HELMERT_DOUBTS")
+
+
 def test_a_folder_of_files_that_all_count_from_one_in_degrees(run_algorithm, scans, tmp_path):
     made = series(2, 2)
     made = made._replace(truth=(made.truth - ORIGIN) / (110_574, 111_320)[::-1] + (30, 0))

@@ -118,6 +118,12 @@ WORDINGS = {
         tr("The mosaic cannot be made: {cause}"),
         more=tr("Its sheets need the same bands and CRS, and must not be rotated. The GeoTIFFs are written."),
     ),
+    "mosaic_bad": Wording(
+        "bad",
+        tr("The mosaic shows sheets whose verdict is bad: {sheets}."),
+        remedy=tr("Mend their fits before you publish it."),
+    ),
+    "mosaic_caution": Wording("caution", tr("The mosaic shows sheets whose fit needs a look: {sheets}.")),
     "not_a_vrt": Wording("refusal", tr("{MOSAIC} must end in .vrt.")),
     "tie_needs_sheet": Wording(
         "refusal",

@@ -185,7 +185,7 @@ class BlockFit:
         return places if self.frames[1] is None else self.frames[1].from_fit(places)
 
     @cached_property
-    def transformations(self) -> dict[str, Transformation]:
+    def _unjudged(self) -> dict[str, Transformation]:
         made = {}
         for sheet, (name, expected) in enumerate(self.expected_errors.items()):
             principal, errors = principal_axes(self.rows.source[self.rows.used_by_sheet[sheet]]), None
@@ -208,7 +208,7 @@ class BlockFit:
     def seams(self) -> list[Seam]:
         rows, layout = self.rows, self.solution.system.layout
         alone, after = np.full((2, *rows.source.shape), np.nan)
-        for own, transformation in zip(rows.used_by_sheet, self.transformations.values()):
+        for own, transformation in zip(rows.used_by_sheet, self._unjudged.values()):
             after[own] = transformation.in_fit_coordinates().continuous().apply(rows.source[own], strict=False)
             held = own[rows.controls[rows.point[own]]]
             if len(held) >= self.choice.minimum_points and self._spans(rows.source[held]):

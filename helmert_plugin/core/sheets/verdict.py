@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from .. import blocks
 from ..arrays import Flags, Floats, Indices
 from ..messages.finding import Finding, Verdict
 from ..quality.point_findings import CHECKS_OFF
+from ..transformation import Transformation
 from .block import BlockFit
 from .solving import BlockSolution
 
@@ -62,7 +63,7 @@ class Block(BlockFit):
         add("sheets_misfit", np.bincount(rows.sheet, large) > np.bincount(rows.sheet, rows.active) / 3)
         add("sheets_weak", self.solution.system.amplification > _WEAK)
         if self.fields:
-            folds = [each.folds_at(each.control_source).any() for each in self.transformations.values()]
+            folds = [each.folds_at(each.control_source).any() for each in self._unjudged.values()]
             add("sheets_fold", np.array(folds))
         unchecked = self.tests[0].rows[np.isnan(self.tests[0].blunders[:, 0])]
         if len(unchecked) and self.redundancy > 0:
@@ -135,6 +136,11 @@ class Block(BlockFit):
             name: self._verdict([finding for finding, sheets in self._concerns if sheet in sheets], expected)
             for sheet, (name, expected) in enumerate(self.expected_errors.items())
         }
+
+    @cached_property
+    def transformations(self) -> dict[str, Transformation]:
+        """By sheet, each with its verdict and its map of errors."""
+        return {name: replace(each, verdict=self.verdicts[name]) for name, each in self._unjudged.items()}
 
     @property
     def suspects(self) -> list[str]:

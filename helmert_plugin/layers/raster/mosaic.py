@@ -12,13 +12,16 @@ from ...core.errors import refusal
 from ..gdal_calls import gdal_messages
 
 
-def mosaic_text(sheets: Sequence[Path], folder: Path) -> bytes:
-    """For a file in `folder`. It is made there, so that its paths are relative to that."""
+def mosaic_text(sheets: Sequence[Path], folder: Path, doubts: Sequence[str] = ()) -> bytes:
+    """For a file in `folder`, made there so that its paths are relative to that. `doubts` go into its metadata."""
     scratch = folder / f".helmert-{uuid.uuid4().hex}.vrt"
     try:
         with gdal_messages() as messages:
             try:
-                gdal.BuildVRT(str(scratch), [str(sheet) for sheet in sheets], resolution="highest")
+                mosaic = gdal.BuildVRT(str(scratch), [str(sheet) for sheet in sheets], resolution="highest")
+                if mosaic is not None and doubts:
+                    mosaic.SetMetadataItem("HELMERT_DOUBTS", " ".join(doubts))
+                del mosaic  # which writes it
             except RuntimeError as error:
                 messages.errors.append(str(error))
         # GDAL only warns when it leaves a sheet out, or gives it another's palette.
