@@ -75,15 +75,15 @@ class OldFrame:
         self.centre, reach = vertices.mean(axis=0), np.ptp(vertices, axis=0).max()
         self._waves = rng.normal(0, 2 * np.pi / reach, (8, 2))
         self._phases, self._amplitudes = rng.uniform(0, 2 * np.pi, 8), rng.normal(0, 1, (8, 2))
-        self._amplitudes *= distortion / np.sqrt(np.mean(np.sum(self._bend(vertices) ** 2, axis=1)))
+        self._amplitudes *= distortion / np.sqrt(np.mean(np.sum(self.bend(vertices) ** 2, axis=1)))
         self.scale = scale or 10 ** rng.uniform(-1, 1)
         self._factor, self._mirror = self.scale * np.exp(2j * np.pi * rng.uniform()), mirror
 
-    def _bend(self, points):
+    def bend(self, points):
         return np.sin((points - self.centre) @ self._waves.T + self._phases) @ self._amplitudes
 
     def __call__(self, points):
-        moved = self._factor * ((points - self.centre + self._bend(points)) @ (1, 1j))
+        moved = self._factor * ((points - self.centre + self.bend(points)) @ (1, 1j))
         return np.column_stack([moved.real + 5000, 3000 + (-moved.imag if self._mirror else moved.imag)])
 
     def rings(self, rings, rng, noise=0.0):
