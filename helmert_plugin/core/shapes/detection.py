@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Plane, ranges
+from ..arrays import Flags, Floats, Indices, Plane, ranges
 from ..points.outlines import groups_of
 from .network import tree_of
 
 _SHORTEST_ARM = 10.0  # times the tolerance: between shorter edges any angle would pass for a right one
 _MOST_EDGES = 8  # at a node
+_FEWEST_ON_CURVE = 4  # vertices between a run's ends: fewer lie on a bow by chance
+_BOW_SHARE = 0.85  # of their squared offsets, which the bow must explain
 _BATCH = 200_000
 
 
@@ -104,6 +106,16 @@ def straight_runs(points: Plane, meetings: Meetings, edge_count: int, tolerance:
         bent[cut] = False
         active = active[bent]
     return np.vstack(whole), np.vstack(loose)
+
+
+def on_gentle_curves(points: Plane, runs: Indices) -> Flags:
+    """For the vertices of straight runs: does the run bow evenly from its chord, as no error of digitising would?"""
+    vertex, start, end = points[runs].T
+    share = ((vertex - start) / (end - start)).real
+    bow, strays = share * (1 - share), offsets(points, runs)
+    run = np.unique(runs[:, 1].astype(np.int64) << 32 | runs[:, 2], return_inverse=True)[1]
+    explained = np.bincount(run, bow * strays) ** 2 / np.bincount(run, bow**2)
+    return ((np.bincount(run) >= _FEWEST_ON_CURVE) & (explained > _BOW_SHARE * np.bincount(run, strays**2)))[run]
 
 
 def _against_chords(triples: Indices, edges: Indices) -> tuple[Indices, Indices]:

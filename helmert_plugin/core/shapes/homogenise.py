@@ -23,11 +23,13 @@ from .kept import shape_conditions
 from .network import Drawn, Network, distinct_pairs, tree_of
 from .pins import Pins, converted
 from .regional import regional_shifts
-from .solving import Problem, adjusted
+from .settling import adjusted
+from .solving import Problem
+from .validity import Rings
 from .wishes import Wishes
 
 MOST_VERTICES = 6_000_000
-_SPREAD = 0.25
+_SPREAD = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +128,7 @@ def homogenise_drawn(
     better = start + regional_shifts(start, observations, sigma, len(plane.control_source))
     length = _correlation_length(start, links)
     problem = Problem(better, links, sigma, length, pins.rows, pins.places, pins.sigmas, conditions)
-    places = adjusted(problem, credible, portion(progress, 0.35, 0.97))
+    places = adjusted(problem, credible, portion(progress, 0.35, 0.97), Rings(drawn, network, source))
 
     given = np.where(conditions.kinds >= DISTANCE, conditions.aims, 0.0)
     values = np.column_stack([conditions.values(points - points.mean()) for points in (source, start, places)])

@@ -17,6 +17,9 @@ from .wishes import Wishes
 # As shares of the tolerance: within which a condition is held, and its sigma in the adjustment.
 _JUNCTION_LIMIT, _SHAPE_LIMIT = 0.01, 0.1
 _JUNCTION_SIGMA, _SHAPE_SIGMA = 0.001, 0.01
+# A shape that stays as it was starts slack, and is tightened only if it leaves its limit. Firm from the start, the many
+# conditions along a street would make a stiff beam of it, which cannot follow the distortion.
+_SLACK_SIGMA = 0.3
 _HAIR = 5e-4  # by which a ring that touches its own polygon is kept clear of it
 
 
@@ -25,6 +28,8 @@ def shape_conditions(source: Plane, drawn: Drawn, network: Network, wishes: Wish
 
     def add(kind: int, triples: Indices, exact: bool) -> None:
         sigma, limit = (_JUNCTION_SIGMA, _JUNCTION_LIMIT) if kind == ON_EDGE else (_SHAPE_SIGMA, _SHAPE_LIMIT)
+        if kind != ON_EDGE and not exact:
+            sigma = _SLACK_SIGMA
         part = Conditions.of(kind, triples, 0.0, sigma * tolerance, limit * tolerance)
         parts.append(part if exact else replace(part, aims=part.values(source)))
 
@@ -41,8 +46,12 @@ def shape_conditions(source: Plane, drawn: Drawn, network: Network, wishes: Wish
     meetings = detection.meetings_of(network.edges)
     if "straight" in wishes.keep:
         whole, bends = detection.straight_runs(source, meetings, len(network.edges), tolerance)
-        add(STRAIGHT, whole, wishes.make_exact)
-        add(STRAIGHT, bends[: 0 if wishes.make_exact else None], False)
+        if wishes.make_exact:
+            curved = detection.on_gentle_curves(source, whole)
+            add(STRAIGHT, whole[~curved], True)
+            add(STRAIGHT, whole[curved], False)
+        else:
+            add(STRAIGHT, np.vstack([whole, bends]), False)
     if "right_angles" in wishes.keep:
         add(RIGHT_ANGLE, detection.right_angles(source, meetings, tolerance), wishes.make_exact)
     return parts

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from helmert_plugin.core import HelmertError, adjust, from_parameters, homogenise
-from helmert_plugin.core.shapes import solving
+from helmert_plugin.core.shapes import settling, solving
 from helmert_plugin.core.shapes.conditions import AREA, DISTANCE, RIGHT_ANGLE, STRAIGHT, Conditions
 from tests.bricks import bricks, cosines, junction_gaps, shoelace, wavy
 
@@ -47,7 +47,7 @@ def test_a_small_case_agrees_with_a_constrained_minimiser():
     problem = solving.Problem(
         start, links, sigma, length, np.array([0]), start[:1], np.zeros(1), Conditions.joined(parts)
     )
-    ours = solving.adjusted(problem, np.ones(3, dtype=bool), lambda _: None)
+    ours = settling.adjusted(problem, np.ones(3, dtype=bool), lambda _: None)
 
     def places(shifts):
         return start + np.append(0, shifts.view(complex)) / 100
