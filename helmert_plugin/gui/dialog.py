@@ -25,6 +25,7 @@ from .panels.result_panel import ResultPanel
 from .panels.settings_panel import SettingsPanel
 from .panels.side_panel import SidePanel
 from .panels.toolbar import Toolbar
+from .state.document import TARGET
 from .state.fitter import Fitter
 from .state.project_state import ProjectState
 from .state.session import Session
@@ -158,6 +159,7 @@ class HelmertDialog(QDialog):
         self.finder.found.connect(self.maps.zoom_out_both)
         self.finder.rivals_found.connect(self.maps.show_rivals)
         self.maps.sample_button.clicked.connect(self.exchange.load_sample)
+        self.maps.list_button.clicked.connect(lambda: self.exchange.ask_for_list(TARGET))
         self.state.loaded.connect(self._on_loaded)
         self.state.store_failed.connect(self.notices.warn)
         self.session.edited.connect(self._clear_notices)
@@ -193,6 +195,8 @@ class HelmertDialog(QDialog):
         self.outliers_button.setEnabled(not fitter.missing)
         self.compare_button.setEnabled(len(points) > 1)
         parts = [tr("Points: {0}").format(len(points))] if points else []
+        if lists := self.session.document.lists:
+            parts.insert(0, tr("From {0} to {1}").format(*lists))
         if fitter.shown is not None:
             adjustment = fitter.shown.adjustment
             parts += [

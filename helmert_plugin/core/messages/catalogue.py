@@ -3,6 +3,7 @@
 from . import (
     control_files,
     control_layers,
+    dialog,
     drawings,
     exports,
     fits,
@@ -46,5 +47,6 @@ TOPICS = (
     shapes,
     matching,
     other_programs,
+    dialog,
 )
 CATALOGUE = {kind: wording for topic in TOPICS for kind, wording in topic.WORDINGS.items()}

@@ -7,6 +7,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ...core.errors import refusal
+from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints
 from ...core.progress import Progress
 from ...core.settings import Settings
@@ -19,7 +20,10 @@ from ...report.block import render_block_report
 from ..common.map_layers import file_of, file_stem
 from ..common.rasters import is_raster_file
 from ..state.conversion import control_points
+from ..state.fitter import Fit
 from ..state.session import Session
+
+_LEVELS = ("good", "caution", "bad")
 
 
 def sheets_of(session: Session) -> dict[str, ControlPoints]:
@@ -36,6 +40,14 @@ def sheets_of(session: Session) -> dict[str, ControlPoints]:
         raise refusal("block_needs_sheets")
     check_sheet_names(name for name, _ in sheets)
     return dict(sheets)
+
+
+def doubts_alone(fit: Fit | None, block: Block) -> list[Finding]:
+    """A block is a fit of its own, but must not drown a worse verdict on the source that is on show."""
+    if fit is None or _LEVELS.index(fit.verdict.level) <= _LEVELS.index(block.verdict.level):
+        return []
+    kind = "alone_bad" if fit.verdict.level == "bad" else "alone_caution"
+    return [Finding(kind, name=fit.request.names[0], headline=fit.verdict.headline)]
 
 
 def save_block(sheets: dict[str, ControlPoints], settings: Settings, report: str, progress: Progress) -> Block:

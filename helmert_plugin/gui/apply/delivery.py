@@ -23,7 +23,7 @@ from ...formats.saved import save_transformation
 from ...layers.results.block import block_residuals
 from ...report import render_report
 from ...report.pdf import save_report_pdf
-from ..common.map_layers import file_of, proposed_path
+from ..common.map_layers import file_of, note_verdict, proposed_path
 from ..common.notices import Notices
 from ..common.rasters import is_raster_file
 from ..common.tasks import Runner
@@ -33,7 +33,7 @@ from ..state.fitter import Fit, Fitter, Request
 from ..state.session import Session
 from . import command
 from .apply_dialog import ApplyDialog
-from .block import save_block, sheets_of
+from .block import doubts_alone, save_block, sheets_of
 from .export_options import ask_for_options
 from .exports import EXPORTS, export
 from .in_place import InPlace, UndoWatch
@@ -105,12 +105,14 @@ class Delivery(QObject):
         )
 
     def adjust_block(self, report: str) -> None:
+        alone = self._fitter.current()
+
         def show(block: Block) -> None:
-            self._session.project.addMapLayer(block_residuals(block).in_memory(tr("Arrows of the block")))
+            arrows = self._session.project.addMapLayer(block_residuals(block).in_memory(tr("Arrows of the block")))
+            note_verdict(arrows, block.verdict)
             text = tr("Saved {0} transformations in {1}, and the report beside it.")
-            self._notices.inform(
-                text.format(len(block.verdicts), Path(report).stem), [*block.verdict.findings, *block.verdict.figures]
-            )
+            notes = [*block.verdict.findings, *block.verdict.figures, *doubts_alone(alone, block)]
+            self._notices.inform(text.format(len(block.verdicts), Path(report).stem), notes)
 
         try:
             work = partial(save_block, sheets_of(self._session), Request.of(self._session).settings(), report)
@@ -132,11 +134,11 @@ class Delivery(QObject):
         text = tr(
             "Copied. The command reads the points from {0}, and writes to the folder in which you run it."
         ).format(points)
+        notes = list(fit.doubts)
         if layer is not None and not command.address_of(layer):
             left_out = tr("{0} is left out: it is temporary, has unsaved edits or needs a password.")
-            self._notices.warn(f"{text} {left_out.format(layer.name())}")
-        else:
-            self._notices.inform(text)
+            notes.append(Finding("warning", text=left_out.format(layer.name())))
+        self._notices.inform(text, notes)
 
     def _current(self) -> Fit | None:
         fit = self._fitter.current()
@@ -152,11 +154,14 @@ class Delivery(QObject):
     def _write(
         self, save: Callable[[Adjustment, str, Progress], Any], path: str, then: Callable[[None], None] | None = None
     ) -> None:
-        def confirm(notes: list[Finding] | None) -> None:
-            self._notices.inform(tr("Saved to {0}.").format(Path(path).name), notes or ())
+        if (fit := self._current()) is None:
+            return
+        doubts = fit.doubts
 
-        if (fit := self._current()) is not None:
-            self.runner.start(tr("Writing"), partial(save, fit.adjustment, path), then or confirm)
+        def confirm(notes: list[Finding] | None) -> None:
+            self._notices.inform(tr("Saved to {0}.").format(Path(path).name), [*doubts, *(notes or ())])
+
+        self.runner.start(tr("Writing"), partial(save, fit.adjustment, path), then or confirm)
 
     def _require(self, fit: Fit) -> None:
         if self._fitter.current() is not fit:
@@ -196,7 +201,7 @@ class Delivery(QObject):
                 edit.assign_crs(self)
             for layer in layers if in_place else ():  # after the CRS's own watch, so that Undo restores that first
                 UndoWatch(layer, self).moved.connect(partial(self._on_moved, layer.id()))
-            self._notices.inform(text, [*new.notes, *edit.notes])
+            self._notices.inform(text, [*fit.doubts, *new.notes, *edit.notes])
             self.layers_added.emit([node.layer() for node in group.findLayers()])
             if in_place:
                 self.layer_edited.emit(layers[0])

@@ -37,7 +37,7 @@ from ...layers.results.residuals import residuals_of
 from ...layers.vector.drawing_fields import is_drawing
 from ...layers.vector.source import VectorInput
 from ..common.guidance import MODELS
-from ..common.map_layers import file_stem, open_raster_layer, open_vector_layer, restyle, style_of
+from ..common.map_layers import file_stem, note_verdict, open_raster_layer, open_vector_layer, restyle, style_of
 from .placing import Placing
 
 
@@ -156,6 +156,9 @@ class NewLayers:
         """Under a target of points or lines, which it would hide; otherwise on top."""
         settings, root = self._adjustment.settings, project.layerTreeRoot()
         title = tr("Transformed: {0}, {1}").format(MODELS[settings.model][0], settings.estimator)
+        verdict = self._adjustment.verdict
+        if verdict.level != "good":
+            title = (tr("Bad fit. {0}") if verdict.level == "bad" else tr("Doubtful fit. {0}")).format(title)
         is_thin = (
             isinstance(target, QgsVectorLayer) and target.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry
         )
@@ -167,6 +170,7 @@ class NewLayers:
             layer = _open(product)
             if product.origin and product.origin.has_style_for(layer):
                 restyle(layer, product.origin.style)
+            note_verdict(layer, verdict)
             project.addMapLayer(layer, False)
             node = group.addLayer(layer)
             if number == 1:  # the ellipses would crowd the arrows

@@ -18,9 +18,13 @@ from qgis.core import (
     QgsRasterLayer,
     QgsReadWriteContext,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...core.messages.finding import Verdict
+from ...core.messages.translation import tr
+from ...formats.control.headings import named_columns
 from ...layers.compat import crs_to_wkt
 from ...layers.layer_crs import layer_crs
 from ...layers.output.sinks import table_name
@@ -39,6 +43,20 @@ def layer_filter(*kinds: QgsMapLayerProxyModel.Filter) -> Any:
 def own_crs(layer: QgsMapLayer) -> str:
     """As WKT, or "" where it has none but a format's default."""
     return layer_crs(layer) if isinstance(layer, QgsVectorLayer) else crs_to_wkt(layer.crs())
+
+
+def holds_points(layer: QgsMapLayer | None) -> bool:
+    return isinstance(layer, QgsVectorLayer) and layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+
+
+def name_column(layer: QgsMapLayer | None) -> int | None:
+    """The field in which a layer of points has their names."""
+    if layer is None or not holds_points(layer):
+        return None
+    keys = layer.primaryKeyAttributes()
+    return named_columns(["" if number in keys else name for number, name in enumerate(layer.fields().names())]).get(
+        "id"
+    )
 
 
 def file_of(layer: QgsMapLayer | None) -> Path | None:
@@ -67,6 +85,15 @@ def open_vector_layer(source: str, name: str) -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions()
     options.skipCrsValidation = True
     return QgsVectorLayer(source, name, "ogr", options)
+
+
+def note_verdict(layer: QgsMapLayer, verdict: Verdict) -> None:
+    """In the history of the layer's metadata, which the project keeps."""
+    levels = {"good": tr("good"), "caution": tr("needs a look"), "bad": tr("bad")}
+    text = tr("Helmert's verdict on the fit: {0}. {1}").format(levels[verdict.level], verdict.headline)
+    metadata = layer.metadata()
+    metadata.addHistoryItem(text)
+    layer.setMetadata(metadata)
 
 
 def style_of(layer: QgsMapLayer) -> QDomDocument:

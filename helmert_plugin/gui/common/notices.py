@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterable
-from typing import Callable
+from typing import Callable, NamedTuple
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 from qgis.gui import QgsMessageBar
@@ -18,6 +18,13 @@ from .tasks import Runner
 from .text import LinkLabel
 
 
+class Offer(NamedTuple):
+    """A button beside a message."""
+
+    text: str
+    accept: Callable[[], None]
+
+
 class Notices(QgsMessageBar):
     point_chosen = pyqtSignal(str)
 
@@ -25,24 +32,25 @@ class Notices(QgsMessageBar):
         super().__init__(parent)
         self.last = ""
 
-    def inform(self, text: str, notes: Iterable[Finding] = ()) -> None:
-        """Warnings among the notes are shown too, and stay. All go to the message log."""
-        warnings = []
-        for note in notes:
+    def inform(self, text: str, notes: Iterable[Finding] = (), offer: Offer | None = None) -> None:
+        """Warnings among the notes are shown too, each once, and stay. All go to the message log."""
+        distinct = list(dict.fromkeys(notes))
+        for note in distinct:
             QgsMessageLog.logMessage(html.escape(note.text), "Helmert", Qgis.MessageLevel.Info, False)
-            warnings += [in_dialog_words(note, links=True)] * note.warning
-        if warnings:
-            self.warn(" ".join([text, *warnings]))
+        warnings = [note for note in distinct if note.warning]
+        text = " ".join([text, *(in_dialog_words(note, links=True) for note in warnings)])
+        if any(note.level == "bad" for note in warnings):
+            self._push(text, Qgis.MessageLevel.Critical, 0)
+        elif warnings:
+            self._push(text, Qgis.MessageLevel.Warning, 0)
         else:
-            self._push(text, Qgis.MessageLevel.Info, 5 + len(text) // 20)
+            self._push(text, Qgis.MessageLevel.Info, 0 if offer else 5 + len(text) // 20)
+        if offer:
+            self.button = QPushButton(offer.text, autoDefault=False, clicked=lambda: QTimer.singleShot(0, offer.accept))
+            self.currentItem().layout().addWidget(self.button)
 
     def warn(self, problem: object) -> None:
         self._push(in_dialog_words(problem, links=True), Qgis.MessageLevel.Warning, 0)
-
-    def offer(self, text: str, button_text: str, accept: Callable[[], None]) -> None:
-        self._push(text, Qgis.MessageLevel.Info, 0)
-        self.button = QPushButton(button_text, autoDefault=False, clicked=lambda: QTimer.singleShot(0, accept))
-        self.currentItem().layout().addWidget(self.button)
 
     def _push(self, text: str, level: Qgis.MessageLevel, seconds: int) -> None:
         self.clearWidgets()

@@ -57,6 +57,7 @@ class Maps(QSplitter):
         self._source_view: QgsMapLayer | None = None
         self._crs: dict[str, str] = {}
         self.sample_button = QPushButton(tr("Try the Sample Data"), autoDefault=False)
+        self.list_button = QPushButton(tr("Open a List of Points…"), autoDefault=False)
         self._welcomes = {
             SOURCE: welcome(
                 tr("1. Choose the layer to move"),
@@ -64,7 +65,9 @@ class Maps(QSplitter):
                 self.sample_button,
             ),
             TARGET: welcome(
-                tr("2. Choose the layer to match"), tr("Surveyed points, a newer map or an orthophoto."), None
+                tr("2. Choose the layer to match"),
+                tr("Surveyed points, a newer map or an orthophoto."),
+                self.list_button,
             ),
         }
         self.setChildrenCollapsible(False)

@@ -150,7 +150,7 @@ class MapPane(QWidget):
             self.overlay.update()
 
 
-def welcome(title: str, text: str, button: QPushButton | None) -> QWidget:
+def welcome(title: str, text: str, button: QPushButton) -> QWidget:
     """What an empty map says."""
     widget = QWidget(objectName="welcome")
     widget.setStyleSheet("#welcome, QLabel { color: #505050; background: white; }")  # as the canvas is, in every theme
@@ -160,8 +160,5 @@ def welcome(title: str, text: str, button: QPushButton | None) -> QWidget:
         label.setWordWrap(False)
         layout.addWidget(label)
     layout.addSpacing(8)
-    if button is not None:
-        layout.addWidget(button, 0, Qt.AlignmentFlag.AlignCenter)
-    else:
-        layout.addSpacing(QPushButton("x").sizeHint().height() + layout.spacing())
+    layout.addWidget(button, 0, Qt.AlignmentFlag.AlignCenter)
     return widget

@@ -9,6 +9,7 @@ from ...core.messages.translation import tr
 from ...layers.results.result_layer import ResultLayer
 from ...layers.results.sheets import distortion_grid, error_cells
 from ..common import numbers
+from ..common.map_layers import note_verdict
 from ..common.tasks import Runner
 from ..state.fitter import Fitter
 
@@ -36,7 +37,7 @@ class Sheets(QObject):
         """Those on show; or both, if none is."""
         if (fit := self._fitter.current()) is not None:
             for name, make in (_KINDS[kind] for kind in reversed(self._wanted or list(_KINDS))):
-                project.addMapLayer(make(fit.adjustment).in_memory(name))
+                note_verdict(project.addMapLayer(make(fit.adjustment).in_memory(name)), fit.verdict)
 
     def _refresh(self) -> None:
         self.runner.abandon()

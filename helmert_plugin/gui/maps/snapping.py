@@ -13,17 +13,16 @@ from qgis.core import (
     QgsSnappingUtils,
     QgsTolerance,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QPoint
 
 from ...core.errors import HelmertError
 from ...core.matching.ink import nearest_mark
-from ...formats.control.headings import named_columns
 from ...layers.control.reader import as_text
 from ...layers.raster.grey import read_grey
 from ...layers.raster.grid import PixelGrid, open_raster
+from ..common.map_layers import name_column
 from ..state.document import Position
 
 _TOLERANCE = 12  # pixels
@@ -65,14 +64,8 @@ class Snapper:
 
     def name(self, pixel: QPoint) -> str:
         """Of the survey point that a click snaps to, or ""."""
-        match, names = self._utils.snapToMap(pixel), self._layer.fields().names()
-        keys = self._layer.primaryKeyAttributes()
-        column = named_columns(["" if number in keys else name for number, name in enumerate(names)]).get("id")
-        if (
-            column is None
-            or not match.isValid()
-            or self._layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry
-        ):
+        match, column = self._utils.snapToMap(pixel), name_column(self._layer)
+        if column is None or not match.isValid():
             return ""
         return as_text(self._layer.getFeature(match.featureId()).attribute(column))
 

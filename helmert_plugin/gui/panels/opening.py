@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -13,20 +12,16 @@ from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from ...core.errors import HelmertError
 from ...core.messages.translation import tr
-from ...formats.control.files import control_file_of, table_rows
-from ...formats.control.filters import read_filter
-from ...formats.control.headless import count_numeric
+from ...formats.control.files import control_file_of
+from ...formats.control.filters import list_filter, read_filter
 from ..common.map_layers import file_of, open_raster_layer, open_vector_layer, proposed_path
-from ..common.notices import Notices
+from ..common.notices import Notices, Offer
 from ..common.rasters import is_raster_file, is_scan
 from ..state.document import SIDES, SOURCE, TARGET, Document
 from ..state.doubts import shares_frame
 from ..state.session import Session
+from .file_kinds import holds_control_points, is_list, is_table_or_list
 from .point_exchange import PointExchange
-
-_POINT_FILES = (".points", ".map", ".pts", ".gcp", "")
-_TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".ods")
-_LISTS = (".koo", ".gsi", ".asc", ".pnt")
 
 
 class Opening(QObject):
@@ -37,16 +32,22 @@ class Opening(QObject):
 
     def ask(self, side: str = "") -> None:
         folder = proposed_path(self._session.project, self._session.layer(SOURCE), "").parent
-        kinds = tr("All files (*)") + ";;" + read_filter().partition(";;")[0]
-        paths, _ = QFileDialog.getOpenFileNames(
-            self._window, tr("Open Layers, Points or Two Lists"), str(folder), kinds
+        pairs, lists = (kinds.partition(";;")[0] for kinds in (read_filter(), list_filter()))
+        paths, kind = QFileDialog.getOpenFileNames(
+            self._window,
+            tr("Open Layers, Points or Lists"),
+            str(folder),
+            ";;".join([tr("All files (*)"), pairs, lists]),
         )
-        self.open(paths, side)
+        if kind == lists and len(paths) == 1:
+            self._exchange.ask_for_list(side or self._side_of_list(), paths[0])
+        else:
+            self.open(paths, side)
 
     def open(self, paths: Sequence[str], side: str = "") -> None:
         """`side` is where a single layer or list goes. Otherwise a scan is the source, and others fill a gap."""
-        tables = [path for path in paths if Path(path).suffix.lower() in (*_TABLES, *_LISTS)]
-        points = [path for path in paths if path not in tables and _holds_control_points(Path(path))]
+        tables = [path for path in paths if is_table_or_list(Path(path))]
+        points = [path for path in paths if path not in tables and holds_control_points(Path(path))]
         try:
             opened = [self._layer(path) for path in paths if path not in (*tables, *points)]
         except HelmertError as error:
@@ -55,12 +56,32 @@ class Opening(QObject):
         layers: list[QgsMapLayer] = sorted(
             (layer for layer in opened if layer is not None), key=lambda each: (not is_scan(each), each.crs().isValid())
         )
-        for layer, place in zip(layers, self._sides(layers, side)):
+        one_list = len(tables) == 1 and is_list(Path(tables[0]))
+        for layer, place in zip(layers, self._sides(layers, SOURCE if one_list else side)):
             self._session.choose_layer(place, layer)
-        if len(tables) > 1 or (tables and _is_list(Path(tables[0]))):
+        if one_list:
+            self._exchange.ask_for_list(TARGET if layers else side or self._side_of_list(), tables[0])
+        elif len(tables) > 1:
             self._exchange.ask_for_lists(tables[:2])
         elif points or tables:
             self._exchange.load((points + tables)[0])
+        elif len(layers) > 1 and not is_scan(layers[0]) and not self._session.document.points:
+            self._tell_direction()
+
+    def _side_of_list(self) -> str:
+        """Survey points are the target, unless only a source is lacking."""
+        return SOURCE if self._session.layer(SOURCE) is None and self._session.layer(TARGET) is not None else TARGET
+
+    def _tell_direction(self) -> None:
+        source, target = map(self._session.layer, SIDES)
+        if source is not None and target is not None:
+            text = tr("The transformation will go from {0} to {1}.").format(source.name(), target.name())
+            self._notices.inform(text, offer=Offer(tr("Swap Source and Target"), self._swap_layers))
+
+    def _swap_layers(self) -> None:
+        for side, layer in zip((TARGET, SOURCE), list(map(self._session.layer, SIDES))):
+            self._session.choose_layer(side, layer)
+        self._tell_direction()
 
     def _sides(self, layers: list[QgsMapLayer], side: str) -> Sequence[str]:
         if len(layers) != 1:
@@ -103,22 +124,4 @@ class Opening(QObject):
             self._exchange.load(str(beside))
         elif layer is not None and not is_scan(other) and shares_frame(layer, before):
             text = tr("Each source has its own points. This layer seems to be in the same coordinates as the last.")
-            self._notices.offer(text, tr("Use Its Points"), partial(self._session.take_points, before))
-
-
-def _holds_control_points(path: Path) -> bool:
-    """.tab and .json may be vector layers too."""
-    if path.suffix.lower() not in (".tab", ".json"):
-        return path.suffix.lower() in _POINT_FILES and path.is_file()
-    try:
-        return re.search(rb'(?i)type\s+"raster"|resourceCoords|pixelCoords', path.read_bytes()[:100_000]) is not None
-    except OSError:
-        return False
-
-
-def _is_list(path: Path) -> bool:
-    """Its rows are too short to hold both frames."""
-    try:
-        return path.suffix.lower() in _LISTS or all(count_numeric(row) < 4 for row in table_rows(path, "", "")[1][:50])
-    except (HelmertError, OSError):
-        return False
+            self._notices.inform(text, offer=Offer(tr("Use Its Points"), partial(self._session.take_points, before)))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QInputDialog, QWidget
@@ -23,8 +23,8 @@ from ...formats.control.filters import write_filter
 from ...formats.tables.cells import AmbiguousFile, Row
 from ...formats.tables.text import split_rows
 from ..common.guidance import dialog_voice, in_dialog_words
-from ..common.map_layers import proposed_path
-from ..common.notices import Notices
+from ..common.map_layers import file_of, holds_points, open_vector_layer, proposed_path
+from ..common.notices import Notices, Offer
 from ..common.tasks import Runner
 from ..common.text import ask_save_path, tooltip, wrap_labels
 from ..state.conversion import all_columns, with_control_points
@@ -33,12 +33,19 @@ from ..state.fitter import Fitter, Request
 from ..state.session import Session
 from ..table.columns import appended
 from .column_picker import ColumnsDialog
-from .lists_dialog import ListsDialog
+from .list_layer import ListLayerDialog, ListToOpen
+from .lists_dialog import ListsDialog, TwoLists
 from .pairing_dialog import Pairer, PairingDialog
 from .sample import open_sample
 
-Reader = Callable[..., ControlPoints]
+Reader = Callable[..., Any]
 _OF_COLUMNS = ("roles_missing", "role_twice")
+_SHOWN = ("list_read",)  # the user has just seen and confirmed a list's columns
+
+
+class _Done(NamedTuple):
+    text: str
+    offer: Offer | None = None
 
 
 class PointExchange(QObject):
@@ -65,9 +72,14 @@ class PointExchange(QObject):
         self._read(partial(parse_control_points, text), self._append, {})
 
     def ask_for_lists(self, paths: Sequence[str] = ()) -> None:
-        dialog = ListsDialog(self._session, paths, self._window)
-        self._rows = None
-        dialog.accepted.connect(lambda: self._read(dialog.reader(), self._replace, {}))
+        dialog = ListsDialog(self._session.project, paths, self._window)
+        dialog.accepted.connect(lambda: self._pair_lists(dialog.lists()))
+        dialog.open()
+
+    def ask_for_list(self, side: str, path: str = "") -> None:
+        """To be that side's layer."""
+        dialog = ListLayerDialog(self._session.project, path, side, self._session.crs(side), self._window)
+        dialog.accepted.connect(lambda: self._open_list(dialog.chosen()))
         dialog.open()
 
     def ask_to_save(self) -> None:
@@ -119,35 +131,62 @@ class PointExchange(QObject):
 
         self.runner.start(tr("Pairing points"), work, deliver)
 
-    def _read(self, reader: Reader, deliver: Callable[[ControlPoints], str], answers: dict[str, str]) -> None:
+    def _read(self, reader: Reader, deliver: Callable[[Any], _Done], answers: dict[str, str]) -> None:
         told: list[Finding] = []
 
-        def take(points: ControlPoints) -> None:
+        def take(result: Any) -> None:
+            done = deliver(result)
             # The remedies name Processing's ways to read a file otherwise.
-            said = [note.sentences(dialog_voice())[0] for note in told if not note.warning]
-            self._notices.inform(" ".join([deliver(points), *said]), [note for note in told if note.warning])
+            said = [note.sentences(dialog_voice())[0] for note in told if not note.warning and note.kind not in _SHOWN]
+            self._notices.inform(" ".join([done.text, *said]), [note for note in told if note.warning], done.offer)
 
         self._answers = answers
         self._retry = lambda more: self._read(reader, deliver, {**answers, **more})
         self.runner.start(tr("Reading points"), lambda _: reader(log=told.append, **answers), take)
 
-    def _replace(self, points: ControlPoints) -> str:
+    def _replace(self, points: ControlPoints) -> _Done:
         self._take(tr("load points"), self._with(points))
-        return tr("Loaded {0} points.").format(len(points))
+        return _Done(tr("Loaded {0} points.").format(len(points)))
 
-    def _append(self, points: ControlPoints) -> str:
+    def _append(self, points: ControlPoints) -> _Done:
         document = self._session.document
         self._take(
             tr("paste"),
             appended(document, with_control_points(document, points)) if document.points else self._with(points),
         )
-        return tr("Pasted {0} points.").format(len(points))
+        return _Done(tr("Pasted {0} points.").format(len(points)))
+
+    def _pair_lists(self, lists: TwoLists) -> None:
+        def deliver(points: ControlPoints) -> _Done:
+            names = lists.source.name, lists.target.name
+            self._take(tr("load points"), self._with(points).having(lists=names))
+            swap = Offer(tr("Swap Source and Target"), partial(self._pair_lists, lists.swapped()))
+            return _Done(tr("The transformation goes from {0} to {1}.").format(*names), swap)
+
+        self._rows = None
+        self._read(lists.read, deliver, {})
+
+    def _open_list(self, chosen: ListToOpen) -> None:
+        def deliver(copy: Path) -> _Done:
+            project = self._session.project
+            known = (layer for layer in project.mapLayers().values() if file_of(layer) == copy)
+            layer = next(known, None) or project.addMapLayer(open_vector_layer(str(copy), chosen.path.stem))
+            self._session.choose_layer(chosen.side, layer)
+            text = tr("Opened {0} points. The layer is kept in {1}.").format(layer.featureCount(), copy)
+            return _Done(text, self._offer_to_pair())
+
+        self._rows = None
+        self._read(chosen.copy, deliver, {})
+
+    def _offer_to_pair(self) -> Offer | None:
+        can_pair = all(holds_points(self._session.layer(side)) for side in SIDES) and not self._session.document.points
+        return Offer(tr("Pair the Two Layers…"), self.ask_to_pair) if can_pair else None
 
     def _with(self, points: ControlPoints) -> Document:
         """The CRS that the points bring, or else their layer's."""
         brought: dict[str, Any] = {f"{side}_crs": wkt for side in SIDES if (wkt := getattr(points, f"{side}_crs"))}
         crs = {"source_crs": "", "target_crs": "", **self._session.layers_crs(), **brought}
-        return with_control_points(self._session.document, points).having(**crs)
+        return with_control_points(self._session.document, points).having(lists=(), **crs)
 
     def _take(self, name: str, document: Document) -> None:
         self._session.edit(name, document)

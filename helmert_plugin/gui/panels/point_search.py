@@ -4,22 +4,29 @@ from __future__ import annotations
 
 from functools import partial
 
-from qgis.core import QgsMapLayer, QgsVectorLayer
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsMapLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QWidget
+from scipy.spatial import cKDTree
 
+from ...core.arrays import Floats
 from ...core.errors import HelmertError
 from ...core.matching.placement import Ambiguous
 from ...core.messages.translation import tr
 from ...layers.control.finding import Found, SearchHints, find_points
+from ...layers.control.reader import as_text
 from ...layers.vector.source import VectorInput
 from ..common.guidance import in_dialog_words
+from ..common.map_layers import name_column
 from ..common.notices import Notices
 from ..common.rasters import is_raster_file
 from ..common.tasks import Runner
 from ..state.conversion import values_of, with_control_points
 from ..state.document import SIDES, SOURCE, TARGET
 from ..state.session import Session
+
+_SAME_PLACE = 1e-7  # in degrees or metres: a found place may have been through a projection and back
 
 
 class PointSearch(QObject):
@@ -63,8 +70,8 @@ class PointSearch(QObject):
         new = with_control_points(document, weighted)
         taken = {(point.target_x, point.target_y) for point in document.points}
         fresh = [point for point in new.points if (point.target_x, point.target_y) not in taken]
-        named = tuple(point.having(id=name) for point, name in zip(fresh, document.free_ids()))
-        changed = new.having(points=document.points + named).with_options(mirror=found.mirror, estimator=estimator)
+        named = document.with_named(fresh, _names_at(self._session.layer(TARGET), values_of(fresh, TARGET)))
+        changed = new.having(points=named.points).with_options(mirror=found.mirror, estimator=estimator)
         self._session.edit(tr("find points"), changed)
         said = [in_dialog_words(note) for note in found.notes]
         self._notices.inform(" ".join([*said, tr("F3 goes through them, the worst first; Undo takes them back.")]))
@@ -74,6 +81,22 @@ class PointSearch(QObject):
         self._notices.warn(error)
         if isinstance(error, Ambiguous):
             self.rivals_found.emit(error.rivals)
+
+
+def _names_at(layer: QgsMapLayer | None, places: Floats) -> list[str]:
+    """Of the layer's survey points at these places, or ""."""
+    column = name_column(layer)
+    if layer is None or column is None:
+        return [""] * len(places)
+    request = QgsFeatureRequest().setSubsetOfAttributes([column])
+    named = [
+        ((vertex.x(), vertex.y()), as_text(feature.attribute(column)))
+        for feature in layer.getFeatures(request)
+        for vertex in feature.geometry().vertices()
+    ]
+    tree = cKDTree(np.reshape([place for place, _ in named], (-1, 2)))
+    distances, nearest = tree.query(places)
+    return [named[row][1] if distance < _SAME_PLACE else "" for distance, row in zip(distances, nearest)]
 
 
 def can_search(layer: QgsMapLayer) -> bool:

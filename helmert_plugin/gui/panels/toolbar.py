@@ -24,6 +24,7 @@ from ...core.errors import HelmertError
 from ...core.messages.translation import tr
 from ..common import numbers
 from ..maps.pair import Maps
+from ..state.document import TARGET
 from ..state.fitter import Fitter
 from ..state.session import Session
 from ..table.view import PointsTable
@@ -56,7 +57,7 @@ class Toolbar(QToolBar):
             "mActionFileOpen",
             tr("Open…"),
             lambda: opening.ask(),
-            tr("Open a scan, a layer, control points or two lists"),
+            tr("Open a scan, a layer, control points or lists"),
         )
         self.load.setShortcuts(_Key.Open)
         self.save = self._button("mActionFileSave", tr("Save…"), exchange.ask_to_save, tr("Save the control points"))
@@ -70,6 +71,9 @@ class Toolbar(QToolBar):
         self.pair_menu = QMenu(self)
         self.pair = self.pair_menu.addAction(tr("Two Point Layers…"), exchange.ask_to_pair)
         self.pair_lists = self.pair_menu.addAction(tr("Two Lists or Plain Tables…"), lambda: exchange.ask_for_lists())
+        self.open_list = self.pair_menu.addAction(
+            tr("A List or Plain Table as the Target…"), lambda: exchange.ask_for_list(TARGET)
+        )
         self._others = self.pair_menu.addMenu(tr("Take the Points Of"))
         self.pair_menu.addSeparator()
         self.ties = self.pair_menu.addAction(tr("Pick Ties to the Sheet in the Target View"))

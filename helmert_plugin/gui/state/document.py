@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any, NamedTuple, Optional
@@ -66,6 +66,7 @@ class Document:
     target_layer: str = ""
     source_crs: str = ""  # WKT of the coordinates in `points`, which outlive a layer
     target_crs: str = ""
+    lists: tuple[str, ...] = ()  # the names of the source's and the target's list, if the points were paired from two
     others: tuple[Document, ...] = ()  # the points and settings of other source layers, which have no others
 
     @property
@@ -84,7 +85,7 @@ class Document:
             *(other for other in self.others if other is not kept),
             *[replace(self, others=())] * bool(self.points),
         )
-        return replace(kept or replace(self, points=(), source_layer=layer), others=others)
+        return replace(kept or replace(self, points=(), lists=(), source_layer=layer), others=others)
 
     def with_tie(self, here: Position, layer: str, there: Position) -> Document:
         """With a point of one new id, and no target, among these points and among those of another source."""
@@ -92,7 +93,7 @@ class Document:
         taken = {point.id for document in self.sources for point in document.points}
         tie = Point(next(name for number in count(1) if (name := f"tie {number}") not in taken))
         rest = tuple(each for each in self.others if each is not other)
-        other = other or replace(self, points=(), source_layer=layer, others=())
+        other = other or replace(self, points=(), lists=(), source_layer=layer, others=())
         other = replace(other, points=(*other.points, tie.placed(SOURCE, there)))
         return replace(self, points=(*self.points, tie.placed(SOURCE, here)), others=(*rest, other))
 
@@ -110,7 +111,19 @@ class Document:
 
     def without(self, rows: Iterable[int]) -> Document:
         gone = set(rows)
-        return replace(self, points=tuple(point for row, point in enumerate(self.points) if row not in gone))
+        points = tuple(point for row, point in enumerate(self.points) if row not in gone)
+        return replace(self, points=points, lists=self.lists if points else ())
+
+    def with_named(self, points: Sequence[Point], names: Sequence[str]) -> Document:
+        """With more points. One whose name is blank or taken gets a number."""
+        taken = {"", *(point.id for point in self.points)}
+        wanted = set(names)
+        numbers = (number for number in self.free_ids() if number not in wanted)
+        added = []
+        for point, name in zip(points, names):
+            added.append(point.having(id=next(numbers) if name in taken else name))
+            taken.add(name)
+        return replace(self, points=(*self.points, *added))
 
     def free_ids(self) -> Iterator[str]:
         """Whole numbers, from just past the highest in use."""

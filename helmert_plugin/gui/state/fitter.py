@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import compress
 
@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.adjustment import Adjustment, TransformedPoints
 from ...core.errors import HelmertError
-from ...core.messages.finding import Verdict
+from ...core.messages.finding import Finding, Verdict
 from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints, LabelledMatrix
 from ...core.progress import Progress, portion
@@ -32,12 +32,13 @@ class Request:
     """All that a fit depends on. Equal requests give equal fits."""
 
     document: Document
-    names: tuple[str, ...]  # of the source and the target layer
+    names: tuple[str, ...]  # of the source's and the target's list, or else layer
     matrix_stamps: tuple[_Stamp, ...]
 
     @classmethod
     def of(cls, session: Session) -> Request:
-        names = tuple("" if layer is None else layer.name() for layer in map(session.layer, SIDES))
+        layers = map(session.layer, SIDES)
+        names = session.document.lists or tuple("" if layer is None else layer.name() for layer in layers)
         return cls(session.document, names, tuple(map(_stamp, session.document.options.matrix_paths().values())))
 
     def points(self) -> ControlPoints:
@@ -69,6 +70,11 @@ class Fit:
     def is_stacked(self) -> bool:
         """Then what is left shows only at points left out."""
         return self.adjustment.transformation.has_field and self.quality.leave_one_out_rms is not None
+
+    @property
+    def doubts(self) -> tuple[Finding, ...]:
+        """A verdict that is not good, as every later step repeats it."""
+        return replace(self.adjustment.transformation, verdict=self.verdict).doubts
 
 
 class Fitter(QObject):

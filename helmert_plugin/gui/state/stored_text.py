@@ -50,7 +50,8 @@ def source_values(document: Document, write_path: Callable[[str], str]) -> dict[
     _check_choices(options)
     columns = map(_plain, Point(""), zip(*document.points))
     texts = {name: str(getattr(document, name)) for name in _TEXTS}
-    return {**texts, "options": options, "columns": Point._fields, "points": list(zip(*columns))}
+    lists = {"lists": _plain("", document.lists)} if document.lists else {}  # optional in every version
+    return {**texts, **lists, "options": options, "columns": Point._fields, "points": list(zip(*columns))}
 
 
 def _plain(example: Any, values: Sequence[Any]) -> list[Any]:
@@ -87,7 +88,9 @@ def _document(state: dict[str, Any], read_path: Callable[[str], str]) -> Documen
     options.update({name: read_path(options[name]) for name in MATRICES if options[name]})
     points = tuple(Point(*_like(Point(""), row)) for row in state["points"])
     others = tuple(_document(other, read_path) for other in state.get("others", ()))
-    return Document(points, Options(**options), others=others, **{name: _like("", state[name]) for name in _TEXTS})
+    lists = _like(("", ""), state["lists"]) if "lists" in state else ()
+    texts = {name: _like("", state[name]) for name in _TEXTS}
+    return Document(points, Options(**options), lists=lists, others=others, **texts)
 
 
 def _like(example: Any, value: Any) -> Any:

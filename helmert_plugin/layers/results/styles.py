@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProperty,
     QgsRuleBasedRenderer,
     QgsSimpleFillSymbolLayer,
+    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsSymbolLayer,
     QgsTextFormat,
@@ -36,7 +37,7 @@ from ...geodesy.crs import METRES_PER_DEGREE
 from ...report.digits import round_below
 from .exaggeration import TIMES, VARIABLE, is_exaggerated, set_exaggeration
 
-_BLUE, _RED, _GREY, _GREEN = "#1f5fa8", "#d1341c", "#77737d", "#12805c"
+_BLUE, _RED, _GREY, _GREEN, _DARK = "#1f5fa8", "#d1341c", "#77737d", "#12805c", "#30343a"
 _FULL_SIZE = 100_000  # metres: a head that the limit in millimetres always cuts down, for the legend
 _MISCLOSURE = ("dx", "dy")
 _START = "start_point($geometry)"
@@ -92,6 +93,11 @@ def style_conditions(layer: QgsVectorLayer) -> None:
     ):
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=label))
     layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def style_survey_points(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(_DARK, "circle", 1.4)))
+    _label(layer, "$geometry", "'TR,TL'")  # the dialog writes its own names below the points
 
 
 def _keep_short_lines(layer: QgsVectorLayer) -> None:
@@ -218,7 +224,7 @@ def _label(layer: QgsVectorLayer, position: str, corners: str, shown: str = "TRU
     """All are expressions: the point to label, the corners to try in turn, and which features get a label."""
     text = QgsTextFormat()
     text.setSize(8)
-    text.setColor(QColor("#30343a"))
+    text.setColor(QColor(_DARK))
     text.buffer().setEnabled(True)
     text.buffer().setSize(0.6)
     labels = QgsPalLayerSettings()

@@ -57,12 +57,12 @@ def test_a_plain_table_of_the_project_is_paired_with_a_list(user, project, tmp_p
     (tmp_path / "old.csv").write_text("name,e,n\nA,0.5,0.5\nB,100.5,0.5\nC,0.5,50.5\n")
     (tmp_path / "new.txt").write_text("C 5400050.5 500000.5\nA 5400000.5 500000.5\nB 5400000.5 500100.5\n")
     project.addMapLayer(QgsVectorLayer(str(tmp_path / "old.csv"), "old"))
-    user.drop("target", tmp_path / "new.txt")
+    user.dialog.exchange.ask_for_lists([str(tmp_path / "new.txt")])
     question = user.question()
-    question.files["target"].setCurrentIndex(question.files["target"].findText("old"))
-    user.press(question.swap_button)
-    for box, role in zip(question.pickers["target"].boxes[1:], "yx"):
+    question.choosers["target"].files.setCurrentText("old")
+    for box, role in zip(question.choosers["source"].picker.boxes[1:], "yx"):
         box.setCurrentIndex(box.findData(role))
+    user.press(question.swap_button)
     user.press(question.pair_button)
     assert user.adjustment.transformation.apply([0, 0]) == pytest.approx([500000, 5400000], abs=1e-6)
 

@@ -1,0 +1,100 @@
+"""One list of points, from a file or from a plain table of the project, and what its columns hold."""
+
+from __future__ import annotations
+
+import csv
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QPushButton, QWidget
+
+from ...core.errors import HelmertError
+from ...core.messages.translation import tr
+from ...formats.control.filters import list_filter
+from ...formats.control.list_layout import find_list_layout
+from ...formats.control.lists import list_rows
+from ...formats.tables.cells import Origin, Row, no_log
+from ...layers.control.reader import as_text
+from ..common.guidance import in_dialog_words
+from ..common.map_layers import file_of, file_stem
+from ..common.text import plain_label
+from ..state.document import SOURCE
+from .column_picker import LIST_ROLES, ColumnPicker
+
+
+class ListChooser(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, project: QgsProject, paths: Sequence[str]) -> None:
+        super().__init__()
+        self._project = project
+        self.path = ""  # what to read: the chosen file, or a temporary copy of the chosen table
+        self.files, self.picker, self.problem = QComboBox(), ColumnPicker(LIST_ROLES), plain_label()
+        self.files.addItem(tr("Choose a table…"), "")
+        for path in paths:
+            self.files.addItem(Path(path).name, path)
+        for layer in project.mapLayers().values():
+            if isinstance(layer, QgsVectorLayer) and not layer.isSpatial():
+                self.files.addItem(layer.name(), layer.id())
+        self.files.currentIndexChanged.connect(self._show)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addWidget(self.files, 0, 0)
+        grid.addWidget(QPushButton(tr("Open…"), autoDefault=False, clicked=self._browse), 0, 1)
+        grid.addWidget(self.picker, 1, 0, 1, 2)
+        grid.addWidget(self.problem, 2, 0, 1, 2)
+        grid.setColumnStretch(0, 1)
+        self.problem.hide()
+
+    @property
+    def is_ready(self) -> bool:
+        return bool(self.picker.boxes)
+
+    def name(self) -> str:
+        return self.files.currentText()
+
+    def original(self) -> Path | None:
+        """The user's own file, where there is one."""
+        table = self._project.mapLayer(self.files.currentData())
+        return Path(self.path) if table is None else file_of(table)
+
+    def choose(self, path: str) -> None:
+        if self.files.findData(path) < 0:
+            self.files.addItem(Path(path).name, path)
+        self.files.setCurrentIndex(self.files.findData(path))
+
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, tr("Open a List"), self._project.homePath(), list_filter())
+        if path:
+            self.choose(path)
+
+    def _show(self) -> None:
+        chosen, roles = self.files.currentData(), {}
+        rows: list[Row] = []
+        table = self._project.mapLayer(chosen)
+        self.path = chosen if table is None else _as_file(table)
+        self.problem.clear()
+        try:
+            origin, rows = list_rows(Path(self.path), "") if chosen else (Origin(""), [])
+            layout = find_list_layout(origin, rows, "", SOURCE, no_log) if rows else None
+            roles = layout.roles if layout else {}
+            if layout and layout.order == "doubtful":
+                self.problem.setText(tr("The headings leave open which column is east. Surveyors' y usually is."))
+        except HelmertError as error:
+            self.problem.setText(tr("Choose above each column what it holds.") if rows else in_dialog_words(error))
+        self.problem.setVisible(bool(self.problem.text()))
+        by_column = {column: role for role, column in roles.items()}
+        self.picker.show_rows(rows, [by_column.get(column, "-") for column in range(100)])
+        self.changed.emit()
+
+
+def _as_file(table: QgsVectorLayer) -> str:
+    """So that the one reader of lists takes it, unsaved edits included."""
+    path = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder())) / f"{file_stem(table.name())}.csv"
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        rows = (list(map(as_text, feature.attributes())) for feature in table.getFeatures())
+        csv.writer(stream).writerows([table.fields().names(), *rows])
+    return str(path)
