@@ -1,19 +1,49 @@
-"""What to tell a user whose QGIS came without numpy or scipy."""
+"""What to tell a user whose QGIS came without numpy or scipy, or with libraries that are too old."""
 
 from __future__ import annotations
 
 import os
 import platform
+import re
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 
-_REQUIRED = ("numpy", "scipy")
+# The versions in the official QGIS 3 for macOS, which `make test-oldest` runs on.
+MINIMUM_VERSIONS = {"numpy": "1.20", "scipy": "1.5", "GDAL": "3.3"}
+_MODULES = {"numpy": "numpy", "scipy": "scipy", "GDAL": "osgeo"}
+_INSTALLABLE = ("numpy", "scipy")  # GDAL comes only with QGIS
+_NEWER_QGIS = (
+    "Install a current QGIS, which brings newer libraries. On Linux, that may take a newer release of the system, "
+    "or QGIS from Flatpak or conda.\nDo not upgrade numpy or GDAL alone: QGIS was built for the ones that it has."
+)
 
 
-def missing_dependencies_message() -> str:
-    """How to install what is missing on this platform, or "" if nothing is. Imports none of it."""
-    missing = [name for name in _REQUIRED if find_spec(name) is None]
-    return installation_advice(missing, _platform()) if missing else ""
+def unmet_dependencies_message() -> str:
+    """What is missing, broken or too old, and how to mend it on this platform; or "" if all is well."""
+    if missing := [name for name in _INSTALLABLE if find_spec(name) is None]:
+        return installation_advice(missing, _platform())
+    too_old = []
+    for name, minimum in MINIMUM_VERSIONS.items():
+        try:
+            found = library_version(name)
+        except (ImportError, ValueError) as error:  # a ValueError if it was built for another numpy
+            return (
+                f"Helmert needs {name}, which this QGIS cannot load: {error}\n"
+                "If pip has put another numpy or scipy over those of QGIS, remove it. Otherwise install QGIS again."
+            )
+        if _release(found) < _release(minimum):
+            too_old.append(f"Helmert needs {name} {minimum} or newer, and this QGIS has {found}.")
+    return "\n".join([*too_old, _NEWER_QGIS]) if too_old else ""
+
+
+def library_version(name: str) -> str:
+    """Of the copy that Python loads, which need not be the one that a package manager lists."""
+    return import_module(_MODULES[name]).__version__
+
+
+def _release(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:2]]
 
 
 def advice_on(package: str) -> str:

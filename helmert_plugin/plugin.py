@@ -14,7 +14,7 @@ from qgis.PyQt.QtWidgets import QAction, QApplication, QMessageBox
 
 from .algorithms.provider import HelmertProvider
 from .core.messages.translation import tr, use_translator
-from .dependencies import missing_dependencies_message
+from .dependencies import unmet_dependencies_message
 from .layers.results.exaggeration import LegendKeeper
 from .metadata import resource_path
 
@@ -55,16 +55,16 @@ class HelmertPlugin:
         self.iface.addPluginToRasterMenu(_MENU, self.action)
 
     def open_dialog(self) -> None:
-        advice = missing_dependencies_message()
-        if advice:
-            QMessageBox.information(self.iface.mainWindow(), "Helmert", advice)
-            return
         if self.controller is None:
             with self._waiting():
-                from .gui.controller import DialogController
+                if not (advice := unmet_dependencies_message()):
+                    from .gui.controller import DialogController
 
-                self.controller = DialogController(self.iface)
-        self.controller.show()
+                    self.controller = DialogController(self.iface)
+        if self.controller is None:
+            QMessageBox.information(self.iface.mainWindow(), "Helmert", advice)
+        else:
+            self.controller.show()
 
     @contextmanager
     def _waiting(self) -> Iterator[None]:

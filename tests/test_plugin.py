@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from helmert_plugin.dependencies import installation_advice
+from helmert_plugin.dependencies import MINIMUM_VERSIONS, installation_advice, unmet_dependencies_message
 from helmert_plugin.metadata import resource_path, version
 
 ROOT = Path(__file__).parent.parent
@@ -62,6 +62,37 @@ def test_unloading_removes_the_provider(loaded):
 )
 def test_each_platform_gets_its_own_advice(system, command):
     assert command in installation_advice(["scipy"], system)
+
+
+@pytest.mark.parametrize(
+    ("module", "found", "refusal"),
+    [
+        ("numpy", "1.19.5", "Helmert needs numpy 1.20 or newer, and this QGIS has 1.19.5."),
+        ("numpy", "1.3.0", "Helmert needs numpy 1.20 or newer, and this QGIS has 1.3.0."),
+        ("scipy", "1.4.1", "Helmert needs scipy 1.5 or newer, and this QGIS has 1.4.1."),
+        ("osgeo", "3.2.2", "Helmert needs GDAL 3.3 or newer, and this QGIS has 3.2.2."),
+        ("numpy", "2.0.0rc1", ""),
+        ("scipy", "1.5.0", ""),
+        ("osgeo", "3.10.0dev-a1b2", ""),
+    ],
+)
+def test_only_a_library_below_the_minimum_is_refused(monkeypatch, module, found, refusal):
+    monkeypatch.setattr(f"{module}.__version__", found)
+    first_line, _, advice = unmet_dependencies_message().partition("\n")
+    assert first_line == refusal
+    assert ("Install a current QGIS" in advice) == bool(refusal)
+
+
+def test_a_library_that_does_not_load_is_named_with_its_own_words(monkeypatch, tmp_path):
+    (tmp_path / "scipy.py").write_text("raise ValueError('numpy.dtype size changed')")
+    monkeypatch.delitem(sys.modules, "scipy", raising=False)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert "scipy, which this QGIS cannot load: numpy.dtype size changed" in unmet_dependencies_message()
+
+
+@pytest.mark.parametrize(("name", "minimum"), MINIMUM_VERSIONS.items())
+def test_the_minimum_versions_are_the_tested_ones(name, minimum):
+    assert f"{name.lower()}={minimum}." in (ROOT / ".ci" / "conda-oldest.txt").read_text()
 
 
 def test_the_metadata_names_a_version_and_an_icon_that_exists():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from qgis.core import (
@@ -21,7 +22,8 @@ from ..core.errors import Cancelled, HelmertError
 from ..core.messages.finding import Finding, Verdict
 from ..core.messages.translation import tr
 from ..core.progress import Progress
-from ..dependencies import missing_dependencies_message
+from ..dependencies import unmet_dependencies_message
+from ..layers.large_stack import on_large_stack
 from ..metadata import resource_path
 from .values import Values
 
@@ -78,13 +80,9 @@ class HelmertAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
+        values, feedback = Values(self, parameters, context), feedback or QgsProcessingFeedback()
         try:
-            advice = missing_dependencies_message()
-            if advice:
-                raise HelmertError(advice)
-            values = Values(self, parameters, context)
-            values.check_choices_and_ranges()  # a model's steps get no other check
-            return self.execute(values, feedback or QgsProcessingFeedback())
+            return on_large_stack(partial(self._check_and_execute, values, feedback), [context, feedback])
         except HelmertError as error:
             message = str(error)
         except Cancelled:
@@ -93,6 +91,12 @@ class HelmertAlgorithm(QgsProcessingAlgorithm):
             message = tr("Out of memory. Nothing was written. Close other programs, or use less data.")
         # Raised outside the handlers, so that no chained traceback reaches the log.
         raise QgsProcessingException(message)
+
+    def _check_and_execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        if advice := unmet_dependencies_message():
+            raise HelmertError(advice)
+        values.check_choices_and_ranges()  # a model's steps get no other check
+        return self.execute(values, feedback)
 
     def checkParameterValues(self, parameters: Parameters, context: QgsProcessingContext) -> tuple[bool, str]:
         """Say what is wrong with a value, where QGIS would say only that it is incorrect."""

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...core.errors import Cancelled, HelmertError
 from ...core.messages.translation import tr
 from ...core.progress import Progress
+from ...layers.large_stack import on_large_stack
 
 Work = Callable[[Progress], Any]
 
@@ -29,7 +30,7 @@ class _Task(QgsTask):
     def run(self) -> bool:
         try:
             self._report(0.0)
-            self.result = self._work(self._report)
+            self.result = on_large_stack(lambda: self._work(self._report))
             self.succeeded = True
         except Cancelled:
             return False
