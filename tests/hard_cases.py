@@ -124,3 +124,17 @@ def tried(case, *arguments, **options):
 
 def said(result):
     return " ".join([result.verdict.headline, *result.verdict.details])
+
+
+def wrong_building(seed, corners=4, others=46, offsets=(1.0, 2.0), distortion=0.3):
+    """The first points are one building's corners, all off by the same length. The places lie within 100 m of it."""
+    generator = np.random.default_rng([8, seed])
+    middle = generator.uniform(100, 900, 2)
+    turns = np.exp(1j * (generator.uniform(0, 7) + np.arange(corners) * 2 * np.pi / corners))
+    outline = (generator.uniform(6, 12) * turns).view(float).reshape(-1, 2)
+    source = np.vstack([middle + outline, generator.uniform(0, 1000, (others, 2))])
+    places = middle + generator.uniform(-70, 70, (100, 2))
+    case = surveyed(generator, source, places, waves(generator, distortion), noise=0.03)
+    direction = generator.uniform(0, 7)
+    case.target[:corners] += generator.uniform(*offsets) * np.array([np.cos(direction), np.sin(direction)])
+    return case

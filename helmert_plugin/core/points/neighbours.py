@@ -20,6 +20,9 @@ _SURROUNDINGS = 24  # neighbours against which a bump shows
 _STANDS_OUT = 3.0  # times the median height above the surroundings
 _SAME_DIRECTION = 0.85  # a cosine
 _BUMP_COHESION = 0.3  # above chance. A bump is small, and most of its points are at its rim
+# Of the distance to the last of the surroundings, and so a third of the points' spacing there. Nearer points, such as
+# the corners of one building, were measured and paired together: they can be wrong together, and prove nothing.
+_SAME_SITE = 1 / 8
 _MOST_POINTS = 2000
 _MANY = 10_000
 
@@ -33,9 +36,36 @@ def shared_with_neighbours(positions: Floats, misclosures: Floats, offsets: Floa
         return np.zeros(len(positions), dtype=bool)
     distances, neighbours = nearest_others(positions, _SURROUNDINGS)
     misclosures = _without_gradient(positions, misclosures, neighbours[:, :_NEIGHBOURS])
-    gentle = offsets[:, None] <= _STEEPEST * distances[:, :_NEIGHBOURS]
+    gentle = ((offsets[:, None] <= _STEEPEST * distances) & ~_on_same_site(distances))[:, :_NEIGHBOURS]
     on_a_sheet = _on_a_sheet(misclosures, offsets, neighbours[:, :_NEIGHBOURS], gentle)
     return on_a_sheet | _on_a_bump(misclosures, offsets, neighbours, gentle)
+
+
+def _on_same_site(distances: Floats) -> Flags:
+    """Of the (n, k) distances to each point's surroundings, nearest first."""
+    return distances < _SAME_SITE * distances[:, -1:]
+
+
+def nearest_elsewhere(positions: Floats, count: int) -> Indices:
+    """The rows, (n, count) or narrower, of each point's nearest neighbours beyond its own site."""
+    distances, surroundings = nearest_others(positions, _SURROUNDINGS)
+    elsewhere_first = np.argsort(_on_same_site(distances), axis=1, kind="stable")
+    return np.take_along_axis(surroundings, elsewhere_first[:, :count], axis=1)
+
+
+def sites(positions: Floats) -> Indices:
+    """(n,): the number of each point's site. Most points have one to themselves."""
+    distances, surroundings = nearest_others(positions, _SURROUNDINGS)
+    together = _on_same_site(distances)
+    leaders, taken = np.arange(len(positions)), np.zeros(len(positions), dtype=bool)
+    # Each site is what one point gathers. Linked from point to point, a whole road would become one.
+    sizes = together.sum(axis=1)
+    for leader in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
+        if not taken[leader]:
+            members = np.append(surroundings[leader, : sizes[leader]], leader)
+            members = members[~taken[members]]
+            leaders[members], taken[members] = leader, True
+    return np.unique(leaders, return_inverse=True)[1]
 
 
 def _on_a_sheet(misclosures: Floats, offsets: Floats, neighbours: Indices, gentle: Flags) -> Flags:

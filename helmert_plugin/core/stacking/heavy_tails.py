@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Callable
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.spatial import cKDTree
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
 from ..fields.nearest import Nearest
-from ..points.neighbours import clusters, nearest_others, shared_with_neighbours
+from ..points.neighbours import clusters, nearest_elsewhere, shared_with_neighbours, sites
 from ..precision.covariance_function import CovarianceFunction
 from ..precision.limits import is_many
 from .likelihood import Sample
@@ -22,13 +23,17 @@ _FULL_WEIGHT = 0.4
 _ROUNDS = 3
 _SCREENING_NEIGHBOURS = 8
 _SCREENING_LIMIT = 4.0  # times the usual difference from the neighbours
+_WRONG_SITE = 4.0  # sigmas of its error when left out. A sound site is that far off three times in ten thousand
+_SAME_ERROR = 0.5  # of a site's error: its points that differ from the typical one by less are wrong with it
+# Times its error. A wider site is no object that was paired wrongly, but a district with an old survey of its own.
+_WIDEST_WRONG_SITE = 200.0
 _TILE, _HALO = 500, 150  # points that are judged together, and others around them that take part
 _LOG_FACTORS = np.arange(-3.0, 60.0, 0.5)  # of the noise's variance, for the integral over Student's mixture
 
 
 def first_doubts(sample: Sample, distrusted: Flags) -> Floats:
     """(n,) variances, from the neighbours' medians. They keep blunders out of the first estimate of the function."""
-    neighbours = nearest_others(sample.positions, _SCREENING_NEIGHBOURS)[1]
+    neighbours = nearest_elsewhere(sample.positions, _SCREENING_NEIGHBOURS)
     differences = blocks.lengths(sample.values - np.median(sample.values[neighbours], axis=1))
     usual = np.maximum(np.median(differences[neighbours], axis=1), np.median(differences))
     usual = np.maximum(usual, np.sqrt(sample.known_noise))
@@ -41,22 +46,52 @@ def first_doubts(sample: Sample, distrusted: Flags) -> Floats:
 
 
 def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
-    """(n,) variances, from each point's leave-one-out error under this function. It starts from `sample.doubts`."""
+    """(n,) variances, from the errors of points and of whole sites when left out. It starts from `sample.doubts`."""
+    of_sites = _site_doubts(sample, signal, level, poll)
+    # As noise that is known, a wrong site does not make its surroundings look rough and all else too calm.
+    allowing_for_sites = replace(sample, known_noise=sample.known_noise + of_sites)
+    return of_sites + _point_doubts(allowing_for_sites, signal, level, poll)
+
+
+def _site_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
+    """The corners of one wrong building vouch for each other, so one point is judged for each site."""
+    site = sites(sample.positions)
+    sizes = np.bincount(site)
+    if sizes.max() == 1:
+        return np.zeros(len(site))
+    means = np.column_stack([np.bincount(site, axis) for axis in sample.values.T]) / sizes[:, None]
+    most_typical_first = np.lexsort((blocks.lengths(sample.values - means[site]), site))
+    typical = sample.subset(most_typical_first[np.cumsum(sizes) - sizes])
+
+    found = _LeftOut(typical, signal, level, poll).errors(typical.doubts)
+    if found is None:
+        return np.zeros(len(site))
+    squares, variances = found
+    usual = np.maximum(variances - typical.doubts, 1e-12 * variances + 1e-100)
+    local = np.maximum(1.0, Roughness(typical.positions, squares / usual).at_points())
+    arms = blocks.lengths(sample.positions - typical.positions[site]) * sample.aspect
+    compact = np.bincount(site, arms**2) / sizes < _WIDEST_WRONG_SITE**2 * squares
+    wrong = (sizes > 1) & compact & (squares > _WRONG_SITE**2 * local * usual)
+    if wrong.any():
+        wrong &= ~_is_distortion(typical, squares)
+
+    offsets = np.sqrt(squares * wrong)[site]
+    off_alike = blocks.lengths(sample.values - typical.values[site]) < _SAME_ERROR * offsets
+    sharing = np.bincount(site, off_alike)[site]
+    # An error that they share is one observation, so together they get the weight of one.
+    doubts = sharing * offsets**2 / sample.values.shape[1]
+    return np.where(off_alike & (sharing > 1), doubts, 0.0)
+
+
+def _point_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
     dimension = sample.values.shape[1]
     noise, doubts = sample.with_doubts(0 * sample.doubts).noise(level), sample.doubts
-    many = is_many(len(noise), dimension)
-    nearest, tiles = (Nearest(signal, sample.positions), []) if many else (None, _tiles(sample.positions))
+    left_out = _LeftOut(sample, signal, level, poll)
     for remaining in reversed(range(_ROUNDS)):
-        squares, variances = np.zeros(len(noise)), np.ones(len(noise))
-        if nearest is not None:
-            errors, variances = nearest.left_out(sample.values, noise + doubts, lambda _: poll())
-            squares = blocks.lengths(errors) ** 2
-        for own, rows in tiles:
-            poll()
-            found = sample.with_doubts(doubts).subset(rows).left_out(signal, level)
-            if found is None:
-                return doubts
-            squares[own], variances[own] = (values[: len(own)] for values in found)
+        found = left_out.errors(doubts)
+        if found is None:
+            return doubts
+        squares, variances = found
         of_signal = np.maximum(variances - noise - doubts, 0.0)
         usual = np.maximum(of_signal + noise, 1e-12 * variances + 1e-100)
         local = Roughness(sample.positions, squares / usual).at_points()
@@ -65,9 +100,38 @@ def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, pol
         for chunk in blocks.chunks(len(noise), len(_LOG_FACTORS)):
             doubts[chunk] += _likely_variance(dimension, *(part[chunk] for part in parts))
         doubts[usual >= _FULL_WEIGHT * (usual + doubts)] = 0.0
-        if doubts.any() and not (many and remaining):
-            doubts[shared_with_neighbours(sample.positions * sample.aspect, sample.values, np.sqrt(squares))] = 0.0
+        if doubts.any() and not (left_out.many and remaining):
+            doubts[_is_distortion(sample, squares)] = 0.0
     return doubts
+
+
+def _is_distortion(sample: Sample, squares: Floats) -> Flags:
+    return shared_with_neighbours(sample.positions * sample.aspect, sample.values, np.sqrt(squares))
+
+
+class _LeftOut:
+    """Each point against the others: in tiles, or among very many against its nearest."""
+
+    def __init__(self, sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> None:
+        self._sample, self._signal, self._level, self._poll = sample, signal, level, poll
+        self.many = is_many(*sample.values.shape)
+        self._nearest = Nearest(signal, sample.positions) if self.many else None
+        self._tiles = [] if self.many else _tiles(sample.positions)
+
+    def errors(self, doubts: Floats) -> tuple[Floats, Floats] | None:
+        """The (n,) squared errors, and their variances along one axis. None where the function is too smooth."""
+        sample = self._sample.with_doubts(doubts)
+        if self._nearest is not None:
+            errors, variances = self._nearest.left_out(sample.values, sample.noise(self._level), lambda _: self._poll())
+            return blocks.lengths(errors) ** 2, variances
+        squares, variances = np.zeros(len(doubts)), np.ones(len(doubts))
+        for own, rows in self._tiles:
+            self._poll()
+            found = sample.subset(rows).left_out(self._signal, self._level)
+            if found is None:
+                return None
+            squares[own], variances[own] = (values[: len(own)] for values in found)
+        return squares, variances
 
 
 def _likely_variance(dimension: int, squares: Floats, of_signal: Floats, noise: Floats) -> Floats:
