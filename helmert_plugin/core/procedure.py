@@ -15,7 +15,7 @@ from .points.repeats import copies_among
 from .precision.limits import within_memory
 from .precision.stated import given_precision
 from .progress import Progress, no_progress, portion
-from .quality.conflicts import check_repeats
+from .quality.conflicts import without_conflicts
 from .quality.outliers import without_outliers
 from .quality.point_tests import kept_weights
 from .settings import Settings
@@ -53,7 +53,8 @@ def adjust_observations(
             found.append(
                 Finding("removed", removed) if removed else Finding("none_removed", outliers=settings.outliers)
             )
-        found += check_repeats(observations, rows, given.stochastic, method.model)
+        rows, repeats = without_conflicts(observations, rows, given.stochastic, method.model)
+        found += repeats
         found += check_handedness(observations, rows, method.model)
         stochastic, chosen = known or stochastic_model_for(
             observations, rows, given, method, portion(progress, 0.0, 0.6)

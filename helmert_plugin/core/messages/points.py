@@ -59,6 +59,12 @@ WORDINGS = {
         tr("Coincident control points contradict each other: {conflicts:;}{more}."),
         remedy=tr("Disable or correct one of each, or give sigmas that allow for the difference."),
     ),
+    "conflicts_left_out": Wording(
+        "caution",
+        tr("Coincident control points contradict each other, and are left out: {points:20}."),
+        more=tr("Of these, {conflicts:;}{more}."),
+        remedy=tr("Disable or correct one of each, and the other is used."),
+    ),
     "repeats": Wording("info", tr("Repeated observations of one place, which agree within the noise: {points:20}.")),
     "held_values_count": Wording(
         "refusal",

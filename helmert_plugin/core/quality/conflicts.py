@@ -9,6 +9,7 @@ from ..arrays import Floats, Indices
 from ..errors import refusal
 from ..messages.finding import Finding
 from ..models.choice import ModelChoice
+from ..models.layout import is_determined
 from ..points.neighbours import nearest_others
 from ..points.observations import Observations
 from ..points.repeats import same_positions
@@ -17,17 +18,21 @@ from ..precision.stochastic import StochasticModel
 _WIDEST_GAP = 6.0  # times a point's usual error: five sigmas of the difference of two
 _PLANE_POINTS = 8
 _MOST_POINTS = 5000  # from which the usual error is taken
-_MOST_LISTED = 50
+_MOST_REFUSED, _MOST_NOTED = 50, 5  # conflicts that a message spells out
+_MAJORITY = 4  # sound points for each conflicting one. With fewer, the pairing itself is in doubt
 
 
-def check_repeats(
+def without_conflicts(
     observations: Observations, rows: Indices, given: StochasticModel, choice: ModelChoice
-) -> list[Finding]:
-    """Points that share a position in one frame are repeated observations if they agree in the other."""
+) -> tuple[Indices, list[Finding]]:
+    """Points that share a position in one frame are repeated observations if they agree in the other.
+
+    Those that do not are left out, all of them, since nothing says which is right. Too many of them are refused.
+    """
     source, target = observations.pairs(rows)
     in_source, in_target = same_positions(source), same_positions(target)
     if not in_source and not in_target:
-        return []
+        return rows, []
     model = choice.start(source, target)
     misclosures = model.misclosures(source, target)
     repeated = np.concatenate(in_source + in_target)
@@ -38,14 +43,15 @@ def check_repeats(
     if given.absolute:
         stated = given.own_noise(rows, model.point_jacobian(source - model.origin)) / observations.dimension
         usual = np.maximum(usual, np.sqrt(stated))
-    conflicts, names = [], []
+    conflicts: list[Finding] = []
+    conflicting: list[int] = []
     for frame, other, points, groups in (
         ("source", "target", target, in_source),
         ("target", "source", source, in_target),
     ):
         for group in groups:
             if _widest(misclosures[group]) > _WIDEST_GAP * usual[group].max():
-                names += observations.names(rows[group])
+                conflicting += rows[group].tolist()
                 conflicts.append(
                     Finding(
                         "one_conflict",
@@ -55,10 +61,25 @@ def check_repeats(
                         gap=_widest(points[group]),
                     )
                 )
-    if conflicts:
-        more = Finding("and_more", count=len(conflicts) - _MOST_LISTED) if len(conflicts) > _MOST_LISTED else ""
-        raise refusal("conflicts", dict.fromkeys(names), conflicts=conflicts[:_MOST_LISTED], more=more)
-    return [Finding("repeats", observations.names(rows[np.unique(repeated)]))]
+    agreeing = np.setdiff1d(rows[repeated], conflicting)
+    notes = [Finding("repeats", observations.names(agreeing))] if len(agreeing) else []
+    if not conflicts:
+        return rows, notes
+    rest, names = np.setdiff1d(rows, conflicting), dict.fromkeys(observations.names(np.array(conflicting)))
+    if not _can_stand_alone(observations, rest, len(conflicting), choice):
+        raise refusal("conflicts", names, **_listed(conflicts, _MOST_REFUSED))
+    return rest, [Finding("conflicts_left_out", names, **_listed(conflicts, _MOST_NOTED)), *notes]
+
+
+def _can_stand_alone(observations: Observations, rest: Indices, left_out: int, choice: ModelChoice) -> bool:
+    """The rest is a large majority, which determines the model and can still test each of its points."""
+    testable = (len(rest) - 1) * observations.dimension > choice.parameter_count
+    return len(rest) >= _MAJORITY * left_out and testable and is_determined(observations, rest, choice)
+
+
+def _listed(conflicts: list[Finding], most: int) -> dict[str, object]:
+    more = Finding("and_more", count=len(conflicts) - most) if len(conflicts) > most else ""
+    return {"conflicts": conflicts[:most], "more": more}
 
 
 def _widest(points: Floats) -> float:

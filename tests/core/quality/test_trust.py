@@ -122,9 +122,26 @@ def test_all_conflicts_are_listed_at_once():
     source, target, *_ = hard.scattered(2, 40, distorted=True)
     source = np.vstack([source, source[[0, 5, 9]], source[20] + 4])
     target = np.vstack([target, target[[0, 5, 9]] + [[2], [0.01], [-3]], target[20]])
-    with pytest.raises(HelmertError, match=r"1 and 41 .*10 and 43 .*21 and 44 have the same target") as refusal:
-        adjust(source, target)
-    assert refusal.value.points == ("1", "41", "10", "43", "21", "44")
+    result = adjust(source, target)
+    assert re.search(r"1 and 41 .*10 and 43 .*21 and 44 have the same target", said(result))
+    assert np.flatnonzero(result.removed).tolist() == [0, 9, 20, 40, 42, 43]
+    few = [0, 9, 20, 40, 42, 43, 1, 2, 3, 4, 6, 7]
+    with pytest.raises(HelmertError, match=r"1 and 4 .*2 and 5 .*3 and 6 have the same target") as refusal:
+        adjust(source[few], target[few])
+    assert refusal.value.points == ("1", "4", "2", "5", "3", "6")
+
+
+@pytest.mark.parametrize("options", [{}, {"estimator": "stacking"}, {"target_sigma": hard.NOISE, "outliers": "robust"}])
+def test_a_conflicting_pair_is_named_and_the_rest_is_fitted(options):
+    source, target, places, _ = hard.scattered(3, 40, distorted="estimator" in options)
+    result = adjust(np.vstack([source, source[7]]), np.vstack([target, target[7] + [0.0, 0.6]]), **options)
+    assert result.verdict.level == "caution"
+    assert "41" in said(result)
+    assert not result.used[40]
+    alone = adjust(source[result.used[:40]], target[result.used[:40]], **options)
+    np.testing.assert_allclose(
+        result.transformation.apply(places), alone.transformation.apply(places), atol=1e-6, rtol=0
+    )
 
 
 def test_norway_is_fitted_as_supplied(shared_data):
