@@ -18,6 +18,7 @@ from tests.published import DATA_FOLDER
 
 STACKING = {"estimator": "stacking"}
 SNOOPING = {**STACKING, "outliers": "snooping"}
+CLEAN = {"bad": 8, "alarms": 10}  # the most, in per cent, of fault-free jobs
 UNSEEN = 1000  # the first seed; the method's constants were chosen on those below 200
 FIRST_RELEASE = "b0d19c7"
 _WITH_FIRST_RELEASE = """
@@ -29,7 +30,9 @@ pickle.dump([numpy.linalg.norm(errors, axis=1) for errors in images], sys.stdout
 """
 
 
-def stated_against_true(bench, title, cases, *arguments, ratio=(0.6, 1.5), inside=(90, 98), bad=None, **options):
+def stated_against_true(
+    bench, title, cases, *arguments, ratio=(0.6, 1.5), inside=(90, 98), bad=None, alarms=None, **options
+):
     """One row of the table. Each bound may be None."""
     outcomes = [hard.tried(case, *arguments, **options) for case in cases]
     results = [outcome.result for outcome in outcomes]
@@ -45,13 +48,16 @@ def stated_against_true(bench, title, cases, *arguments, ratio=(0.6, 1.5), insid
     covered = 100 * np.concatenate([outcome.covered for outcome in outcomes]).mean()
     bench.record("    inside the 95% ellipses", covered, "%", all_but, least=fewest)
     bench.record("    called bad", 100 * np.mean([result.verdict.level == "bad" for result in results]), "%", bad)
+    if alarms is not None:
+        not_good = 100 * np.mean([result.verdict.level != "good" for result in results])
+        bench.record("    not called good", not_good, "%", alarms)
     return [outcome.errors for outcome in outcomes]
 
 
-def misses(bench, title, cases, noticed, *arguments, most=10):
+def misses(bench, title, cases, noticed, *arguments, most=10, **options):
     def caught(case):
         try:
-            return noticed(hard.tried(case, *arguments).result)
+            return noticed(hard.tried(case, *arguments, **options).result)
         except HelmertError as refusal:
             return bool(refusal.points)
 
@@ -85,14 +91,15 @@ def simulated(bench):
     def draws(make, count, *arguments):
         return [make(UNSEEN + seed, *arguments) for seed in range(5 if bench.quick else count)]
 
-    stated_against_true(bench, "8 clean points", draws(hard.scattered, 1000, 8), bad=8)
-    stated_against_true(bench, "30 clean points", draws(hard.scattered, 400, 30), bad=8)
+    stated_against_true(bench, "8 clean points", draws(hard.scattered, 1000, 8), **CLEAN)
+    stated_against_true(bench, "30 clean points", draws(hard.scattered, 400, 30), **CLEAN)
+    stated_against_true(bench, "The same, stacking", draws(hard.scattered, 100, 30), **CLEAN, **STACKING)
     for name, unit in (("metres", 1), ("feet", 0.3048), ("pixels", 0.05)):
         cases = draws(hard.errors_in_source, 200, unit)
         stated_against_true(bench, f"Errors in a source in {name}", cases, inside=(92, 98), bad=8)
     stated_against_true(bench, "40 points, distorted, plain fit", draws(hard.scattered, 100, 40, True), bad=8)
-    stated_against_true(bench, "The same, stacking", draws(hard.scattered, 100, 40, True), bad=8, **STACKING)
-    stated_against_true(bench, "Eight buildings, stacking", draws(hard.buildings, 100), bad=8, **STACKING)
+    stated_against_true(bench, "The same, stacking", draws(hard.scattered, 100, 40, True), **CLEAN, **STACKING)
+    stated_against_true(bench, "Eight buildings, stacking", draws(hard.buildings, 100), **CLEAN, **STACKING)
     stated_against_true(bench, "Two sheets, snooping", draws(hard.two_sheets, 40), bad=8, **SNOOPING)
 
     def both_named(result):
@@ -100,6 +107,8 @@ def simulated(bench):
 
     misses(bench, "Two of eight points 10 m wrong", draws(hard.two_wrong, 200), both_named)
     misses(bench, "Two of eight ids swapped", draws(hard.two_wrong, 200, True), both_named)
+    wrong_buildings = draws(hard.wrong_building, 60)
+    misses(bench, "One building 1 to 2 m wrong", wrong_buildings, lambda fit: fit.quality.suspect[:4].all(), **STACKING)
     misses(bench, "A far point 0.5 m wrong", draws(hard.yard, 200), lambda result: "point 7" in hard.said(result))
     misses(
         bench, "Parcels beside a road", draws(hard.road, 200), lambda result: "not hold" in hard.said(result), "affine"

@@ -83,6 +83,11 @@ WORDINGS = {
     "fallback_from_asked": Wording(
         "caution", tr("{reason}, so no covariance function is used: this falls back to the plain {model} fit.")
     ),
+    "fallback_to_noise": Wording(
+        "info",
+        tr("{reason}, so no covariance function is used: this falls back to the plain {model} fit."),
+        more=tr("A vertex on a control point still gets that point's adjusted position; under MMM it would not."),
+    ),
     "fallback_with_jumps": Wording(
         "caution",
         tr("{reason}, so no covariance function is used: this falls back to the plain {model} fit."),

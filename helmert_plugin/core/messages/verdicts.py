@@ -52,6 +52,11 @@ WORDINGS = {
         one=tr("{role!t} {points} does not fit the others."),
         change={"enabled": False},
     ),
+    "small_misses": Wording(
+        "info",
+        tr("Close neighbours differ a little at {points:5}, by less than the error to expect."),
+        one=tr("Close neighbours differ by {size} at {points}, which is less than the error to expect."),
+    ),
     "abrupt_distortion": Wording(
         "caution",
         tr("The distortion changes abruptly near {points:5}."),

@@ -21,12 +21,22 @@ def misfitting_points(fit: Assessed) -> list[Finding]:
     worst_first = np.argsort(-np.nan_to_num(quality.test_values / quality.critical_values), kind="stable")
     worst_first = worst_first[observations.enabled[worst_first]]
     suspects, shared = worst_first[quality.suspect[worst_first]], worst_first[quality.shared[worst_first]]
+    if _harmless(fit, failing := np.concatenate([suspects, shared])):
+        return [Finding("small_misses", observations.names(failing), size=_offset(fit, failing[0]))]
     findings = [
         _blunders(fit, kind, suspects[chosen[suspects]])
         for kind, chosen in (("control", fit.used), ("check", observations.check))
         if chosen[suspects].any()
     ]
     return findings + [_distortion(fit, shared)] if len(shared) else findings
+
+
+def _harmless(fit: Assessed, rows: Indices) -> bool:
+    """Close neighbours check each other so sharply that a point can fail by less than the error stated anyway."""
+    quality = fit.quality
+    if not len(rows) or quality.stacked_excess[rows].max() >= _CLEAR_MISS:
+        return False
+    return bool(blocks.lengths(quality.blunders[rows]).max() < (quality.expected_error or 0.0))
 
 
 def _blunders(fit: Assessed, role: str, rows: Indices) -> Finding:

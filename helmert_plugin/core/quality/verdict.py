@@ -22,7 +22,8 @@ def judge(fit: Assessed) -> Verdict:
         # With no sigmas, nothing says whether the misfit as a whole is small.
         headline = Finding("none_stands_out" if fit.quality.global_test is None else "agrees_with_sigmas")
         return Verdict("good", (headline,), _figures(fit))
-    level = "bad" if any(finding.level == "bad" for finding in findings) else "caution"
+    levels = {finding.level for finding in findings}
+    level = "bad" if "bad" in levels else "caution" if "caution" in levels else "good"
     return Verdict(level, tuple(findings), _figures(fit))
 
 
@@ -45,7 +46,9 @@ def _findings(fit: Assessed) -> list[Finding]:
         *fit_findings.weak_places(fit),
         *(note for note in fit.notes if note.warning and note.kind != "nothing_checks"),
     ]
-    return sorted(findings, key=lambda finding: finding.level != "bad" and finding.kind != "distorted")
+    return sorted(
+        findings, key=lambda finding: (finding.level != "bad" and finding.kind != "distorted", not finding.warning)
+    )
 
 
 def _figures(fit: Assessed) -> tuple[Finding, ...]:

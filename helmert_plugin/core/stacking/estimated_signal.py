@@ -84,7 +84,12 @@ def _in_the_source(observations: Observations, rows: Indices, given: GivenPrecis
 
 def _fallback_note(reason: NoSignal, sample: Sample, wanted: WantedSignal, method: Method) -> Finding:
     jumps = method.estimator.predicts and blocks.root_mean_square(sample.values) > 2 * sample.rounding
-    kind = "fallback_with_jumps" if jumps else "fallback_from_asked" if wanted.partly_given else "plain_fallback"
+    # Where the data show noise alone, the jumps are of its size, and the stated error has them.
+    only_noise = reason.args[0].kind == "no_signal" and not wanted.partly_given
+    if jumps:
+        kind = "fallback_to_noise" if only_noise else "fallback_with_jumps"
+    else:
+        kind = "fallback_from_asked" if wanted.partly_given else "plain_fallback"
     return Finding(kind, reason=reason.args[0], model=method.model.name)
 
 
