@@ -42,6 +42,44 @@ WORDINGS = {
         tr("The viewports of {sheets} still look at the old place."),
         remedy=tr("Pan them in your CAD program."),
     ),
+    "location_removed": Wording(
+        "caution",
+        tr("The drawing's geographic location (GEODATA) described the old coordinates, and was removed."),
+        remedy=tr("Assign the new coordinate system in your CAD program."),
+    ),
+    "drawing_not_compared": Wording(
+        "info", tr("QGIS cannot read all of the input drawing, so the output was not compared with it.")
+    ),
+    "drawing_not_read_back": Wording(
+        "caution",
+        tr("QGIS reads the input drawing, but not the output."),
+        remedy=tr("Check the output in your CAD program."),
+    ),
+    "drawing_count_differs": Wording(
+        "caution",
+        tr("QGIS reads {before} features in the input drawing, but {after} in the output."),
+        remedy=tr("Save the input again from a CAD program, and repeat this step."),
+    ),
+    "entities_missing": Wording(
+        "caution",
+        tr("As QGIS reads the output, it lacks {ids:30}."),
+        remedy=tr("Save the input again from a CAD program, and repeat this step."),
+    ),
+    "entities_change_layer": Wording(
+        "caution",
+        tr("As QGIS reads the output, the layer has changed for {ids:30}."),
+        remedy=tr("Check that in your CAD program."),
+    ),
+    "entities_change_text": Wording(
+        "caution",
+        tr("As QGIS reads the output, the text has changed for {ids:30}."),
+        remedy=tr("Check that in your CAD program."),
+    ),
+    "entities_misplaced": Wording(
+        "caution",
+        tr("As QGIS reads the output, it is up to {largest:.3g} from the transformed input at {ids:30}."),
+        remedy=tr("Check that in your CAD program."),
+    ),
     "drawing_without_shapes": Wording(
         "caution",
         tr("The DXF copy of {layer} is transformed without keeping shapes."),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +17,9 @@ from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.progress import Progress
 from ...core.transformation import Transformation
+from .outlines import EXACT
 from .shapes import Shape, shape_of
 
-_EXACT = 1e-3  # in the output's units
 _BATCH = 2000
 
 
@@ -35,12 +36,13 @@ def move_entities(entities: list[Any], transformation: Transformation, inverse: 
     for start in range(0, len(entities), _BATCH):
         progress(start / len(entities))
         batch = entities[start : start + _BATCH]
-        for entity, shape, before, after, linear in _with_images(batch, transformation, inverse):
-            if not (len(before) and _move(entity, shape, before, after, linear)):
+        for entity, shape, before, after, wanted in _with_images(batch, transformation, inverse):
+            linear = _move(entity, shape, before, after, wanted) if len(before) else None
+            if linear is None:
                 stuck[entity.dxftype()].append(entity.dxf.handle)
                 continue
             departure = float(np.abs(after - after[0] - (before - before[0]) @ linear.T).max())
-            if shape.rigid and departure > _EXACT:
+            if shape.rigid and departure > EXACT:
                 bent[entity.dxftype()].append(entity.dxf.handle)
                 largest = max(largest, departure)
             rescaled |= "DIMENSION" in entity.dxftype() and abs(math.hypot(*linear[:, 0]) - 1) > 1e-4
@@ -82,28 +84,57 @@ def _with_images(
 
 def _measured(entity: Any) -> tuple[Shape, list[Vec3]]:
     """Its shape, and for a rigid one the corners of its box. Nothing for an entity that ezdxf cannot make out."""
-    try:
+    shape, box = Shape([]), None
+    # A block with a Z scale of 0, as LibreCAD writes it, has no box but can be moved.
+    with suppress(ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         shape = shape_of(entity)
         box = bbox.extents([entity], fast=True) if shape.rigid else None
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
-        return Shape([]), []
     if box is None or not box.has_data:
         return shape, []
-    return shape, [box.center, *(Vec3(corner.x, corner.y, box.center.z) for corner in box.rect_vertices())]
+    return shape, [box.center, *box.cube_vertices()]
 
 
-def _move(entity: Any, shape: Shape, before: Floats, after: Floats, linear: Floats) -> bool:
-    matrix = np.eye(4)  # ezdxf multiplies from the right
-    matrix[:3, :3], matrix[3, :3] = linear.T, after[0] - linear @ before[0]
+def _move(entity: Any, shape: Shape, before: Floats, after: Floats, linear: Floats) -> Floats | None:
+    """Returns the (3, 3) turn and scale that the entity has taken, or None if it stays as it was."""
+    # A 2D transformation scales no heights. An upright circle stays a circle only if its own are scaled too.
+    in_all_directions = linear * np.linalg.norm(linear[:, 0]) / np.linalg.norm(linear, axis=0)
     pattern = _pattern_of(entity)
-    try:
-        entity.transform(Matrix44(matrix.ravel().tolist()))
-    except (AttributeError, NotImplementedError, TransformError, ZeroDivisionError):
-        return False
+    for taken in (linear, in_all_directions):
+        matrix = np.eye(4)  # ezdxf multiplies from the right
+        matrix[:3, :3], matrix[3, :3] = taken.T, after[0] - taken @ before[0]
+        if _transformed(entity, Matrix44(matrix.ravel().tolist())):
+            break
+    else:
+        return None
     if shape.place is not None:
         shape.place(iter(Vec3.list(after[: len(shape.points)].tolist())))
     if pattern is not None:
         _place_pattern(entity, pattern, Matrix44(matrix.ravel().tolist()))
+    return taken
+
+
+def _transformed(entity: Any, matrix: Matrix44) -> bool:
+    """ezdxf's own transform, with what it forgets or gets wrong."""
+    dxf, kind = entity.dxf, entity.dxftype()
+    old = dxf.all_existing_dxf_attribs()
+    # Of these, ezdxf 0.18 divides by a thickness of 0, and turns a negative one over.
+    thickness = old.get("thickness") if kind in ("LINE", "POINT") else None
+    if thickness is not None:
+        dxf.discard("thickness")
+        dxf.extrusion = Vec3(dxf.extrusion)  # or it would not be turned
+        thickness *= matrix.transform_direction(dxf.extrusion.normalize()).magnitude
+    try:
+        entity.transform(matrix)
+    except (AttributeError, NotImplementedError, TransformError, ZeroDivisionError):
+        for name, value in old.items():  # it may have failed half way
+            dxf.unprotected_set(name, value)
+        return False
+    if thickness is not None:
+        dxf.thickness = thickness
+    if kind == "INSERT":  # the grid of a MINSERT does not follow the block's own scale
+        for spacing, scale in (("column_spacing", "xscale"), ("row_spacing", "yscale")):
+            if old.get(spacing):
+                dxf.set(spacing, old[spacing] * dxf.get(scale) / (old.get(scale) or 1))
     return True
 
 

@@ -30,6 +30,7 @@ _IN_PLANE = {
     "ATTDEF": ("insert",),
 }
 _LISTS = {"LEADER": ("vertices",), "SPLINE": ("control_points", "fit_points"), "MESH": ("vertices",)}
+_NEARLY_LEVEL = 1 / 64  # up to this tilt, DXF gives a plane the x axis of the world
 
 
 class Shape(NamedTuple):
@@ -68,14 +69,15 @@ def _of_attributes(entity: Any) -> Shape:
 
 
 def _face_up(dimension: Any) -> None:
-    """A mirror turns its plane over, and programs then disagree on where its drawn block lies."""
+    """A mirror turns its plane over and a 3D model tilts it. Programs then disagree on where its drawn block lies."""
     dxf, plane = dimension.dxf, dimension.ocs()
-    if not Vec3(dxf.extrusion).isclose((0, 0, -1)):
+    if max(abs(plane.uz.x), abs(plane.uz.y)) >= _NEARLY_LEVEL:
         return
     for name in filter(dxf.hasattr, ("text_midpoint", "defpoint5", "insert")):
         dxf.set(name, plane.to_wcs(dxf.get(name)))
-    for name in filter(dxf.hasattr, ("text_rotation", "horizontal_direction", "angle")):
-        dxf.set(name, (180 - dxf.get(name)) % 360)
+    if plane.uz.z < 0:
+        for name in filter(dxf.hasattr, ("text_rotation", "horizontal_direction", "angle")):
+            dxf.set(name, (180 - dxf.get(name)) % 360)
     dxf.discard("extrusion")
 
 
@@ -126,13 +128,21 @@ def _of_polyline(entity: Any) -> Shape:
             vertex.dxf.location = image
 
     def place_flat(images: Iterator[Vec3]) -> None:
-        for vertex, (x, y, bulge) in zip(vertices, _placed_run([row[2] for row in rows], images, entity.ocs())):
-            vertex.dxf.location, vertex.dxf.bulge = Vec3(vertex.dxf.location).replace(x, y), bulge
+        plane = entity.ocs()
+        placed = _placed_run([bulge for _, _, bulge in rows], images, plane)
+        # Equal heights must stay equal to the last bit, or GDAL draws the arcs between them as lines.
+        new_heights = {elevation: Vec3(entity.dxf.elevation).z}
+        new_heights.update((height, plane.from_wcs(image).z) for height, image in zip(other_heights, images))
+        for vertex, old, (x, y, bulge) in zip(vertices, locations, placed):
+            vertex.dxf.location, vertex.dxf.bulge = Vec3(x, y, new_heights[old.z]), bulge
 
     if not entity.is_2d_polyline:
         return Shape([Vec3(vertex.dxf.location) for vertex in vertices], place)
     rows = [(*Vec2(vertex.dxf.location), vertex.dxf.bulge) for vertex in vertices]
-    return Shape(_run(rows, entity.ocs(), Vec3(entity.dxf.elevation).z), place_flat)
+    # Some programs read the polyline's elevation and others its vertices' Z, so each is moved on its own.
+    elevation, locations = Vec3(entity.dxf.elevation).z, [Vec3(vertex.dxf.location) for vertex in vertices]
+    other_heights = {location.z: entity.ocs().to_wcs(location) for location in locations if location.z != elevation}
+    return Shape([*_run(rows, entity.ocs(), elevation), *other_heights.values()], place_flat)
 
 
 def _arc_points(arc: Any, ocs: Any, height: float) -> list[Vec3]:

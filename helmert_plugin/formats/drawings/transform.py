@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,8 +43,9 @@ def transform_drawing(
     """Moves model space. Block definitions, layers, styles and paper space stay as they are."""
     if not can_transform_drawings():
         raise refusal("ezdxf_missing", advice=advice_on("ezdxf"))
+    from .comparing import compare_drawings
     from .entities import move_entities
-    from .reading import read_drawing
+    from .files import read_drawing, write_drawing
 
     crs = transformation.source_crs if inverse else transformation.target_crs
     if is_geographic(transformation.source_crs) or is_geographic(transformation.target_crs):
@@ -53,15 +55,44 @@ def transform_drawing(
     if os.path.exists(output_path) and os.path.exists(input_path) and os.path.samefile(input_path, output_path):
         raise refusal("input_is_output", place=output_path)
     drawing = read_drawing(Path(input_path))
-    moved = move_entities(list(drawing.modelspace()), transformation, inverse, portion(progress, 0.2, 0.9))
-    notes = [*moved.notes, *_follow_with_views(drawing, moved.box)]
+    moved = move_entities(list(drawing.modelspace()), transformation, inverse, portion(progress, 0.2, 0.6))
+    notes = [*moved.notes, *_follow_with_views(drawing, moved.box), *_remove_location(drawing)]
     unit = length_unit(crs)[0]
     if unit in _UNIT_CODES and drawing.dxfversion > "AC1009":
         drawing.header["$INSUNITS"] = _UNIT_CODES[unit]
-    progress(0.9)
+    progress(0.6)
+    kinds = _kinds_to_compare(drawing, set(moved.inexact), transformation.dimension)
+    move = partial(transformation.apply_inverse if inverse else transformation.apply, strict=False)
     with replacing(output_path) as scratch:
-        drawing.saveas(scratch)
-    return DrawingResult(len(drawing.modelspace()), moved.inexact, tuple(notes))
+        write_drawing(drawing, scratch)
+        differences = compare_drawings(Path(input_path), scratch, kinds, move, portion(progress, 0.7, 1))
+    return DrawingResult(len(drawing.modelspace()), moved.inexact + differences.handles, (*notes, *differences.notes))
+
+
+def _kinds_to_compare(drawing: Any, named_already: set[str], dimension: int) -> dict[str, str]:
+    """By handle."""
+    return {
+        entity.dxf.handle: entity.dxftype()
+        for entity in drawing.modelspace()
+        if entity.dxf.handle not in named_already and _gdal_can_judge(entity, dimension)
+    }
+
+
+def _gdal_can_judge(entity: Any, dimension: int) -> bool:
+    if entity.dxftype() == "DIMENSION":  # for one with no drawn block, it makes up a picture of its own
+        return bool(entity.get_geometry_block())
+    return entity.dxftype() != "SPLINE" or dimension == 2  # it reads no heights of a spline
+
+
+def _remove_location(drawing: Any) -> list[Finding]:
+    """GEODATA ties the old coordinates to the earth. A CAD program would apply it to the new ones."""
+    space = drawing.modelspace()
+    location = space.get_geodata()
+    if location is None:
+        return []
+    space.block_record.get_extension_dict().discard("ACAD_GEOGRAPHICDATA")
+    location.destroy()
+    return [Finding("location_removed")]
 
 
 def _follow_with_views(drawing: Any, box: Floats | None) -> list[Finding]:
