@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingParameterBoolean
+from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterNumber
 
+from ..core.errors import refusal
 from ..core.messages.translation import tr
 from ..layers.raster.options import COMPRESSIONS, RESAMPLINGS, RasterOptions
 from .base import HelmertAlgorithm, choice, number
 from .values import Values
+
+_MAX_DPI = 7200  # beyond it, GDAL falls back to 150
 
 
 def add_raster_parameters(algorithm: HelmertAlgorithm) -> None:
@@ -44,9 +47,23 @@ def add_raster_parameters(algorithm: HelmertAlgorithm) -> None:
         tr("With overviews, and laid out for reading over a network."),
         advanced=True,
     )
+    whole_number = QgsProcessingParameterNumber.Type.Integer
+    algorithm.add(
+        QgsProcessingParameterNumber("PAGE", tr("Page of a PDF or a TIFF"), whole_number, None, True, 1),
+        tr("Counted from 1. Left out, the first is taken, with a warning if there are several."),
+        advanced=True,
+    )
+    algorithm.add(
+        number("DPI", tr("DPI of a PDF"), low=1, high=_MAX_DPI, decimals=2),
+        tr("That at which the control points were picked. Left out, it is the one at which QGIS opens the file."),
+        advanced=True,
+    )
 
 
 def read_raster_options(values: Values) -> RasterOptions:
+    page = values.number("PAGE")
+    if page is not None and not page.is_integer():
+        raise refusal("page_not_whole", page=page)
     return RasterOptions(
         resampling=values.text("RESAMPLING"),
         resolution=values.number("RESOLUTION"),
@@ -55,4 +72,6 @@ def read_raster_options(values: Values) -> RasterOptions:
         ignore_georeference=values.flag("IGNORE_GEOREFERENCE"),
         allow_outside=values.flag("ALLOW_OUTSIDE"),
         cloud_optimized=values.flag("COG"),
+        page=None if page is None else int(page),
+        dpi=values.number("DPI"),
     )

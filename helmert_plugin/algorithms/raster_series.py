@@ -25,6 +25,7 @@ from ..layers.output.outputs import Outputs, source_layer
 from ..layers.raster.footprints import Footprints
 from ..layers.raster.grid import open_raster
 from ..layers.raster.mosaic import mosaic_text
+from ..layers.raster.sources import RasterSource
 from ..layers.raster.transform import transform_raster
 from ..layers.results.result_layer import ResultLayer
 from . import fit_inputs, fit_settings
@@ -166,19 +167,20 @@ def _mosaic_doubts(sheets: list[_Sheet]) -> list[Finding]:
 
 
 def _is_newer(output: Path, *inputs: Path) -> bool:
-    return output.is_file() and all(output.stat().st_mtime_ns >= each.stat().st_mtime_ns for each in inputs)
+    files = [Path(RasterSource.parse(str(each)).file) for each in inputs]
+    return output.is_file() and all(output.stat().st_mtime_ns >= each.stat().st_mtime_ns for each in files)
 
 
 def _rasters(values: Values) -> list[Path]:
     given, project, found = values.parameters["RASTERS"], values.context.project(), []
+    # A folder of scans often holds a report too, so its PDFs count only where a page or a DPI is asked for.
+    suffixes = (*RASTER_SUFFIXES, ".pdf") if values.text("PAGE") or values.text("DPI") else RASTER_SUFFIXES
     for value in given if isinstance(given, list) else [given]:
         layer = value if isinstance(value, QgsMapLayer) else project and project.mapLayer(str(value))
         path = Path(layer.source() if isinstance(layer, QgsMapLayer) else str(value))
         if path.is_dir():
             found += sorted(
-                file
-                for file in path.iterdir()
-                if file.suffix.lower() in RASTER_SUFFIXES and not file.name.startswith(".")
+                file for file in path.iterdir() if file.suffix.lower() in suffixes and not file.name.startswith(".")
             )
         else:
             found.append(path)

@@ -15,13 +15,15 @@ from qgis.core import (
 
 from ..core.errors import HelmertError, refusal
 from ..core.messages.translation import tr
+from ..layers.raster.sources import RasterSource
 from .base import HelmertAlgorithm, Parameters, log_notes, progress_of
 from .raster_options import add_raster_parameters, read_raster_options
 from .values import Values
 
 
 def _is_file(value: object) -> bool:
-    return isinstance(value, str) and os.path.isfile(value)
+    """Perhaps with a page and options, as in PDF:2:plans.pdf|option:DPI=300."""
+    return isinstance(value, str) and os.path.isfile(RasterSource.parse(value).file)
 
 
 class _RasterParameter(QgsProcessingParameterRasterLayer):
@@ -61,12 +63,11 @@ class TransformRaster(HelmertAlgorithm):
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed raster")), tr("A GeoTIFF (.tif)."))
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        from ..formats.saved import load_transformation
         from ..layers.raster.transform import transform_raster
 
         source = self._gdal_source(values.parameters, values.context)
         options = read_raster_options(values)
-        transformation = load_transformation(values.file("TRANSFORMATION"))
+        transformation = values.transformation(feedback)
         output = self.parameterAsOutputLayer(values.parameters, "OUTPUT", values.context)
         result = transform_raster(source, output, transformation, options, progress_of(feedback))
         log_notes(result.notes, feedback)

@@ -8,8 +8,10 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
+from helmert_plugin.core import adjust
 from helmert_plugin.formats.saved import save_transformation
-from tests.rasters import noise, placed, scan_transformation, turned, write_raster
+from tests.rasters import noise, placed, scan_points, scan_transformation, turned, write_raster
+from tests.vectors import saved
 
 
 @pytest.fixture
@@ -36,6 +38,15 @@ def test_a_loaded_layer_gives_a_temporary_lossless_output(run_algorithm, job):
     outcome = run_algorithm("transformraster", job, INPUT=layer, OUTPUT="TEMPORARY_OUTPUT", LOSSLESS=True)
     assert outcome.layer("OUTPUT").crs().authid() == "EPSG:25832"
     assert np.array_equal(gdal.Open(outcome["OUTPUT"]).ReadAsArray(), noise(3))
+
+
+def test_the_verdict_of_a_bad_fit_is_repeated(run_algorithm, job):
+    source = scan_points(12)
+    target = np.random.default_rng(1).normal(turned(source), 0.01)
+    target[4, 0] += 10
+    fit = adjust(source, target)
+    saved(job["TRANSFORMATION"], fit)
+    assert f"comes from a bad fit: {fit.verdict.headline}" in run_algorithm("transformraster", job).warnings[0]
 
 
 def test_a_resolution_of_zero_is_refused(run_algorithm, job):

@@ -145,6 +145,24 @@ WORDINGS = {
         tr("The raster lies wholly outside the area of the control points."),
         remedy=tr("Check that they belong to it. To transform it all the same, set {ALLOW_OUTSIDE}."),
     ),
+    "first_page_taken": Wording(
+        "caution",
+        tr("The file has {count} pages, and the first was taken."),
+        remedy=tr("Check that the control points belong to it. In Processing, {PAGE} chooses one."),
+    ),
+    "page_taken": Wording("info", tr("Page {page} of {count} was taken.")),
+    "no_such_page": Wording(
+        "refusal",
+        tr("{file} has {count} pages, so there is no page {page}."),
+        one=tr("{file} has only one page, so there is no page {page}."),
+    ),
+    "page_not_whole": Wording("refusal", tr("{PAGE} is {page:g}."), remedy=tr("Give a whole number, from 1.")),
+    "pdf_drawn": Wording(
+        "info",
+        tr("The page is drawn at {dpi} DPI, as {width} x {height} pixels."),
+        more=tr("Control points in pixels must have been picked at that size."),
+    ),
+    "dpi_ignored": Wording("caution", tr("{DPI} is ignored, because the raster is no PDF.")),
     "points_off_the_scan": Wording(
         "caution",
         tr("Of the control points, {share:.0%} lie off the scan."),

@@ -14,6 +14,7 @@ from ...core.arrays import Floats
 from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
 from ..gdal_calls import gdal_messages
+from .sources import RasterSource
 
 MAX_SIDE = 200_000
 MAX_PIXELS = 10_000_000_000
@@ -105,9 +106,10 @@ def cannot_read(path: object, cause: object) -> HelmertError:
 
 
 def open_raster(path: str | os.PathLike[str]) -> gdal.Dataset:
+    source = RasterSource.parse(os.fspath(path))
     try:
         with checked_gdal() as errors:
-            dataset = gdal.OpenEx(os.fspath(path), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
+            dataset = gdal.OpenEx(source.name, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=source.open_options)
             if dataset is not None:
                 errors.clear()  # a complaint about a tag or a sidecar does not spoil the pixels
     except GdalError as error:

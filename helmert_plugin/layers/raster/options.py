@@ -20,6 +20,8 @@ class RasterOptions:
     ignore_georeference: bool = False  # the control points are in pixels, though the raster is georeferenced
     allow_outside: bool = False  # go ahead though the raster lies wholly away from the control points
     cloud_optimized: bool = False
+    page: int | None = None  # of a PDF or a TIFF, from 1
+    dpi: float | None = None  # at which a PDF is drawn
     footprint: str = ""  # WKT of the polygon, in the target, outside which nothing is kept
 
     def __post_init__(self) -> None:

@@ -22,7 +22,9 @@ from .bands import Bands, copy_pixels, writing
 from .grid import GdalError, PixelGrid, checked_gdal, open_raster, refuse_oversize
 from .mapping import PixelMapping, regeoreferenced
 from .options import RasterOptions
+from .pages import chosen_page
 from .placement import source_grid, unwrapped
+from .sources import RasterSource
 from .warp import Warp
 
 _DEFAULTS = RasterOptions()
@@ -47,7 +49,8 @@ def transform_raster(
     """Source coordinates are (column, minus row) for a scan, and map coordinates for a georeferenced raster."""
     if transformation.dimension != 2:
         raise refusal("raster_in_3d", model=transformation.model)
-    source = open_raster(input_path)
+    address, notes = chosen_page(os.fspath(input_path), options.page, options.dpi)
+    source = open_raster(address)
     grid, bands = PixelGrid.of(source), Bands.of(source)
     refuse_oversize(Finding("input_has", input_path=input_path), grid.width, grid.height, Finding("cut_into_pieces"))
     if not 0 < abs(np.linalg.det(grid.matrix)) < np.inf:
@@ -56,7 +59,8 @@ def transform_raster(
     with _staged(output_path, source) as final:
         path = final.with_name(f"{final.name}.plain") if options.cloud_optimized else final
         compression = "none" if options.cloud_optimized else options.compression
-        grid, notes = source_grid(grid, transformation, options)
+        grid, placement_notes = source_grid(grid, transformation, options)
+        notes += placement_notes
         transformation = unwrapped(transformation, grid)
         if options.lossless:
             target = regeoreferenced(grid, transformation)
@@ -68,14 +72,7 @@ def transform_raster(
         else:
             mapping = PixelMapping(grid, transformation, options.resolution, _box_of(options.footprint))
             resampling = _resampling(options.resampling, source, bands, grid)
-            warp = Warp(
-                os.fspath(input_path),
-                bands,
-                bands.with_border(options.compression),
-                mapping,
-                resampling,
-                options.footprint,
-            )
+            warp = Warp(address, bands, bands.with_border(options.compression), mapping, resampling, options.footprint)
             target = mapping.target
             _write_warped(path, source, warp, compression, progress)
             notes.extend(_warp_notes(warp))
@@ -122,7 +119,7 @@ def _staged(output_path: str | os.PathLike[str], source: gdal.Dataset) -> Iterat
 
 def _files_of(source: gdal.Dataset) -> set[str]:
     """All that a raster is read from, through any depth of virtual rasters."""
-    found, waiting = {source.GetDescription()}, list(source.GetFileList() or ())
+    found, waiting = {RasterSource.parse(source.GetDescription()).file}, list(source.GetFileList() or ())
     while waiting:
         path = waiting.pop()
         if path not in found and path.lower().endswith(".vrt"):
@@ -134,7 +131,8 @@ def _files_of(source: gdal.Dataset) -> set[str]:
 def _write_warped(path: Path, source: gdal.Dataset, warp: Warp, compression: str, progress: Progress) -> None:
     copy = path.with_name(f"{path.name}.input")
     block = source.GetRasterBand(1).GetBlockSize()
-    if source.GetDriver().ShortName != "GTiff" or not block[0] == block[1] <= 1024:
+    is_tiled_tiff = source.GetDriver().ShortName == "GTiff" and block[0] == block[1] <= 1024
+    if not is_tiled_tiff or RasterSource.parse(warp.path).options:  # the warper would open it without its options
         # A tile of a rotated image cuts across many rows, which most formats can decode only whole and in order.
         with writing(copy, source, warp.source, warp.mapping.source, "none") as file:
             copy_pixels(source, file, portion(progress, 0, _COPY_SHARE))
