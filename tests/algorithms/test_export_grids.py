@@ -32,7 +32,8 @@ def test_cct_follows_the_transformation_both_ways(run_algorithm, tmp_path, place
     np.testing.assert_allclose(cct(result["PROJ"], points), images, rtol=0, atol=0.0006 * metre)
     np.testing.assert_allclose(cct(result["PROJ"], images, inverse=True), points, rtol=0, atol=0.0006 * metre)
     grid = gdal.Open(result["OUTPUT"])
-    accuracy = np.frombuffer(grid.GetRasterBand(3).ReadRaster(), np.float32)
+    pieces = [gdal.Open(name) for name, _ in grid.GetSubDatasets()]
+    accuracy = np.frombuffer(b"".join(piece.GetRasterBand(3).ReadRaster() for piece in pieces), np.float32)
     assert np.median(accuracy) == pytest.approx(transformation.error_map.expected / 2**0.5, rel=0.6)
 
 

@@ -17,6 +17,7 @@ from ...core.transformation import Transformation
 from ...geodesy.crs import empty_reference, spatial_reference
 from ...geodesy.frames import run_operation
 from .checking import Export, Reader, allowed_error, area_of_formula, check, stated
+from .remarks import remark
 from .world_file import plane_matrix
 
 _EAST_NORTH = {
@@ -40,7 +41,8 @@ def export_crs(transformation: Transformation, staged: Path, tolerance: float | 
     metric.SetLinearUnitsAndUpdateParameters("metre", 1.0)
     from_base = np.linalg.inv(np.diag([metres, metres, 1.0]) @ matrix)
     derived = empty_reference()
-    derived.SetFromUserInput(json.dumps(_derive(json.loads(metric.ExportToPROJJSON()), from_base, staged.stem)))
+    naming = {"name": staged.stem} | ({"remarks": remark(transformation)} if transformation.doubts else {})
+    derived.SetFromUserInput(json.dumps(_derive(json.loads(metric.ExportToPROJJSON()), from_base, naming)))
     wkt = derived.ExportToWkt(["FORMAT=WKT2_2019"])  # on one line, or QGIS does not take it after "WKT:"
     staged.write_bytes(f"{wkt}\n".encode())
     # Projections with unusual axes must not go wrong silently.
@@ -51,12 +53,12 @@ def export_crs(transformation: Transformation, staged: Path, tolerance: float | 
     return stated(found, transformation, allowed)
 
 
-def _derive(crs: dict[str, Any], from_base: Floats, name: str) -> dict[str, Any]:
-    """`crs` and the result are PROJJSON."""
+def _derive(crs: dict[str, Any], from_base: Floats, naming: dict[str, str]) -> dict[str, Any]:
+    """`crs`, `naming` and the result are PROJJSON."""
     if crs["type"] == "CompoundCRS":
-        return _derive(crs["components"][0], from_base, name)
+        return _derive(crs["components"][0], from_base, naming)
     if crs["type"] == "BoundCRS":
-        return {**crs, "source_crs": _derive(crs["source_crs"], from_base, name)}
+        return {**crs, "source_crs": _derive(crs["source_crs"], from_base, naming)}
     if crs["type"] != "ProjectedCRS":
         raise refusal("already_derived")
     # WKT does not hold a base CRS's axes. Under the target's own name and code, QGIS and GDAL restore them in
@@ -65,7 +67,7 @@ def _derive(crs: dict[str, Any], from_base: Floats, name: str) -> dict[str, Any]
     values = from_base[:2, [2, 0, 1]].ravel().tolist()
     return {
         "type": "DerivedProjectedCRS",
-        "name": name,
+        **naming,
         "base_crs": {**base, "name": f"{crs['name']} as base", "coordinate_system": _EAST_NORTH},
         "conversion": {
             "name": "Written by Helmert",

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import find_objects, label, map_coordinates
 
 from ...core.arrays import Flags, Floats, Indices
 from ...core.errors import refusal
@@ -17,6 +17,7 @@ from .checking import in_lengths, metres_per_unit
 
 DEGREE = 3600.0  # seconds of arc
 DIAGONALS = np.array([[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]])
+TILE = 32  # cells along the side of the part of a grid that one subgrid refines, with cells of half the size
 _SAMPLE = 100  # control points that stand for all
 
 
@@ -27,7 +28,6 @@ class Grid:
     corner: Floats  # south-west
     step: float
     shifts: Floats  # (rows, columns, 2), east and north, rounded as they are stored
-    parent: Grid | None = None
     children: list[Grid] = field(default_factory=list)
 
     @property
@@ -63,7 +63,7 @@ class Grid:
         )
 
     def finest_at(self, places: Floats) -> Iterator[tuple[Grid, Indices]]:
-        """Each grid of the family with the rows of the places that PROJ reads in it."""
+        """Each grid with the rows of the places where it is the finest."""
         rows = np.flatnonzero(self.holds(places))
         for child in self.children:
             inside = child.holds(places[rows])
@@ -80,14 +80,29 @@ class Grid:
             steps[rows] = grid.step
         return steps
 
-    def family(self) -> Iterator[tuple[str, str, Grid]]:
-        """Each grid with its name and its parent's, parents first."""
-        waiting, count = [("0", "", self)], 0
-        while waiting:
-            name, parent, grid = waiting.pop(0)
-            yield name, parent, grid
-            waiting += [(str(count + number), name, child) for number, child in enumerate(grid.children, 1)]
-            count += len(grid.children)
+    def tiles_at(self, places: Floats) -> Indices:
+        """(m, 2): the column and the row of each place's tile."""
+        cells = ((places - self.corner) / self.step).astype(int)
+        return np.minimum(cells, self.cells - 1) // TILE
+
+    def mosaic(self) -> Iterator[Grid]:
+        """The finest grid at each place, as pieces that cover this one and do not overlap.
+
+        Files hold these, because PROJ misreads nested grids in two ways. It takes a place just beyond a subgrid's edge
+        as inside that, but not inside its finer children. And it goes backwards in the grid at the target's place,
+        however coarse, for as long as that grid holds the source's place too.
+        """
+        if not self.children:
+            yield self
+            return
+        refined = np.zeros(-(-self.cells // TILE), bool)
+        for child in self.children:
+            refined[tuple(self.tiles_at(child.corner))] = True
+            yield from child.mosaic()
+        for row, along_row in enumerate(refined.T):
+            for (run,) in find_objects(label(~along_row)[0]):
+                nodes = self.shifts[TILE * row : TILE * (row + 1) + 1, TILE * run.start : TILE * run.stop + 1]
+                yield Grid(self.corner + self.step * TILE * np.array([run.start, row]), self.step, nodes)
 
 
 def seamless(root: Grid) -> Grid:
@@ -97,7 +112,7 @@ def seamless(root: Grid) -> Grid:
     """
 
     def copied(grid: Grid, parent: Grid | None) -> Grid:
-        copy = Grid(grid.corner, grid.step, grid.shifts.copy(), parent)
+        copy = Grid(grid.corner, grid.step, grid.shifts.copy())
         if parent is not None:
             on_edge = np.ones(grid.shifts.shape[:2], bool)
             on_edge[1:-1, 1:-1] = False
@@ -121,7 +136,7 @@ class Shifts:
             Geographic(transformation.source_crs, "source"),
             Geographic(transformation.target_crs, "target"),
         )
-        self._transformation = transformation.continuous()
+        self.transformation = transformation.continuous()
         self._metres = metres_per_unit(transformation)
         if len(transformation.control_source) < 2:
             raise refusal("no_area_to_cover")
@@ -139,16 +154,16 @@ class Shifts:
         return self.source.stored(places.reshape(-1, 2) / DEGREE)
 
     def at(self, places: Floats) -> Floats:
-        images = self.target.degrees(self._transformation.apply(self.stored(places), strict=False))
+        images = self.target.degrees(self.transformation.apply(self.stored(places), strict=False))
         shifts = images - places.reshape(-1, 2) / DEGREE
         shifts[:, 0] -= 360 * np.round(shifts[:, 0] / 360)
         return DEGREE * shifts.reshape(places.shape)
 
     def sigmas(self, places: Floats) -> Floats | None:
         """In metres, along either axis."""
-        if self._transformation.error_map is None:
+        if self.transformation.error_map is None:
             return None
-        errors = self._transformation.errors_at(self.stored(places))
+        errors = self.transformation.errors_at(self.stored(places))
         return errors.reshape(places.shape[:-1]) * self._metres / math.sqrt(2)
 
     def lengths(self, places: Floats, differences: Floats) -> Floats:
@@ -159,7 +174,7 @@ class Shifts:
     def _longest_second(self, images: Floats) -> float:
         """Along a meridian, in the target's unit. A projection may have any scale: Mercator's is 2 at Oslo."""
         here, north = (
-            in_lengths(self._transformation.target_frame, self.target.stored(places / DEGREE))
+            in_lengths(self.transformation.target_frame, self.target.stored(places / DEGREE))
             for places in (images, images + np.array([0, 1]))
         )
         return float(np.nanmax(np.linalg.norm(north - here, axis=1)))

@@ -79,8 +79,9 @@ def _to_fit(frame: ProjFrame) -> list[str]:
     return [*steps, frame.definition] if frame.definition else steps
 
 
-def join_steps(steps: Iterable[str]) -> str:
-    return " +step ".join(["+proj=pipeline", *steps])
+def join_steps(steps: Iterable[str], title: str = "") -> str:
+    start = f"+proj=pipeline +title={title}" if title else "+proj=pipeline"
+    return " +step ".join([start, *steps])
 
 
 def number(value: float) -> str:

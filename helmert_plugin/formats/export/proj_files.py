@@ -10,8 +10,9 @@ from ...core.transformation import Transformation
 from ...geodesy.crs import is_north_first
 from ...geodesy.frames import fit_unit
 from .checking import MOST_WRITINGS, Export, allowed_error, area_of_formula, stated
-from .pipeline import exact_steps, join_steps, tinshift_step, with_frame_steps
-from .proj_reader import check_pipeline, fresh_copy, in_axis_order, too_new
+from .pipeline import SWAP_AXES, exact_steps, join_steps, tinshift_step, with_frame_steps
+from .proj_reader import check_pipeline, fresh_copy, too_new
+from .remarks import label
 from .tinshift import Triangulation, area_of, triangulate
 
 _AIM = 0.95  # of the tolerance: once a triangulation has missed it, places that come this close are refined too
@@ -37,9 +38,18 @@ def export_proj(
         export = export._replace(triangulation=str(path))
     else:
         export = _exact(transformation, with_frame_steps(transformation, steps), allowed)
-    pipeline = join_steps(in_axis_order(transformation, with_frame_steps(transformation, steps), crs_axis_order))
+    pipeline = exported_pipeline(transformation, with_frame_steps(transformation, steps), crs_axis_order)
     staged.write_bytes(f"{pipeline}\n".encode())
     return export._replace(pipeline=pipeline, notes=export.notes + axis_notes(transformation, crs_axis_order))
+
+
+def exported_pipeline(transformation: Transformation, steps: list[str], crs_axis_order: bool) -> str:
+    """`steps` take and give east before north."""
+    before, after = (
+        [SWAP_AXES] * (crs_axis_order and is_north_first(crs))
+        for crs in (transformation.source_crs, transformation.target_crs)
+    )
+    return join_steps(before + steps + after, label(transformation))
 
 
 def axis_notes(transformation: Transformation, crs_axis_order: bool) -> list[Finding]:

@@ -15,10 +15,9 @@ from ...core.arrays import Floats
 from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress
 from ...core.transformation import Transformation
-from ...geodesy.crs import is_north_first
 from ...geodesy.frames import proj_operation, reversed_steps, run_operation
 from .checking import Area, Check, Reader, check
-from .pipeline import SWAP_AXES, join_steps
+from .pipeline import join_steps
 
 _FIRST_VERSIONS = {"+proj=horner ": (9, 1), "+proj=tinshift ": (7, 2)}  # of PROJ, that run these as they are written
 _KEPT_BY_GDAL = 64 + 10  # used operations: the size of its cache, and the slack
@@ -34,14 +33,6 @@ def too_new(steps: list[str]) -> Finding | None:
         if proj_version() < needed and any(step.startswith(start) for step in steps):
             return Finding("export_unchecked", needed="{}.{}".format(*needed), found="{}.{}".format(*proj_version()))
     return None
-
-
-def in_axis_order(transformation: Transformation, steps: list[str], official: bool) -> list[str]:
-    before, after = (
-        [SWAP_AXES] * (official and is_north_first(crs))
-        for crs in (transformation.source_crs, transformation.target_crs)
-    )
-    return before + steps + after
 
 
 def check_pipeline(

@@ -14,6 +14,7 @@ from ...core.progress import Progress, no_progress
 from ...core.transformation import Transformation
 from .checking import Area, stored_of
 from .mesh import Mesh, TooFine, refine
+from .remarks import remark
 
 # PROJ 9.1 refuses a larger file.
 SIZE_LIMIT = 10 * 1024 * 1024
@@ -55,7 +56,7 @@ def triangulate(
         )
     except TooFine as failure:
         raise _too_large(tolerance, failure.reached) from None
-    text = _text(mesh, tolerance)
+    text = _text(mesh, tolerance, remark(transformation))
     if len(text) > SIZE_LIMIT:  # the size goes with one over the tolerance
         raise _too_large(tolerance, 1.2 * tolerance * len(text) / SIZE_LIMIT)
     turns = np.sign(_areas(mesh.target[mesh.triangles]))
@@ -104,11 +105,11 @@ def _closed_seams(mesh: Mesh) -> Indices:
     return np.take_along_axis(mesh.triangles, (first[:, None] + np.arange(3)) % 3, axis=1)
 
 
-def _text(mesh: Mesh, tolerance: float) -> str:
+def _text(mesh: Mesh, tolerance: float, doubts: str) -> str:
     content = {
         "file_type": "triangulation_file",
         "format_version": "1.0",
-        "description": f"Written by Helmert, for a tolerance of {tolerance:.3g} target units.",
+        "description": f"Written by Helmert, for a tolerance of {tolerance:.3g} target units. {doubts}".strip(),
         "transformed_components": ["horizontal"],
         "vertices_columns": ["source_x", "source_y", "target_x", "target_y"],
         "triangles_columns": ["idx_vertex1", "idx_vertex2", "idx_vertex3"],
