@@ -32,8 +32,9 @@ class FitFile(FitAlgorithm):
     def control_help(self) -> str:
         return tr(
             "Fits a transformation to the control points in a file: a Georeferencer .points file, GRASS POINTS, "
-            "ArcMap links, an IIIF annotation, OziExplorer .map, MapInfo .tab, ENVI .pts, gdal_translate's -gcp "
-            "arguments, a raster with embedded points, or a table (CSV, TXT, XLSX, ODS).\n"
+            "ArcMap links, an IIIF annotation, OziExplorer .map, MapInfo .tab, ENVI .pts, Global Mapper .gcp, "
+            "Carlson .loc, OpenDroneMap's list, the -gcp arguments of gdal_translate or ogr2ogr, "
+            "a raster with embedded points, or a table (CSV, TXT, XLSX, ODS).\n"
             "A table may have ids, Z, sigmas, and use and check flags. The log says which columns were read."
         )
 
@@ -55,7 +56,7 @@ class FitFile(FitAlgorithm):
                 "heading, as in source_x=Old E, source_y=Old N, target_x=E, target_y=N."
             ),
         )
-        text("SHEET", tr("Sheet"), tr("The sheet of a workbook that has several."))
+        text("SHEET", tr("Sheet"), tr("The sheet of a workbook, or the map or image of a file, that has several."))
         sigmas = tr("Where the header does not say. One heading, or one for each axis, joined by semicolons.")
         text("SOURCE_SIGMA_FIELDS", tr("Source sigma fields"), sigmas)
         text("TARGET_SIGMA_FIELDS", tr("Target sigma fields"), sigmas)

@@ -29,7 +29,9 @@ class FitLists(FitAlgorithm):
     def control_help(self) -> str:
         return tr(
             "Fits a transformation to two lists of id, x, y and perhaps z, paired by id: text or a workbook, with or "
-            "without a header, Leica GSI, or the .koo of LTOP and TRANSINT.\n"
+            "without a header, LandXML, or the stored coordinates of Leica GSI, Sokkia SDR, Trimble Area and M5, "
+            "Carlson RW5, Nikon RAW or LTOP.\n"
+            "Lists with no id in common are paired by row or by their shape. "
             "The log says which columns were read. Unpaired source points are transformed as new points."
         )
 
@@ -57,4 +59,4 @@ class FitLists(FitAlgorithm):
             log=lambda note: log_notes([note], feedback),
             **text_file_options(values),
         )
-        return fit_inputs.converted(points, values)
+        return fit_inputs.converted(fit_inputs.with_given_crs(points, values, feedback), values)

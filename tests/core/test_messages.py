@@ -43,7 +43,7 @@ def test_every_call_gives_the_figures_that_its_wording_needs():
     for file, node in NODES:
         called = isinstance(node, ast.Call) and getattr(node.func, "id", getattr(node.func, "attr", ""))
         if called in ("Finding", "refusal", "error"):
-            keywords = {keyword.arg for keyword in node.keywords} | ({"where"} if called == "error" else set())
+            keywords = {keyword.arg for keyword in node.keywords}
             for kind in (kind for argument in node.args[:2] for kind in kinds_in(argument)):
                 checked += 1
                 if kind not in CATALOGUE or (None not in keywords and figures_of(kind) - keywords):

@@ -91,6 +91,7 @@ WORDINGS = {
             "{file} holds no control points. Each needs a row with at least four numbers, separated by commas, "
             "semicolons, tabs or spaces."
         ),
+        remedy=tr("If it lists points in one frame, fit from two lists."),
     ),
     "wrong_width": Wording(
         "refusal",
@@ -157,4 +158,8 @@ WORDINGS = {
     "bad_flag": Wording("refusal", tr("{role} is {cell}."), remedy=tr("Write 1 or 0, or leave it out of {COLUMNS}.")),
     "blank": Wording("phrase", tr("blank")),
     "number_or_angle": Wording("phrase", tr("{number} or 48°12'30\"N")),
+    "northing_first": Wording("info", tr("{file}: the {frame!t}'s letters show the northing first. East is x.")),
+    "axis_letters_mixed": Wording(
+        "refusal", tr("the {frame!t} has N and E in one column."), remedy=tr("Put them in the same order in each row.")
+    ),
 }

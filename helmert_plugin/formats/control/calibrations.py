@@ -1,4 +1,4 @@
-"""A scan's points as other programs keep them: OziExplorer, MapInfo, ENVI and the command line of gdal_translate.
+"""A scan's points as other programs keep them: OziExplorer, MapInfo, ENVI, Global Mapper, OpenDroneMap and GDAL.
 
 GDAL reads the CRSs of the first two. It would need the image to read their points, and turns those that fit well into
 a plain georeference, so they are read here, with the same origin: (0, 0) is the outer corner of the first pixel.
@@ -6,20 +6,24 @@ a plain georeference, so they are read here, with the same origin: (0, 0) is the
 
 from __future__ import annotations
 
+import csv
 import math
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints, Numbering
-from ...geodesy.crs import empty_reference
+from ...geodesy.crs import empty_reference, known_wkt
 from ...geodesy.frame_choice import projection_of
 from ...geodesy.frames import ProjFrame
-from ..tables.cells import Log, Origin, Row, quoted
+from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted
+from ..tables.numerals import is_number
+from .drone_lists import drone_marks, is_drone_list
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _TAB_POINT = re.compile(
@@ -27,6 +31,7 @@ _TAB_POINT = re.compile(
 )
 _ENVI_COLUMNS = re.compile(r"; *(ImageFile#, *)?Map \(x,y(,elev)?\), *Image \(x,y\)", re.IGNORECASE)
 _ENVI_CRS = re.compile(r"; *projection info *= *\{(?:UTM, *(\d+), *(North|South)|Geographic Lat/Lon), *([^,}]*)(.*)")
+_GLOBAL_MAPPER_POINT = re.compile(rf"(?:\s*{_NUMBER}\s*,){{4}}([^,]+)")
 _ENVI_DATUMS = {"WGS-84": "WGS84", "North America 1983": "NAD83", "North America 1927": "NAD27"}
 
 
@@ -35,11 +40,13 @@ class _Point(NamedTuple):
     pixel: list[float]  # column and row
     target: list[float]
     enabled: bool = True
+    on_image: bool = True  # otherwise `pixel` is a layer's x and y
 
 
-def read_calibration(origin: Origin, lines: list[str], log: Log) -> ControlPoints | None:
-    """None for any other file."""
+def read_calibration(origin: Origin, lines: list[str], image: str, log: Log) -> ControlPoints | None:
+    """None for any other file. `image` chooses among the images of one file."""
     head = "\n".join(lines[:30])
+    read: Callable[[Origin, list[Row]], tuple[list[_Point], str]]
     if head.lstrip().startswith("OziExplorer Map Data File"):
         read = _ozi
     elif head.lstrip().lower().startswith("!table"):
@@ -48,17 +55,22 @@ def read_calibration(origin: Origin, lines: list[str], log: Log) -> ControlPoint
         read = _envi
     elif re.search(rf"(?<!\S)-gcp\s+{_NUMBER}", "\n".join(lines[:200])):
         read = _gdal_arguments
+    elif _is_from_global_mapper(origin, lines):
+        read = _global_mapper
+    elif is_drone_list(lines):
+        read = partial(_drone_image, image)
     else:
         return None
     points, crs = read(origin, [Row(number, [line]) for number, line in enumerate(lines, 1)])
     if not points:
         raise refusal("no_control_points", file=origin.name)
-    log(Finding("calibration_read", file=origin.name, count=len(points)))
+    on_image = all(point.on_image for point in points)
+    log(Finding("calibration_read" if on_image else "vector_points_read", file=origin.name, count=len(points)))
     names = [point.name for point in points]
     width = min(len(point.target) for point in points)
     return ControlPoints(
         tuple(names if len(set(names) - {""}) == len(names) else Numbering(len(names))),
-        0.0 + np.array([point.pixel for point in points]) * (1, -1),
+        0.0 + np.array([point.pixel for point in points]) * (1, -1 if on_image else 1),
         np.array([point.target[:width] for point in points]),
         enabled=np.array([point.enabled for point in points]),
         target_crs=crs,
@@ -175,19 +187,73 @@ def _envi_crs(zone: str | None, hemisphere: str | None, datum: str, rest: str) -
 
 
 def _gdal_arguments(origin: Origin, rows: list[Row]) -> tuple[list[_Point], str]:
-    """`-gcp column row east north [height]`, any number on a line."""
+    """`-gcp column row east north [height]`, any number on a line. For ogr2ogr, the first two are x and y."""
     points: list[_Point] = []
     crs = ""
-    for row in rows:
-        line = row.cell(0)
-        if line.startswith("#"):
+    for row, command in _commands(rows):
+        if "-gcp" not in command:
+            crs = crs or _stated_srs("-a_srs", command)
             continue
-        if "-gcp" in line and points and "gdal_translate" in line:
+        on_image = not re.search(r"\bogr2ogr\b", command, re.IGNORECASE)
+        if points and re.search(r"gdal_translate|ogr2ogr", command):
             raise origin.error(row, "several_commands")
-        for text in re.split(r"(?<!\S)-gcp(?!\S)", line)[1:]:
+        for text in re.split(r"(?<!\S)-gcp(?!\S)", command)[1:]:
             cells = [*text.split(), "", "", "", "", ""]
             values = _numbers(origin, row, cells[: 5 if re.fullmatch(_NUMBER, cells[4]) else 4])
-            points.append(_Point("", values[:2], values[2:]))
-        if stated := re.search(r"-a_srs\s+[\"']?(EPSG:\d+)", line, re.IGNORECASE):
-            crs = _wkt(_imported("SetFromUserInput", stated[1]))
+            points.append(_Point("", values[:2], values[2:], on_image=on_image))
+        # ogr2ogr applies the points first, and then reprojects from -s_srs.
+        crs = _stated_srs("-s_srs", command) or _stated_srs("-a_srs", command) or crs
     return points, crs
+
+
+def _commands(rows: list[Row]) -> list[tuple[Row, str]]:
+    """Each with its first row. A command goes on after a backslash, a caret or a backtick, and with any option."""
+    commands: list[tuple[Row, str]] = []
+    goes_on = False
+    for row in rows:
+        line = row.cell(0)
+        if not line or re.match(r"#|::|rem\s", line, re.IGNORECASE):
+            continue
+        text = line.rstrip("\\^`")
+        if commands and (goes_on or line.startswith("-")):
+            commands[-1] = (commands[-1][0], f"{commands[-1][1]} {text}")
+        else:
+            commands.append((row, text))
+        goes_on = text != line
+    return commands
+
+
+def _stated_srs(option: str, command: str) -> str:
+    stated = re.search(rf"{option}\s+[\"']?(EPSG:\d+)", command, re.IGNORECASE)
+    return known_wkt(stated[1]) if stated else ""
+
+
+def _is_from_global_mapper(origin: Origin, lines: list[str]) -> bool:
+    """Without a name after the four numbers, nothing would tell that the second is a row."""
+    first = next((line for line in lines if line.strip()), "")
+    match = _GLOBAL_MAPPER_POINT.match(first)
+    return match is not None and origin.name.lower().endswith(".gcp") and not re.fullmatch(_NUMBER, match[1].strip())
+
+
+def _global_mapper(origin: Origin, rows: list[Row]) -> tuple[list[_Point], str]:
+    """`column,row,east,north,"name"`, and then its own residuals. Lines of words describe the projection."""
+    points = []
+    for row in rows:
+        cells = next(csv.reader([row.cell(0)[:1000]], skipinitialspace=True), [])
+        if sum(map(is_number, cells[:4])) >= 2:
+            values = _numbers(origin, row, [*cells, "", ""][:4])
+            points.append(_Point("".join(cells[4:5]).strip(), values[:2], values[2:]))
+    return points, ""
+
+
+def _drone_image(image: str, origin: Origin, rows: list[Row]) -> tuple[list[_Point], str]:
+    """The points that OpenDroneMap's list marks on one of its images."""
+    marks, crs = drone_marks(origin, [row.cell(0) for row in rows])
+    images = list(dict.fromkeys(mark.cell(5) for mark in marks))
+    if image not in images and (image or len(images) > 1):
+        raise AmbiguousFile(Finding("choose_image", file=origin.name, choices=images), "sheet", images)
+    chosen = [mark for mark in marks if mark.cell(5) == (image or images[0])]
+    return [
+        _Point(mark.cell(6), _numbers(origin, mark, mark.cells[3:5]), _numbers(origin, mark, mark.cells[:2]))
+        for mark in chosen
+    ], crs

@@ -83,12 +83,12 @@ def header_roles(texts: Sequence[str], where: str) -> Roles:
     chosen = _source_and_target(pairs)
     if chosen is None:
         options = [roles_for(*pairs), roles_for(*pairs[::-1])] if len(pairs) == 2 else []
-        raise _no_frames(where, texts, [_as_list(roles, len(texts)) for roles in options], len(pairs))
+        raise _no_frames(where, texts, [as_list(roles, len(texts)) for roles in options], len(pairs))
     roles = roles_for(*chosen)
 
     def refuse(problem: str) -> AmbiguousFile:
         return AmbiguousFile(
-            Finding("unclear_column", where=where, problem=problem, columns=_as_list(roles, len(texts))), "columns"
+            Finding("unclear_column", where=where, problem=problem, columns=as_list(roles, len(texts))), "columns"
         )
 
     _add_precisions(roles, headings, texts, chosen, refuse)
@@ -112,7 +112,7 @@ def _check_roles(roles: Sequence[str]) -> None:
         raise refusal("roles_missing", missing=missing, example=EXAMPLE)
 
 
-def _as_list(roles: Roles, width: int) -> str:
+def as_list(roles: Roles, width: int) -> str:
     by_index = {index: role for role, index in roles.items()}
     return ",".join(by_index.get(index, "-") for index in range(width))
 
@@ -139,6 +139,11 @@ def _group_axes(headings: Sequence[Heading], texts: Sequence[str]) -> list[_Axes
 
 
 def _source_and_target(pairs: list[_Axes]) -> tuple[_Axes, _Axes] | None:
+    lengths = [pair for pair in pairs if pair.heading.style != "geographic"]
+    return _framed(pairs) or _framed(lengths)  # a receiver gives the same target in degrees too
+
+
+def _framed(pairs: list[_Axes]) -> tuple[_Axes, _Axes] | None:
     sources, targets = ([pair for pair in pairs if pair.frame == frame] for frame in FRAMES)
     if len(sources) == len(targets) == 1:
         return sources[0], targets[0]

@@ -24,11 +24,13 @@ from ..tables.text import split_rows
 from .calibrations import read_calibration
 from .embedded import read_embedded
 from .filters import RASTER_SUFFIXES
-from .georeferencer import points_text, stated_crs
+from .georeferencer import points_text, stated_crs, with_crs_line
 from .headless import is_point
 from .iiif import annotation_text, read_annotation
+from .instruments import stored_list
 from .layout import Options, find_layout
 from .own_table import find_signature, read_own_table, table_text
+from .survey_xml import read_localisation
 from .values import read_points
 
 MAX_BYTES = 100_000_000
@@ -58,9 +60,7 @@ def read_control_points(
                 raise refusal("raster_has_no_sigmas", file=file.name)
             return replace(read_embedded(file, log), source_name=file.name, target_name=file.name)
         lines = text_lines(file, encoding)
-        points = read_calibration(Origin(file.name, " "), lines, log)
-        if re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:10])):
-            points = read_annotation(file.name, "\n".join(lines), sheet.strip(), log)
+        points = _in_format_of_its_own(file, lines, sheet.strip(), log)
         if points is not None:
             if columns.strip() or precisions:
                 log(Finding("columns_unused", file=file.name))
@@ -108,6 +108,18 @@ def write_control_points(points: ControlPoints, path: str | os.PathLike[str], *,
         raise refusal("unknown_control_format", path=path)
 
 
+def _in_format_of_its_own(file: Path, lines: list[str], sheet: str, log: Log) -> ControlPoints | None:
+    origin, head = Origin(file.name, " "), "".join(lines[:10])
+    if re.match(r'\s*(\[\s*)?\{\s*"', head):
+        return read_annotation(file.name, "\n".join(lines), sheet, log)
+    if "<carlson_xml" in head:
+        return read_localisation(origin, lines, log)
+    points = read_calibration(origin, lines, sheet, log)
+    if points is None and stored_list(origin, lines) is not None:
+        raise refusal("only_one_frame", file=file.name)
+    return points
+
+
 def _collect(origin: Origin, rows: Iterable[Row]) -> list[Row]:
     collected, cells = [], 0
     for row in rows:
@@ -115,7 +127,7 @@ def _collect(origin: Origin, rows: Iterable[Row]) -> list[Row]:
         if cells > MAX_CELLS:
             raise origin.error(row, "too_many_cells", max_cells=MAX_CELLS)
         collected.append(row)
-    return collected
+    return with_crs_line(origin, collected)
 
 
 def _choose_sheet(file_name: str, sheets: Sheets, wanted: str) -> tuple[Origin, list[Row]]:

@@ -7,6 +7,7 @@ import os
 from ...core.messages.translation import tr
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2", ".jpg", ".jpeg", ".png", ".img")
+INSTRUMENT_SUFFIXES = (".koo", ".gsi", ".asc", ".pnt", ".xml", ".sdr", ".are", ".job", ".m5", ".dat", ".rw5", ".raw")
 
 _TABLES = "*.csv *.txt *.tsv *.xlsx *.ods"
 _RASTERS = " ".join(f"*{suffix}" for suffix in RASTER_SUFFIXES)
@@ -19,7 +20,7 @@ def is_raster_path(value: object) -> bool:
 
 def read_filter() -> str:
     kinds = tr("Control points ({0});;Rasters with control points ({1});;All files (*)")
-    return kinds.format(f"*.points {_TABLES} POINTS *.json *.map *.tab *.pts *.gcp", _RASTERS)
+    return kinds.format(f"*.points {_TABLES} POINTS *.json *.map *.tab *.pts *.gcp *.loc", _RASTERS)
 
 
 def write_filter() -> str:
@@ -27,4 +28,4 @@ def write_filter() -> str:
 
 
 def list_filter() -> str:
-    return tr("Point lists ({0});;All files (*)").format(f"{_TABLES} *.koo *.gsi *.asc *.pnt")
+    return tr("Point lists ({0});;All files (*)").format(" *".join([_TABLES, *INSTRUMENT_SUFFIXES]))

@@ -14,6 +14,23 @@ from ...geodesy.crs import known_wkt
 from ..tables.cells import Log, Origin, Row
 
 CRS_LINE = re.compile(r"# ?CRS:(.*)", re.IGNORECASE)
+_WGS84_UTM = re.compile(r"WGS84 UTM (\d\d?) ?([NS])", re.IGNORECASE)
+
+
+def bare_crs(line: str) -> str:
+    """The definition in a line that holds only a CRS, as OpenDroneMap's first does. Empty for any other."""
+    text = " ".join(line.split()).strip(",;")
+    if zone := _WGS84_UTM.fullmatch(text):
+        return f"EPSG:{326 if zone[2].upper() == 'N' else 327}{int(zone[1]):02}"
+    if re.fullmatch(r"EPSG: ?\d+(\+\d+)?", text, re.IGNORECASE):
+        return text.replace(" ", "")
+    return text if text.startswith("+proj=") else ""
+
+
+def with_crs_line(origin: Origin, rows: list[Row]) -> list[Row]:
+    """A CRS alone on the first line becomes a `#CRS:` line."""
+    definition = bare_crs(origin.separator.join(rows[0].cells[: rows[0].width])) if rows else ""
+    return [rows[0]._replace(comment=f"#CRS: {definition}"), *rows[1:]] if definition else rows
 
 
 def stated_crs(origin: Origin, rows: Sequence[Row]) -> str:

@@ -32,11 +32,20 @@ _FRAMES = _vocabulary(
 _STYLES = {
     "plain": _vocabulary(x="x", y="y"),
     "grid": _vocabulary(
-        x="e east easting eastings rechts rechtswert ost", y="n north northing northings hoch hochwert"
+        x="e east easting eastings rechts rechtswert rw ost ostwert este leste est oost øst østing ostlig ita "
+        "wschod vychod kelet dogu saga timur восток схід 东 東 شرق",
+        y="n north northing northings hoch hochwert hw nord nordwert norte noord norr nording nordlig pohjoinen "
+        "połnoc sever eszak kuzey yukar\u0131 utara север північ 北 شمال",
     ),
-    "geographic": _vocabulary(x="lon long lng longitude", y="lat latitude"),
+    "geographic": _vocabulary(
+        x="lon long lng longitude longitud longitudine lange laenge langengrad долгота 经度 經度 経度",
+        y="lat latitude latitud latitudine breite breitengrad широта 纬度 緯度",
+    ),
     "image": _vocabulary(x="col column sample", y="row line"),
-    "height": _vocabulary(z="z h height elev elevation altitude up hohe hoehe"),
+    "height": _vocabulary(
+        z="z h height elev elevation altitude up hohe hoehe cota quota kote altura altitud elevacion hoogte hojd "
+        "høyde korkeus wysokosc vyska высота 高程 標高"
+    ),
 }
 _AXES = {word: (style, axis) for style, words in _STYLES.items() for word, axis in words.items()}
 _KINDS = _vocabulary(
@@ -46,11 +55,24 @@ _KINDS = _vocabulary(
     residual="d v delta diff res resid residual err error",
 )
 _UNITS = _vocabulary(m="m metre metres meter meters", cm="cm", mm="mm", ft="ft feet", deg="deg degree degrees dms")
-_FILLERS = {"coord", "coords", "coordinate", "coordinates", "standard", "dev", "xy", "of"}
+_FILLERS = {
+    *("coord", "coords", "coordinate", "coordinates", "standard", "dev", "xy", "of"),
+    *(
+        "coordenada",
+        "coordenadas",
+        "coordonnee",
+        "coordinata",
+        "koordinate",
+        "koordinat",
+        "koordinaatti",
+        "坐标",
+        "座標",
+    ),
+}
 _WORDS = {*_FRAMES, *_AXES, *_KINDS, *_FILLERS}
 _NAMED = {  # best first
     "id": "id pointid ptid pid gcpid sourceid pointname pointno pointnumber point pt name station label punkt "
-    "punktnummer pnr nr no number gcp link fid",
+    "punktnummer punto ponto punt pnr nr no number nummer numero nombre nome nom gcp link fid",
     "use": "use useflag usepoint inuse used enable enabled active include on status",
     "check": "check checkpoint ischeck",
     "group": "group",
@@ -130,6 +152,7 @@ def join_words(cells: Sequence[str]) -> list[str]:
 def _words(text: str) -> list[str]:
     plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower()
+    spaced = re.sub(r"^n ?°", "no", spaced)  # a number, and no northing
     return [part for word in re.findall(r"[^\W\d_]+|\d+|'", spaced) for part in _unjoin(word)]
 
 

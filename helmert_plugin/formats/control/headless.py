@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.messages.finding import Finding
 from ..tables.cells import AmbiguousFile, Origin, Row
-from ..tables.numerals import is_numeric, python_number
+from ..tables.numerals import is_numeric, python_number, split_axis_letter
 from .columns import EXAMPLE
 
 _FLAT = "source_x,source_y,target_x,target_y"
@@ -67,7 +67,9 @@ def _same_shape(rows: Sequence[Row], start: int, stop: int) -> bool:
     if len(cells) < 3:
         return False
     mark = "," if any("," in cell for cell in cells[0] + cells[1]) else "."
-    values = np.array([[float(python_number(cell, mark) or "nan") for cell in row] for row in cells])
+    values = np.array(
+        [[float(python_number(split_axis_letter(cell)[0], mark) or "nan") for cell in row] for row in cells]
+    )
     with np.errstate(all="ignore"):
         source, target = (np.linalg.norm(half[:, None] - half, axis=2) for half in np.hsplit(values, 2))
         return bool(np.linalg.norm(source / np.linalg.norm(source) - target / np.linalg.norm(target)) < 0.02)

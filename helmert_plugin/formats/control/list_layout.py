@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
+from itertools import product
 from typing import Callable, NamedTuple
 
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted
-from ..tables.numerals import is_number, is_numeric
+from ..tables.numerals import is_number, is_numeric, parse_angle, split_axis_letter
+from .columns import as_list
 from .headings import named_columns, parse_heading
 from .headless import count_numeric
-from .layout import headings_of, pop_footer
+from .layout import headings_of, pop_footer, unknown_header
 
 ROLES = ("id", "x", "y", "z", "sigma", "sigma_x", "sigma_y", "sigma_z")
 _LETTERS = {"P": "id", "E": "x", "N": "y", "Z": "z", "D": ""}
@@ -25,37 +28,47 @@ class ListLayout(NamedTuple):
     roles: dict[str, int]
     headings: list[str]
     order: str  # of the axes: "known"; or only "likely" or "doubtful"
+    unknown_header: Row | None = None  # the roles are then a guess
 
 
-def find_list_layout(origin: Origin, rows: list[Row], columns: str, side: str, log: Log) -> ListLayout:
-    """`columns` lists roles, as in `id,-,y,x`, or is in letters, as in `PNEZD`."""
+def find_list_layout(
+    origin: Origin, rows: list[Row], columns: str, side: str, log: Log, *, in_degrees: bool = False
+) -> ListLayout:
+    """`columns` lists roles, as in `id,-,y,x`, or is in letters, as in `PNEZD`.
+
+    `in_degrees` chooses where the header has both a grid's coordinates and degrees.
+    """
     stated = _stated(columns) if columns else {}
     candidates = [row for row in rows if not row.comment and count_numeric(row) >= 2]
     if not candidates:
-        raise refusal("no_control_points", file=origin.name)
+        raise refusal("no_listed_points", file=origin.name)
     pair = (stated["x"], stated["y"]) if stated else _coordinate_columns(candidates)
     start = next((index for index, row in enumerate(rows) if _is_listed(row, pair)), rows.index(candidates[0]))
-    header = next((row for row in reversed(rows[:start]) if _header_roles(headings_of(origin, row))), None)
+    header = next((row for row in reversed(rows[:start]) if _axis_pairs(headings_of(origin, row))), None)
+    unknown = None if header else unknown_header(origin, rows[:start], 2 + bool(pair[0]))
+    above = header or unknown
     headings = headings_of(origin, header) if header else []
-    body = [row for row in rows[start:] if not row.comment and not (header and row.cells == header.cells)]
-    skipped = [row for row in rows[:start] if row is not header and not row.comment] + pop_footer(origin, body)
+    body = [row for row in rows[start:] if not row.comment and not (above and row.cells == above.cells)]
+    skipped = [row for row in rows[:start] if row is not above and not row.comment] + pop_footer(origin, body)
     if skipped:
         log(Finding("lines_skipped", file=origin.name, count=len(skipped), lines=sorted(row.line for row in skipped)))
+    if not body:
+        raise refusal("no_listed_points", file=origin.name)
     named = _LETTER_ORDER.search(origin.name)
     if stated:
         layout = ListLayout(body, stated, headings, "known")
-    elif headings:
-        roles = _header_roles(headings)
-        plain = parse_heading(headings[roles["x"]]).style == "plain"
+    elif header:
+        axes = _chosen_pair(origin.at(header), headings, body, side, in_degrees)
+        plain = parse_heading(headings[axes["x"]]).style == "plain"
         # Where y stands first, it is usually the easting of a surveyor's x north and y east.
-        order = "known" if not plain else "likely" if roles["x"] < roles["y"] else "doubtful"
-        layout = ListLayout(body, roles, headings, order)
+        order = "known" if not plain else "likely" if axes["x"] < axes["y"] else "doubtful"
+        layout = ListLayout(body, _header_roles(headings, axes), headings, order)
     elif named and len(named[0]) > 3:
         layout = ListLayout(body, _stated(named[0]), headings, "known")
+    elif _name_their_axes(body[0], pair):
+        layout = ListLayout(body, _bare_roles(body, pair), headings, "known")
     else:
-        layout = ListLayout(body, _bare_roles(body, pair), headings, "likely")
-    if "id" not in layout.roles:
-        raise AmbiguousFile(Finding("list_without_ids", file=origin.name, parameter=f"{side}_columns"), "columns")
+        layout = ListLayout(body, _bare_roles(body, pair), headings, "likely", unknown)
     _check_shifts(origin, layout)
     return layout
 
@@ -66,7 +79,7 @@ def _stated(columns: str) -> dict[str, int]:
     else:
         listed = [item.strip(" -").lower() for item in re.split("[,;]", columns)]
     named = [role for role in listed if role]
-    if not {"id", "x", "y"} <= set(named) <= set(ROLES) or len(set(named)) < len(named):
+    if not {"x", "y"} <= set(named) <= set(ROLES) or len(set(named)) < len(named):
         raise refusal("bad_list_columns", columns=quoted(columns), roles=ROLES)
     return {role: index for index, role in enumerate(listed) if role}
 
@@ -101,21 +114,61 @@ def _is_listed(row: Row, pair: tuple[int, int]) -> bool:
     return not row.comment and (all(map(is_numeric, cells)) or (digits and any(map(is_numeric, cells))) or misspaced)
 
 
-def _header_roles(texts: list[str]) -> dict[str, int]:
-    """Empty unless the headings name one pair of axes."""
-    roles = {role: index for role, index in named_columns(texts).items() if role == "id"}
-    for index, heading in enumerate(map(parse_heading, texts[:200])):
+def _name_their_axes(row: Row, pair: tuple[int, int]) -> bool:
+    """By N, S, E or W in the cells, which the reader of values follows."""
+    cells = [row.cell(column) for column in pair]
+    return all(split_axis_letter(cell)[1] or getattr(parse_angle(cell), "axis", "") for cell in cells)
+
+
+def _axis_pairs(texts: list[str]) -> list[dict[str, int]]:
+    """The columns of x and y, for each pair that the headings name."""
+    coordinates = [
+        (index, heading)
+        for index, heading in enumerate(map(parse_heading, texts[:200]))
+        if heading.kind == "coordinate" and heading.axis != "z" and heading.tag != "s"
+    ]
+    if len(coordinates) > 2 and texts[0].upper() == "N" and sum(each.axis == "y" for _, each in coordinates) > 1:
+        coordinates.pop(0)  # a number, beside the northing
+    if sorted(heading.axis for _, heading in coordinates) == ["x", "y"]:
+        return [{heading.axis: index for index, heading in coordinates}]
+    alike: dict[tuple[str, str], list[tuple[str, int]]] = defaultdict(list)
+    for index, heading in coordinates:
+        alike[heading.style, heading.tag].append((heading.axis, index))
+    return [
+        {"x": x, "y": y}
+        for columns in alike.values()
+        for (x_axis, x), (y_axis, y) in product(columns, repeat=2)
+        if (x_axis, y_axis) == ("x", "y")
+    ]
+
+
+def _chosen_pair(where: str, texts: list[str], body: list[Row], side: str, in_degrees: bool) -> dict[str, int]:
+    """The one that holds numbers, and is of the kind that the CRS has."""
+    pairs = _axis_pairs(texts)
+    pairs = [pair for pair in pairs if any(row.cell(pair["x"]) for row in body)] or pairs
+    pairs = [pair for pair in pairs if (parse_heading(texts[pair["x"]]).style == "geographic") == in_degrees] or pairs
+    if len(pairs) == 1:
+        return pairs[0]
+    choices = [as_list(_header_roles(texts, pair), len(texts)) for pair in pairs[:4]]
+    message = Finding("several_pairs", where=where, parameter=f"{side}_columns", choices=choices)
+    raise AmbiguousFile(message, "columns", choices)
+
+
+def _header_roles(texts: list[str], axes: dict[str, int]) -> dict[str, int]:
+    roles = {role: index for role, index in named_columns(texts).items() if role == "id"} | axes
+    headings = list(map(parse_heading, texts[:200]))
+    own_tag = headings[axes["x"]].tag
+    for index, heading in enumerate(headings):
         if heading.kind == "coordinate" and heading.tag == "s":
             heading = heading._replace(kind="sigma")
-        if heading.kind == "coordinate":
-            if heading.axis in roles and heading.axis != "z":
-                return {}
-            roles.setdefault(heading.axis, index)
+        if heading.kind == "coordinate" and heading.axis == "z":
+            if "z" not in roles or heading.tag == own_tag != headings[roles["z"]].tag:
+                roles["z"] = index
         elif heading.kind == "sigma" and heading.unit in ("", "m"):
             roles.setdefault(f"sigma_{heading.axis}".rstrip("_"), index)
-    if 0 not in roles.values():
+    if 0 not in roles.values() and not any(0 in pair.values() for pair in _axis_pairs(texts)):
         roles.setdefault("id", 0)
-    return roles if {"x", "y"} <= roles.keys() else {}
+    return roles
 
 
 def _bare_roles(body: list[Row], pair: tuple[int, int]) -> dict[str, int]:

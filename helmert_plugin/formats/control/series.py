@@ -35,7 +35,7 @@ def read_series_table(path: str, columns: str, encoding: str, decimal: str, log:
         by_sheet: dict[str, list[Row]] = defaultdict(list)
         for row in layout.rows:
             if not row.cell(column):
-                raise origin.error(row, "sheet_blank")
+                raise refusal("sheet_blank", where=origin.at(row))
             if not is_switched_off(layout, row):
                 by_sheet[origin.label(row, row.cell(column))].append(row)
         roles = {role: index for role, index in layout.roles.items() if index != column}

@@ -12,7 +12,7 @@ from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints, NewPoints
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted, unprotect
-from ..tables.numerals import NumberReader, parse_angle
+from ..tables.numerals import NumberReader, is_lettered_length, parse_angle, split_axis_letter
 from .headings import FRAMES, parse_heading
 from .layout import Layout
 
@@ -29,7 +29,7 @@ def read_points(origin: Origin, layout: Layout, decimal: str, log: Log, *, verba
 
 
 def read_side(origin: Origin, layout: Layout, side: str, decimal: str, log: Log) -> NewPoints:
-    """A list of points in one frame, whose roles all start with `side`."""
+    """A list of points in one frame, whose roles all start with `side`. Its ids may repeat."""
     return _Reader(origin, layout, decimal, log, False).one_side(side)
 
 
@@ -49,9 +49,10 @@ class _Reader:
         if "source_x" in self.cells and "target_x" in self.cells:
             self.paired = self.filled["target_x"] | self.filled["target_y"]
         numeric = [role for role in self.cells if role not in _NOT_NUMBERS]
+        self.angles: dict[str, dict[str, Row]] = {role: {} for role in numeric}  # the first row to name each axis
+        self.lettered = [frame for frame in FRAMES if self._strip_axis_letters(frame)]
         evidence = (item for role in numeric for item in zip(self.rows, self.cells[role]))
         self.numbers = NumberReader(origin, decimal, evidence, log)
-        self.angles: dict[str, dict[str, Row]] = {role: {} for role in numeric}  # the first row to name each axis
         self.values = {role: self._column(role) for role in numeric}
 
     def points(self) -> ControlPoints:
@@ -95,7 +96,19 @@ class _Reader:
     def one_side(self, side: str) -> NewPoints:
         self._follow_hemispheres(side)
         sigmas = self._precision(f"{side}_sigma", self.paired)
-        return NewPoints(tuple(self._ids()), self._coordinates(side, self.paired), sigmas)
+        return NewPoints(tuple(self._ids(may_repeat=True)), self._coordinates(side, self.paired), sigmas)
+
+    def _strip_axis_letters(self, frame: str) -> bool:
+        """Whether the frame has lengths such as 5000.25N. Then 120.5E beside them is no angle either."""
+        roles = [role for role in (f"{frame}_x", f"{frame}_y") if role in self.cells]
+        cells = (cell for role in roles for cell in self.cells[role] if "N" in cell or "E" in cell)
+        if not any(map(is_lettered_length, cells)):
+            return False
+        for role in roles:
+            for index, row in enumerate(self.rows):
+                self.cells[role][index], axis = split_axis_letter(self.cells[role][index])
+                self.angles[role].setdefault(axis, row)
+        return True
 
     def _has(self, role: str) -> bool:
         return role in self.filled and bool(self.filled[role].any())
@@ -133,17 +146,18 @@ class _Reader:
         """N and S mark the y axis, wherever the column stands."""
         x, y = f"{frame}_x", f"{frame}_y"
         in_x, in_y = self.angles[x], self.angles.get(y, {})
-        if in_x or in_y or parse_heading(self._heading(x)).style == "geographic":
+        is_lettered = frame in self.lettered
+        if not is_lettered and (in_x or in_y or parse_heading(self._heading(x)).style == "geographic"):
             self.log(Finding("in_degrees", file=self.origin.name, frame=frame))
         wrong = in_x.get("y") or in_y.get("x")
         if wrong is None:
             return
         if "x" in in_x or "y" in in_y or y not in self.angles or parse_heading(self._heading(x)).style == "geographic":
-            raise self.origin.error(wrong, "hemispheres_swapped", frame=frame)
+            raise self.origin.error(wrong, "axis_letters_mixed" if is_lettered else "hemispheres_swapped", frame=frame)
         for stem in (frame, f"{frame}_sigma", f"{frame}_weight"):
             if f"{stem}_x" in self.values and f"{stem}_y" in self.values:
                 self.values[f"{stem}_x"], self.values[f"{stem}_y"] = self.values[f"{stem}_y"], self.values[f"{stem}_x"]
-        self.log(Finding("latitude_first", file=self.origin.name, frame=frame))
+        self.log(Finding("northing_first" if is_lettered else "latitude_first", file=self.origin.name, frame=frame))
 
     def _optional(self, role: str, chosen: Flags) -> Floats | None:
         """A column, unless it is blank in all the chosen rows."""
@@ -190,7 +204,7 @@ class _Reader:
             self.log(Finding("read_as_western", where=self.origin.at(guess[0]), role=role, text=quoted(guess[1])))
         return labels
 
-    def _ids(self) -> list[str]:
+    def _ids(self, *, may_repeat: bool = False) -> list[str]:
         if self.verbatim and "id" in self.cells:
             return self._labels("id")
         if not self._has("id"):
@@ -200,7 +214,7 @@ class _Reader:
         for row, name in zip(self.rows, ids):
             if not name:
                 raise self.origin.error(row, "id_blank")
-            if lines.setdefault(name, row.line) != row.line:
+            if lines.setdefault(name, row.line) != row.line and not may_repeat:
                 raise refusal("id_twice", [name], where=self.origin.at(row), name=quoted(name), line=lines[name])
         return ids
 

@@ -51,6 +51,7 @@ _PACKED = re.compile(
     r"(?P<before>)(?P<degrees>[0-8]\d|(?:0\d\d|1[0-7]\d|9\d)(?=.*[EW]))(?P<minutes>\d\d)"
     r"(?P<seconds>\d\d(?:[.,]\d+)?)(?P<after>[NSEW])"
 )
+_LETTERED = re.compile(r"(?P<before>[NE]) ?(?P<first>[-\d][\d., ']*)|(?P<last>[-\d][\d., ']*?) ?m? ?(?P<after>[NE])")
 
 
 class Angle(NamedTuple):
@@ -94,14 +95,36 @@ def parse_angle(cell: str) -> Angle | None:
     return Angle(sign * (degrees + minutes / 60 + seconds / 3600), axis, marked)
 
 
+def split_axis_letter(cell: str) -> tuple[str, str]:
+    """`5000.25N`, `430000 mE` or `E 1000.5` as the number and its axis, "x" or "y". Any other cell has no axis."""
+    match = _LETTERED.fullmatch(tidy(cell))
+    if match is None or not is_number(number := match["first"] or match["last"]):
+        return cell, ""
+    return number, "x" if "E" in (match["before"], match["after"]) else "y"
+
+
+def is_lettered_length(cell: str) -> bool:
+    """Too large for an angle. A short whole number, as in `N1001`, passes for an id."""
+    number, axis = split_axis_letter(cell)
+    looks_measured = not number.isdigit() or (len(number) > 5 and not cell.strip()[0].isalpha())
+    return bool(axis) and looks_measured and parse_angle(cell) is None
+
+
+def is_plain_number(text: str) -> bool:
+    """As programs write them: with a point, and no thousands."""
+    return _PLAIN.fullmatch(text) is not None
+
+
 def is_number(cell: str) -> bool:
     text = tidy(cell)
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
 
 
 def is_numeric(cell: str) -> bool:
-    """A number or an angle. `N1` and `2E` pass for ids."""
-    return is_number(cell) or (parse_angle(cell) is not None and (len(cell.strip()) > 6 or not cell.strip().isalnum()))
+    """A number, with or without its axis, or an angle. `N1` and `2E` pass for ids."""
+    if is_number(cell) or is_lettered_length(cell):
+        return True
+    return parse_angle(cell) is not None and (len(cell.strip()) > 6 or not cell.strip().isalnum())
 
 
 class NumberReader:

@@ -5,23 +5,32 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from qgis.core import QgsProviderRegistry
+
 from ...core.errors import HelmertError
 from ...formats.control.filters import list_filter
 from ...formats.control.headings import named_columns
 from ...formats.control.headless import count_numeric
 from ...formats.control.list_layout import ListLayout, find_list_layout
 from ...formats.control.lists import list_rows
+from ...formats.control.one_list import open_list
 from ...formats.tables.cells import no_log
 from ...formats.tables.numerals import is_numeric
 from ..state.document import SOURCE
 
-_POINT_FILES = (".points", ".map", ".pts", ".gcp", "")
+_POINT_FILES = (".points", ".map", ".pts", ".gcp", ".loc", "")
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".ods")  # these may hold a list or pairs
+_ALSO_OF_LAYERS = (".xml", ".dat", ".raw")  # GML and rasters have these endings too
 _SAMPLE = 50  # rows
 _FRACTION = re.compile(r"\d[.,]\d")
 
 
 def is_table_or_list(path: Path) -> bool:
+    if path.suffix.lower() in _ALSO_OF_LAYERS and QgsProviderRegistry.instance().querySublayers(str(path)):
+        try:
+            return open_list(path, "")[2] is not None
+        except HelmertError:
+            return False
     return path.suffix.lower() in re.findall(r"\*(\.\w+)", list_filter())
 
 
