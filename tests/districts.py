@@ -4,6 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 from osgeo import gdal, ogr
+from scipy.spatial import cKDTree
 
 from helmert_plugin.core import adjust
 from tests import old_layers as old
@@ -66,17 +67,20 @@ class District:
         drawn = rng.normal(vertices + bend - (shift, 0), digitising)
         self.drawn = np.split(drawn[which.ravel()], np.cumsum([len(ring) for ring in self.true])[:-1])
         control = rng.choice(len(vertices), points, replace=False)
-        self._control = drawn[control], rng.normal(vertices[control], noise)
+        self.control = drawn[control], rng.normal(vertices[control], noise)
         self._vertices = drawn, vertices
 
     @cached_property
     def transformation(self):
-        return adjust(*self._control, estimator="stacking").assessed_transformation
+        return adjust(*self.control, estimator="stacking").assessed_transformation
 
     def error(self, placing):
         """The RMS against the truth of a transformation or a homogenisation."""
         drawn, true = self._vertices
         return rms(placing.apply(drawn) - true)
+
+    def true_places(self, drawn):
+        return self._vertices[1][cKDTree(self._vertices[0]).query(drawn)[1]]
 
     def cost(self, result):
         """Its error over that of stacking alone."""

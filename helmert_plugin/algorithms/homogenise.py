@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -17,17 +18,21 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.choices import KEEPABLE
+from ..core.choices import FIXED_FRAMES, KEEPABLE
 from ..core.errors import HelmertError, refusal
 from ..core.messages.translation import tr
 from ..core.progress import portion
 from . import many_layers
-from .base import HelmertAlgorithm, log_notes, number, progress_of
+from .base import HelmertAlgorithm, choice, log_notes, log_verdict, number, progress_of
 from .values import Values
 from .vector_input import add_transformation_parameters, read_input
 
 if TYPE_CHECKING:
     from ..layers.vector.shapes import Extras
+
+# The warnings from writing a layer that put the places of its vertices in doubt, and so belong in the verdict.
+# It has its own finding on vertices far from the control points, which weighs how many they are.
+_ON_PLACES = ("layer_elsewhere", "outside_hull", "map_folded")
 
 
 class Homogenise(HelmertAlgorithm):
@@ -90,6 +95,10 @@ class Homogenise(HelmertAlgorithm):
             ),
             tr("Such as a finished district. Vertices on it stay on it. It is not written."),
         )
+        self.add(
+            choice("FIXED_FRAME", tr("Coordinates of the fixed layer"), FIXED_FRAMES, "auto"),
+            tr("Those of the source or the target. By default, those in which it meets the layers better."),
+        )
         many_layers.add_output(self)
         for name, label, kind, help_text in (
             ("CONDITIONS", tr("Conditions"), types.TypeVectorPoint, tr("Each with its misfits, and whether it held.")),
@@ -109,7 +118,6 @@ class Homogenise(HelmertAlgorithm):
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..core.shapes.wishes import Wishes
-        from ..formats.saved import load_transformation
         from ..layers.results.conditions import conditions_of, shifts_of
         from ..layers.vector.shapes import homogenise_layers
         from ..layers.vector.transform import transform_layer
@@ -120,13 +128,14 @@ class Homogenise(HelmertAlgorithm):
             many_layers.read_layers(values, feedback),
             progress_of(feedback),
         )
-        transformation = load_transformation(values.file("TRANSFORMATION"))
+        transformation = values.transformation(feedback)
         wishes = Wishes(
             keep=values.choices("KEEP"),
             tolerance=values.number("TOLERANCE") or 0.0,
             make_exact=values.flag("MAKE_EXACT"),
             area_sigma=values.number("AREA_SIGMA"),
             distance_sigma=values.number("DISTANCE_SIGMA"),
+            fixed_frame=values.text("FIXED_FRAME"),
         )
         results: dict[str, Any] = {"OUTPUT": path}
         with values.outputs(feedback) as outputs:
@@ -136,14 +145,16 @@ class Homogenise(HelmertAlgorithm):
             if report := values.file_output("REPORT"):
                 results["REPORT"], staged = report, outputs.file(report)
             result = homogenise_layers(sources, transformation, wishes, self._extras(values), portion(progress, 0, 0.7))
-            log_notes(result.notes, feedback)
             for index, (source, output) in enumerate(zip(sources, reserved)):
                 step = portion(portion(progress, 0.7, 0.9), index / len(sources), (index + 1) / len(sources))
                 try:
                     notes = transform_layer(source, output, transformation, progress=step, place=result.vertices.apply)
                 except HelmertError as error:
                     raise refusal("in_layer", layer=source.name, error=error) from error
-                log_notes(notes, feedback)
+                log_notes([note for note in notes if note.kind not in _ON_PLACES], feedback)
+                on_places = [note for note in notes if note.kind in _ON_PLACES]
+                result = replace(result, layer_notes=(*result.layer_notes, *on_places))
+            log_verdict(result.verdict, feedback)
             for name, sink in sinks.items():
                 if sink is not None:
                     results[name] = makers[name](result).write(sink, portion(progress, 0.9, 1))

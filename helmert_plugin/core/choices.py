@@ -12,6 +12,7 @@ PRECISIONS = ("a_posteriori", "a_priori")
 OUTLIER_METHODS = ("report", "snooping", "robust")
 VARIANCE_COMPONENTS = ("none", "frames", "groups")
 KEEPABLE = ("junctions", "straight", "right_angles")
+FIXED_FRAMES = ("auto", "source", "target")
 ROTATION_CONVENTIONS = ("position_vector", "coordinate_frame")
 
 MINIMUM_POINTS = dict(zip(MODELS, (1, 2, 2, 3, 4, 6, 10, 1, 3, 3, 4)))

@@ -19,15 +19,15 @@ _MOST_ROWS = 5000
 
 
 def render_shapes_report(account: Account) -> str:
-    result, transformation, notes = account.vertices, account.transformation, account.notes
+    result, transformation, verdict = account.vertices, account.transformation, account.verdict
     unit = fit_unit(transformation.target_crs, transformation.target_frame) or tr("target units")
     aim = tr("Each shape is made exact.") if account.wishes.make_exact else tr("Each shape is kept as it was.")
     blocks: list[Block] = [
-        Banner("caution" if any(note.warning for note in notes) else "good", notes[0], notes[1:]),
+        Banner(verdict.level, verdict.headline, verdict.details),
         KeyFigures(
             [
                 (str(len(result.shifts)), tr("vertices")),
-                (f"{fixed(float(np.sqrt(np.mean(result.shifts**2))), 4)} {unit}", tr("RMS shift")),
+                (f"{fixed(result.rms_shift, 4)} {unit}", tr("RMS shift")),
                 (f"{fixed(float(result.shifts.max()), 4)} {unit}", tr("largest shift")),
             ]
         ),

@@ -3,7 +3,7 @@ import pytest
 from osgeo import ogr
 from qgis.core import QgsProcessingException
 
-from helmert_plugin.core import from_parameters
+from helmert_plugin.core import adjust, from_parameters
 from helmert_plugin.core.shapes import homogenise
 from tests.bricks import bricks, junction_gaps, wavy
 from tests.vectors import all_vertices, read_layer, saved, snapshot, write_layer
@@ -92,11 +92,40 @@ def test_distances_and_a_fixed_layer(run_algorithm, job, tmp_path):
     assert "do not join two vertices: 3" in result.log
 
 
+def test_gaps_and_overlaps_along_the_fixed_layer_are_measured(run_algorithm, job, tmp_path):
+    """The neighbour has two corners that the parcels lack: one dents it by 0.1 over 30, one bulges by 0.2 over 30."""
+    edge = [(0, 0), (15, -0.1), (30, 0), (60, 0), (75, 0.2), (90, 0), (150, 0), (150, -20), (0, -20), (0, 0)]
+    write_layer(tmp_path / "f.gpkg", [polygon([(x + 1000, y) for x, y in edge])], crs=None)
+    more = {"FIXED": tmp_path / "f.gpkg", "REPORT": tmp_path / "report.html"}
+    result = run_algorithm(
+        "homogenise", job, TRANSFORMATION=saved(tmp_path / "s.json", from_parameters((1000, 0.02))), **more
+    )
+    for text in (result.warnings[-1], more["REPORT"].read_text()):
+        assert "gaps cover 1.500 and overlaps 3.000" in text
+        assert "at a 1 and a 3." in text
+        assert "taken to be in the target frame. Vertices held on it: 6." in text
+
+
+def test_the_verdict_of_a_bad_fit_is_repeated(run_algorithm, job, tmp_path):
+    source = np.random.default_rng(0).uniform(-20, 180, (12, 2))
+    target = np.random.default_rng(1).normal(source, 0.02)
+    report, said = tmp_path / "report.html", {}
+    for blunder in (0, 10):
+        target[4] += blunder
+        fit = saved(tmp_path / "fit.json", adjust(source, target).assessed_transformation)
+        result = run_algorithm("homogenise", job, TRANSFORMATION=fit, REPORT=report)
+        said[blunder] = "\n".join(result.warnings), report.read_text()
+    assert "Verdict" not in said[0][0]
+    assert "Verdict: The transformation comes from a bad fit: Control point 5" in said[10][0]
+    assert ['class="verdict bad"' in said[blunder][1] for blunder in (0, 10)] == [False, True]
+
+
 @pytest.mark.parametrize(
     ("wrong", "said"),
     [
         ({"AREA_FIELD": "area"}, 'No field is called "area"'),
         ({"KEEP": ["corners"]}, "corners"),
+        ({"FIXED_FRAME": "both"}, "both"),
         ({"DISTANCE_FIELD": "x"}, "Give both"),
         ({}, "over 100 vertices"),
     ],

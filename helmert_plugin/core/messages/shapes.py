@@ -31,6 +31,44 @@ WORDINGS = {
         tr("{what} that gave way: {count}, in {features}."),
         more=tr("They contradict the drawn shapes, other conditions or the control points."),
     ),
+    "gave_way_slightly": Wording(
+        "info",
+        tr("{what} that gave way: {count}, in {features}."),
+        more=tr("None is off by more than ordinary errors explain."),
+    ),
+    "shapes_expected_error": Wording("info", tr("Expect errors of about {error:.2p} (RMS) in target units.")),
+    "fringe_far": Wording(
+        "info", tr("Vertices far from the control points: {count}. The error to expect there reaches {worst:.2p}.")
+    ),
+    "vertices_far": Wording(
+        "caution",
+        tr("Vertices far from the control points: {count}. The error to expect there reaches {worst:.2p}."),
+        remedy=tr("Add control points around them."),
+    ),
+    "shifts_large": Wording(
+        "caution",
+        tr("The conditions move the vertices by {shift:.2p} (RMS), which is much beside the fit's {expected:.2p}."),
+        remedy=tr("Look at {SHIFTS}. Lower {TOLERANCE}, keep fewer kinds of shape, or check the sigmas that you gave."),
+    ),
+    "no_common_factor": Wording(
+        "info", tr("{what} are on the whole {factor:.4f} times the drawn ones, which may be chance.")
+    ),
+    "common_factor": Wording(
+        "info",
+        tr("{what} are on the whole {factor:.5f} times the drawn ones."),
+        more=tr("They were divided by this factor, so that the control points set the scale."),
+    ),
+    "common_factor_large": Wording(
+        "caution",
+        tr("{what} are on the whole {factor:.5p} times the drawn ones."),
+        more=tr("They were divided by this factor, so that the control points set the scale."),
+        remedy=tr("Check their unit, and the scale of the transformation."),
+    ),
+    "observations_scatter": Wording(
+        "caution",
+        tr("{what} differ from the drawing far more than their sigma allows."),
+        more=tr("They were weighted by their own scatter, and no vertex was moved to meet one."),
+    ),
     "kind_junction": Wording("phrase", tr("T-junctions")),
     "kind_straight": Wording("phrase", tr("Vertices on straight lines")),
     "kind_right_angle": Wording("phrase", tr("Right angles")),
@@ -42,7 +80,36 @@ WORDINGS = {
     "areas_untested": Wording(
         "caution", tr("These registered areas are left out, as their features have arcs or no ring: {ids}.")
     ),
-    "vertices_fixed": Wording("info", tr("Vertices held on the fixed layer: {count}.")),
+    "fixed_in_target": Wording(
+        "info",
+        tr("The fixed layer was taken to be in the target frame. Vertices held on it: {count}."),
+        more=tr("The transformation alone leaves them {apart:.2p} (RMS) from it."),
+    ),
+    "fixed_in_source": Wording(
+        "info",
+        tr("The fixed layer was taken to be in the source frame. Vertices held on it: {count}."),
+        more=tr("They meet it once it is transformed too."),
+    ),
+    "fixed_could_stay": Wording(
+        "info",
+        tr("Until then, they lie {apart:.2p} (RMS) from the fixed layer."),
+        remedy=tr("If it must stay where it is, set {FIXED_FRAME} to target."),
+    ),
+    "fixed_frame_doubtful": Wording(
+        "caution",
+        tr("{FIXED_FRAME} is {frame}, but the fixed layer meets the layers far better in the other frame."),
+        remedy=tr("Check which coordinates it has."),
+    ),
+    "seam_measured": Wording(
+        "info",
+        tr("Along the fixed layer, gaps cover {gaps:.3f} and overlaps {overlaps:.3f} square target units."),
+    ),
+    "seam_open": Wording(
+        "caution",
+        tr("Along the fixed layer, gaps cover {gaps:.3f} and overlaps {overlaps:.3f} square target units."),
+        more=tr("The wide ones are at {ids}."),
+        remedy=tr("Compare the two boundaries there: one may have a corner that the other lacks."),
+    ),
     "nothing_fixed": Wording("caution", tr("No vertex lies on the fixed layer, so it holds nothing.")),
     "distances_need_field": Wording("refusal", tr("Give both {DISTANCES} and {DISTANCE_FIELD}, or neither.")),
     "no_such_field": Wording(

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Indices
-from ..messages.finding import Finding
+from ..messages.finding import Finding, Verdict
 from ..transformation import Transformation
-from .conditions import AREA, DISTANCE, KIND_TITLES
-from .homogenise import Homogenised
+from .conditions import AREA, DISTANCE
+from .result import Homogenised
 from .wishes import Wishes
+
+
+class Slivers(NamedTuple):
+    """What is left between the polygons of the result and those of the fixed layer. Areas are in squared lengths."""
+
+    gap_area: float
+    overlap_area: float
+    features: list[str]  # those beside a gap or an overlap that is too wide to pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +32,8 @@ class Account:
     layer_of: Indices  # for each feature
     ids: Indices
     distance_ids: Indices
+    slivers: Slivers | None = None  # where both sides have polygons
+    layer_notes: tuple[Finding, ...] = ()  # the warnings from writing the layers
 
     def owner(self, condition: int) -> tuple[str, int]:
         """Its layer's name and its feature's id."""
@@ -39,22 +50,21 @@ class Account:
 
     @property
     def notes(self) -> list[Finding]:
+        """Its own, without the transformation's verdict."""
         result = self.vertices
-        notes = [
-            Finding(
-                "shapes_kept", held=int(result.held.sum()), total=len(result.held), largest=float(result.shifts.max())
-            )
-        ]
-        for kind, name in enumerate(KIND_TITLES):
-            if len(rows := np.flatnonzero((result.kinds == kind) & ~result.held)):
-                owners = dict.fromkeys("{} {}".format(*self.owner(row)) for row in rows)
-                notes.append(Finding("gave_way", count=len(rows), what=Finding(name), features=list(owners)))
+        notes = result.findings(lambda condition: "{} {}".format(*self.owner(condition)))
         if len(result.unplaced):
             notes.append(Finding("distances_unplaced", map(str, self.distance_ids[result.unplaced])))
         if len(rows := self.untested_areas):
             notes.append(
                 Finding("areas_untested", [f"{self.layers[self.layer_of[row]]} {self.ids[row]}" for row in rows])
             )
-        if self.wishes.fixed is not None:
-            notes.append(Finding("vertices_fixed" if result.fixed else "nothing_fixed", count=result.fixed))
+        if (slivers := self.slivers) is not None:
+            wording = "seam_open" if slivers.features else "seam_measured"
+            sizes = {"gaps": slivers.gap_area, "overlaps": slivers.overlap_area}
+            notes.append(Finding(wording, slivers.features, **sizes))
         return notes
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.vertices.judged([*self.notes, *self.layer_notes])

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import blocks
-from ..arrays import Flags, Floats, Indices, Plane
-from ..choices import KEEPABLE
+from ..arrays import ArrayLike, Flags, Floats, Indices, Plane
+from ..choices import FIXED_FRAMES, KEEPABLE
 from ..errors import refusal
 from ..messages.finding import Finding
 from ..points.outlines import Outlines, as_plane, as_rows
@@ -19,39 +18,24 @@ from ..progress import Progress, no_progress, portion
 from ..transformation import Transformation
 from . import observed
 from .conditions import DISTANCE, ON_EDGE, Conditions
+from .fixed import Lengths, Places, Seam, find_seam
 from .kept import shape_conditions
 from .network import Drawn, Network, distinct_pairs, tree_of
-from .pins import Pins, converted
-from .regional import regional_shifts
+from .pins import converted, pins_of
+from .regional import Control
+from .result import Homogenised
 from .settling import adjusted
 from .solving import Problem
 from .validity import Rings
+from .weighing import weighed
 from .wishes import Wishes
 
 MOST_VERTICES = 6_000_000
-_SPREAD = 0.1
-
-
-@dataclass(frozen=True, eq=False)
-class Homogenised:
-    source: Floats  # (n, 2) the different vertices
-    transformed: Floats  # where the continuous transformation puts them
-    adjusted: Floats
-    shifts: Floats  # (n,) lengths between those two
-    kinds: Indices  # (m,) of the conditions, into CONDITION_KINDS
-    nodes: Indices  # (m, 3) a condition's vertex, and the two that it is judged by
-    owners: Indices  # the feature of a condition's vertex or area; a distance's own row
-    misfits: Floats  # (m, 3) in the source, after the transformation, and now
-    given: Floats  # an observation's value; 0 for a shape
-    held: Flags
-    unplaced: Indices  # the distances whose ends are not on two vertices
-    fixed: int  # vertices on the fixed layer
-
-    def apply(self, points: ArrayLike) -> Floats:
-        """The places of (k, 2) vertices of the drawing; NaN for any other point."""
-        known, wanted = self.source.view(complex)[:, 0], as_plane(np.asarray(points, dtype=float))
-        rows = np.searchsorted(known, wanted).clip(max=len(known) - 1)
-        return np.where((known[rows] == wanted)[..., None], self.adjusted[rows], np.nan)
+_SPREAD = 0.1  # of a parcel's side: a correction fades over this. Farther, a control point's noise would spread
+_UNSTATED_SIGMA = 3.0  # tolerances, for a transformation that states no error
+_REACH = 4.0  # sigmas of the transformation: so far from the fixed layer may a vertex of the seam lie
+_MOST_LOCAL_SIGMA = 3.0  # times the usual one
+_LEAST_SMOOTH_SHARE = 0.3  # of the transformation's error
 
 
 def homogenise(
@@ -66,6 +50,7 @@ def homogenise(
     distances: Iterable[tuple[ArrayLike, ArrayLike, float]] = (),
     distance_sigma: float | None = None,
     fixed: Iterable[ArrayLike] | None = None,
+    fixed_frame: str = "auto",
 ) -> Homogenised:
     """Each shape is a point, or an (m, 2) line or closed ring. A distance is two source points and a length."""
     outlines, measured = Outlines.of(shapes, "shapes"), list(distances)
@@ -77,7 +62,9 @@ def homogenise(
     )
     lengths = np.array([length for _, _, length in measured], dtype=float)
     held = None if fixed is None else Outlines.of(fixed, "fixed")
-    wishes = Wishes(keep, tolerance, make_exact, registered, area_sigma, ends, lengths, distance_sigma, held)
+    wishes = Wishes(
+        keep, tolerance, make_exact, registered, area_sigma, ends, lengths, distance_sigma, held, fixed_frame
+    )
     return homogenise_drawn(
         transformation, Drawn(outlines, np.arange(count), *np.zeros((2, count), dtype=bool)), wishes
     )
@@ -119,36 +106,72 @@ def homogenise_drawn(
         parts, owners = [*parts, registered], [*owners, features]
     conditions = Conditions.joined(parts)
 
-    sigma = max(plane.error_map.expected / math.sqrt(2) if plane.error_map else 3 * tolerance, tolerance)
+    control, links = _control(plane, tolerance), _links(start, network, conditions)
+    fading = _SPREAD * _parcel_side(start, links)
     transformed = converted(transformation.target_frame, start, back=True)
-    pins = Pins(transformation, network.stored, in_source, transformed, wishes, scale, sigma)
-    links = _links(start, network, conditions)
-    credible = observed.is_credible(conditions, start, sigma)
-    observations = conditions.take(np.flatnonzero(credible & (conditions.kinds >= DISTANCE)))
-    better = start + regional_shifts(start, observations, sigma, len(plane.control_source))
-    length = _correlation_length(start, links)
-    problem = Problem(better, links, sigma, length, pins.rows, pins.places, pins.sigmas, conditions)
-    places = adjusted(problem, credible, portion(progress, 0.35, 0.97), Rings(drawn, network, source))
+    seam = None
+    if wishes.fixed is not None:
+        frames = (_places(network.stored, source), _places(transformed, start))
+        lengths = Lengths(_reaches(plane, in_source, control), tolerance, math.sqrt(2) * control.smooth_sigma, fading)
+        seam = find_seam(wishes.fixed, wishes.fixed_frame, transformation, network.edges, frames, lengths)
+    pins = pins_of(transformation, in_source, control.sigma, seam)
+    believed = weighed(start, conditions, control, wishes.area_sigma is not None)
+    problem = Problem(believed.start, links, control.sigma, fading, *pins, believed.conditions)
+    places = adjusted(problem, believed.used, portion(progress, 0.35, 0.97), Rings(drawn, network, source))
 
     given = np.where(conditions.kinds >= DISTANCE, conditions.aims, 0.0)
     values = np.column_stack([conditions.values(points - points.mean()) for points in (source, start, places)])
-    held = np.abs(values[:, 2] - conditions.aims) <= conditions.limits
+    off_aim = np.abs(values[:, 2] - believed.conditions.aims)
     stored = converted(transformation.target_frame, places, back=True)
-    stored[pins.fixed_rows] = pins.fixed_places
+    if seam is not None:
+        seam = _as_held(seam, np.isin(seam.rows, pins.rows[places[pins.rows] == pins.places]))
+        stored[seam.rows] = seam.places
     return Homogenised(
-        as_rows(network.stored),
-        as_rows(transformed),
-        as_rows(stored),
-        np.abs(places - start),
-        conditions.kinds,
-        conditions.terms[conditions.firsts],
-        np.concatenate(owners),
-        values - given[:, None],
-        given,
-        held,
-        np.setdiff1d(np.arange(len(wishes.distances)), rows),
-        len(pins.fixed_rows),
+        transformation=transformation,
+        tolerance=tolerance,
+        sigma=control.sigma,
+        source=as_rows(network.stored),
+        transformed=as_rows(transformed),
+        adjusted=as_rows(stored),
+        shifts=np.abs(places - start),
+        kinds=conditions.kinds,
+        nodes=conditions.terms[conditions.firsts],
+        owners=np.concatenate(owners),
+        misfits=values - given[:, None],
+        given=given,
+        held=off_aim <= believed.conditions.limits,
+        deviations=off_aim / believed.spreads,
+        agreements=believed.agreements,
+        unplaced=np.setdiff1d(np.arange(len(wishes.distances)), rows),
+        seam=seam,
     )
+
+
+def _control(plane: Transformation, tolerance: float) -> Control:
+    """The expected error includes a point's own noise. Under stacking, that is what the field leaves at the points."""
+    points = as_plane(plane.control_target)
+    if plane.error_map is None:
+        return Control(points, _UNSTATED_SIGMA * tolerance, _UNSTATED_SIGMA * tolerance)
+    sigma, noise_share = max(plane.error_map.expected / math.sqrt(2), tolerance), 0.0
+    if plane.has_field:
+        left = plane.continuous().apply(plane.control_source) - plane.control_target
+        noise_share = (blocks.root_mean_square(left) / plane.error_map.expected) ** 2
+    return Control(points, sigma, sigma * math.sqrt(max(1 - noise_share, _LEAST_SMOOTH_SHARE**2)))
+
+
+def _reaches(plane: Transformation, source: Plane, control: Control) -> Floats:
+    """Far from the control points the error is larger, but a fixed layer must not reach across streets."""
+    local = np.fmax(plane.errors_at(as_rows(source)) / math.sqrt(2), control.sigma)
+    return _REACH * np.minimum(local, _MOST_LOCAL_SIGMA * control.sigma)
+
+
+def _places(stored: Plane, at_scale: Plane) -> Places:
+    return Places(stored, float(stored.std() / at_scale.std()) if len(stored) > 1 else 1.0)
+
+
+def _as_held(seam: Seam, stayed: Flags) -> Seam:
+    """Without the vertices that had to leave the fixed layer for their polygon to stay valid."""
+    return replace(seam, rows=seam.rows[stayed], places=seam.places[stayed])
 
 
 def _check(transformation: Transformation, drawn: Drawn, wishes: Wishes) -> None:
@@ -158,6 +181,8 @@ def _check(transformation: Transformation, drawn: Drawn, wishes: Wishes) -> None
         raise refusal("too_many_vertices" if len(drawn.outlines.vertices) else "no_vertices", most=MOST_VERTICES)
     for name in set(wishes.keep) - set(KEEPABLE):
         raise refusal("unknown_choice", name="keep", value=name, options=KEEPABLE)
+    if wishes.fixed_frame not in FIXED_FRAMES:
+        raise refusal("unknown_choice", name="fixed_frame", value=wishes.fixed_frame, options=FIXED_FRAMES)
     for name in ("tolerance", "area_sigma", "distance_sigma"):
         if (value := getattr(wishes, name)) is not None and not 0 < value < math.inf:
             raise refusal("out_of_range", name=name, value=value, advice=Finding("above_zero"))
@@ -171,11 +196,7 @@ def _links(start: Plane, network: Network, conditions: Conditions) -> Indices:
     return distinct_pairs(np.vstack([network.links, near, on_edge[:, :2], on_edge[:, ::2]]))
 
 
-def _correlation_length(start: Plane, links: Indices) -> float:
-    """A share of the link at which half of all length is reached, which is about the side of a parcel.
-
-    Spread farther, the noise of a control point would cost its neighbours more than the smoothness gains.
-    """
+def _parcel_side(start: Plane, links: Indices) -> float:
+    """The link at which half of all length is reached."""
     lengths = np.sort(np.abs(start[links[:, 0]] - start[links[:, 1]])[:: 1 + len(links) // 100_000])
-    side = float(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]) if lengths.any() else 1.0
-    return _SPREAD * side
+    return float(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]) if lengths.any() else 1.0

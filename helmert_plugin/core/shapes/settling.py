@@ -21,6 +21,7 @@ _TIGHTENED_SHARE = 0.5  # of its limit: where tightening aims
 _FIRM_SHAPE, _FIRM_OBSERVATION = 0.1, 0.3  # of the limit: the smallest sigma that tightening gives
 _LEVERAGE = 2.0  # a node may move this many times as far as any condition near it is off
 _LEEWAY = 0.3  # sigmas of the transformation, by which it may move beyond that
+_OBSERVED_LEEWAY = 1.5  # more of them near an observation, which may correct what a shape can only disturb
 _NEARBY = 2  # steps along links and conditions
 # A polygon that stays spoilt first loses conditions, then has its free nodes put back as drawn, then its pinned ones.
 _TRIES_BY_RELEASE, _TRIES_WITH_PINS, _MOST_TRIES = 3, 5, 8
@@ -103,6 +104,7 @@ def _allowed_shifts(solver: Solver, aims: Floats) -> Floats:
     values, gradients = conditions.linearised(problem.start - problem.start.mean())
     slopes = np.bincount(conditions.owners, np.abs(gradients).sum(axis=1), len(conditions))
     needs = _LEVERAGE * np.abs(values - aims) * solver.used / np.maximum(slopes / 2, 1)
+    needs += _OBSERVED_LEEWAY * problem.sigma * (solver.used & (conditions.kinds >= DISTANCE))
     reach = np.zeros(len(problem.start))
     reach[problem.pins] = np.abs(problem.pin_places - problem.start[problem.pins])
     for _ in range(_NEARBY):

@@ -25,3 +25,4 @@ class Wishes:
     distances: Floats = field(default_factory=lambda: np.empty(0))
     distance_sigma: float | None = None
     fixed: Outlines | None = None
+    fixed_frame: str = "auto"

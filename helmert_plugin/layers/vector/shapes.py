@@ -21,6 +21,7 @@ from ...core.shapes.network import Drawn
 from ...core.shapes.wishes import Wishes
 from ...core.transformation import Transformation
 from ..compat import is_null
+from .seam import slivers_of
 from .source import VectorInput
 from .wkb import DamagedGeometry, Geometries, joined
 
@@ -63,14 +64,18 @@ def homogenise_layers(
         ends = np.column_stack([firsts, firsts + lines.geometries.vertex_counts[filled] - 1])
         wishes = replace(wishes, distance_ends=lines.outlines.vertices[ends], distances=lines.values[filled])
         distance_ids = lines.ids[filled]
-    if extras.fixed is not None:
-        wishes = replace(wishes, fixed=_read(extras.fixed, "", homogenise.MOST_VERTICES, waiting).outlines)
+    fixed = None if extras.fixed is None else _read(extras.fixed, "", homogenise.MOST_VERTICES, waiting)
+    if fixed is not None:
+        wishes = replace(wishes, fixed=fixed.outlines)
     result = homogenise.homogenise_drawn(transformation, _drawn(layers), wishes, portion(progress, 0.2, 1))
     names = [*(source.name for source in sources), extras.distances.name if extras.distances else ""]
     layer_of = np.repeat(np.arange(len(layers)), [len(layer.ids) for layer in layers])
-    return Account(
-        transformation, wishes, result, names, layer_of, np.concatenate([layer.ids for layer in layers]), distance_ids
-    )
+    slivers = None
+    if fixed is not None and result.seam is not None:
+        named = [(name, layer.geometries, layer.ids) for name, layer in zip(names, layers)]
+        slivers = slivers_of(named, fixed.geometries, result, result.seam)
+    ids = np.concatenate([layer.ids for layer in layers])
+    return Account(transformation, wishes, result, names, layer_of, ids, distance_ids, slivers)
 
 
 def _no_such_field(field: str, sources: Sequence[VectorInput]) -> HelmertError:

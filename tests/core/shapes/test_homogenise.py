@@ -97,6 +97,12 @@ def test_control_points_stay_on_their_targets_and_a_line_through_them_gives_way(
     assert np.abs(result.adjusted[:, 1]).max() < 0.25
 
 
+def test_a_drawing_far_from_the_control_points_is_not_called_good():
+    far = [ring + np.array([2000, 0]) for ring in bricks()]
+    assert "vertices_far" in [finding.kind for finding in homogenise(wavy(1), far).verdict.findings]
+    assert "vertices_far" not in [finding.kind for finding in homogenise(wavy(1), bricks()).verdict.findings]
+
+
 def test_vertices_on_a_fixed_layer_keep_their_coordinates():
     rings = bricks()
     result = homogenise(from_parameters((0.03, 0.02)), rings[1:], fixed=rings[:1])
