@@ -37,7 +37,15 @@ from ...layers.results.residuals import residuals_of
 from ...layers.vector.drawing_fields import is_drawing
 from ...layers.vector.source import VectorInput
 from ..common.guidance import MODELS
-from ..common.map_layers import file_stem, note_verdict, open_raster_layer, open_vector_layer, restyle, style_of
+from ..common.map_layers import (
+    file_stem,
+    name_column,
+    note_verdict,
+    open_raster_layer,
+    open_vector_layer,
+    restyle,
+    style_of,
+)
 from .placing import Placing
 
 
@@ -170,6 +178,8 @@ class NewLayers:
             layer = _open(product)
             if product.origin and product.origin.has_style_for(layer):
                 restyle(layer, product.origin.style)
+            if number == 0 and target is not None and name_column(target) is not None and target.labelsEnabled():
+                layer.setLabelsEnabled(False)  # the arrows would repeat the target's names
             note_verdict(layer, verdict)
             project.addMapLayer(layer, False)
             node = group.addLayer(layer)

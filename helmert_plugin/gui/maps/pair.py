@@ -188,7 +188,7 @@ class Maps(QSplitter):
     def _show_layers(self) -> None:
         for side, pane in self.panes.items():
             layer, self._crs[side] = self._session.layer(side), getattr(self._session.document, f"{side}_crs")
-            pane.layer_box.setLayer(layer)
+            pane.show_in_box(layer)
             changed = layer is not self._layers[side]
             if changed:
                 self._layers[side] = layer

@@ -82,6 +82,12 @@ class MapPane(QWidget):
         layout.addLayout(header)
         layout.addLayout(self.stack, 1)
 
+    def show_in_box(self, layer: QgsMapLayer | None) -> None:
+        if layer is None:
+            self.layer_box.setCurrentIndex(0)  # setLayer would leave it blank
+        else:
+            self.layer_box.setLayer(layer)
+
     def snap_to(self, layer: QgsMapLayer | None) -> None:
         self.magnifier.show_place(None)
         self._snapper, grid = None, grid_of(layer)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import os
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -25,6 +28,7 @@ from ...core.messages.translation import tr
 from ...core.points.given import NewPoints
 from ...formats.control.lists import read_list
 from ...formats.tables.cells import Log
+from ...geodesy.crs import METRES_PER_DEGREE
 from ...layers.compat import crs_from_wkt, crs_to_wkt
 from ...layers.output.outputs import Outputs
 from ...layers.results.result_layer import Columns, ResultLayer, axis_columns
@@ -79,7 +83,9 @@ class ListLayerDialog(QDialog):
         form = QFormLayout(self)
         form.addRow(self.chooser)
         form.addRow(tr("CRS of the points"), self.crs)
-        form.addRow(hint_label(tr("Check east and north. The layer is a copy: later changes to the list miss it.")))
+        form.addRow(
+            hint_label(tr("Check east and north. The layer is a copy: it does not follow later changes to the list."))
+        )
         form.addRow(buttons)
         self.resize(640, 380)
         self.chooser.changed.connect(lambda: self.open_button.setEnabled(self.chooser.is_ready))
@@ -107,7 +113,11 @@ def _layer_of(points: NewPoints, crs: str) -> ResultLayer:
     has_heights = points.source.shape[1] == 3
     kind = QgsWkbTypes.Type.PointZ if has_heights else QgsWkbTypes.Type.Point
     places = (QgsPoint(*place, wkbType=kind) for place in points.source.tolist())
-    return ResultLayer(columns, kind, crs, map(QgsGeometry, places), style_survey_points)
+    spacing = float(np.ptp(points.source[:, :2], axis=0).max()) / math.sqrt(len(points.ids))
+    style = partial(
+        style_survey_points, spacing=spacing * (METRES_PER_DEGREE if crs_from_wkt(crs).isGeographic() else 1)
+    )
+    return ResultLayer(columns, kind, crs, map(QgsGeometry, places), style)
 
 
 def _holds(copy: Path, points: NewPoints, crs: str) -> bool:

@@ -77,6 +77,7 @@ def residuals_of(adjustment: Adjustment, left_out: bool = False, exaggeration: f
 
 
 def _title(adjustment: Adjustment, left_out: bool) -> str:
+    """Short, because a narrow Layers panel would cut digits off the factor that follows."""
     if left_out:
-        return tr("Errors when left out")
-    return tr("Arrows before stacking") if adjustment.transformation.has_field else tr("Arrows")
+        return tr("Left out")
+    return tr("Before stacking") if adjustment.transformation.has_field else tr("Arrows")

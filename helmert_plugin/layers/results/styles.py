@@ -39,6 +39,7 @@ from .exaggeration import TIMES, VARIABLE, is_exaggerated, set_exaggeration
 
 _BLUE, _RED, _GREY, _GREEN, _DARK = "#1f5fa8", "#d1341c", "#77737d", "#12805c", "#30343a"
 _FULL_SIZE = 100_000  # metres: a head that the limit in millimetres always cuts down, for the legend
+_ROOM_FOR_A_NAME = 0.015  # metres on the screen
 _MISCLOSURE = ("dx", "dy")
 _START = "start_point($geometry)"
 _ARROW = (
@@ -95,9 +96,10 @@ def style_conditions(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
-def style_survey_points(layer: QgsVectorLayer) -> None:
+def style_survey_points(layer: QgsVectorLayer, spacing: float) -> None:
+    """`spacing` is the usual distance between neighbours, in metres. From far out their names would bury the map."""
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(_DARK, "circle", 1.4)))
-    _label(layer, "$geometry", "'TR,TL'")  # the dialog writes its own names below the points
+    _label(layer, "$geometry", "'TR,TL'", f"@map_scale < {spacing / _ROOM_FOR_A_NAME:.6g}" if spacing else "TRUE")
 
 
 def _keep_short_lines(layer: QgsVectorLayer) -> None:

@@ -36,7 +36,7 @@ def drawn_lengths(layer):
 
 def test_the_layer_and_its_file_have_the_dialogs_arrows_at_the_dialogs_factor(user, bent, project, tmp_path):
     overlay = user.dialog.maps.panes["target"].overlay
-    for title, name in (("Errors when left out", "Arrows.gpkg"), ("Arrows before stacking", "Arrows_2.gpkg")):
+    for title, name in (("Left out", "Arrows.gpkg"), ("Before stacking", "Arrows_2.gpkg")):
         user.apply(lambda question: (question.in_folder.click(), question.folder.setFilePath(str(tmp_path))))
         added = project.layerTreeRoot().findGroups()[0].findLayers()[0].layer()
         for layer in (added, QgsVectorLayer(str(tmp_path / name))):
