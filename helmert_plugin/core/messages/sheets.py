@@ -69,6 +69,32 @@ WORDINGS = {
         more=tr("Point {worst}, on {sheets}, is off by about {size}."),
         remedy=tr("Check it. It may also be real distortion."),
     ),
+    "block_harmless_misses": Wording(
+        "info",
+        tr("The block does not quite fit {points:5}, but that hardly moves any sheet."),
+        more=tr("Point {worst}, on {sheets}, is off by about {size}."),
+    ),
+    "sheets_dragged": Wording(
+        "caution",
+        tr("Points that do not fit the block move these sheets by up to {size}: {sheets}."),
+        remedy=tr("Check the points that the block's report names."),
+    ),
+    "control_disagrees": Wording(
+        "caution",
+        tr("The control points agree far less than the ties, and {count} are too few to tell which are right."),
+        remedy=tr("Add control points. If their targets are just less precise, give {TARGET_SIGMA}."),
+    ),
+    "sheets_beyond_control": Wording(
+        "caution",
+        tr("The control points leave these sheets uncertain by up to {size}: {sheets}."),
+        more=tr("If the paper has shrunk one way, the ties still meet, and the error grows from sheet to sheet."),
+        remedy=tr("Add control points on these sheets or beyond them."),
+    ),
+    "sheets_distorted_alike": Wording(
+        "caution",
+        tr("All sheets are stretched or bent alike, and the {model} model leaves that in these: {sheets}."),
+        remedy=tr("Choose a {MODEL} that can follow it, such as affine for shrunk paper, or add control points."),
+    ),
     "sheets_misfit": Wording(
         "bad",
         tr("The misclosures are large for the size of these sheets: {sheets}."),

@@ -50,8 +50,8 @@ class Strips:
             self._gains.append(self._inverses[-1] @ after)
 
     def solve(self, right: Floats) -> Floats:
-        """Both are (sheets, size)."""
-        values = np.zeros((self._count + 1, self._width))
+        """Both are (sheets, size), or (sheets, size, k) for k cases at once."""
+        values = np.zeros((self._count + 1, self._width, *right.shape[2:]))
         values[self._strip[:, None], self._columns] = right
         for strip, gain in enumerate(self._gains):
             values[strip + 1] -= gain.T @ values[strip]

@@ -23,11 +23,15 @@ from ..quality.gaps import principal_axes
 from ..quality.point_tests import PointTests
 from ..stacking.anchors import Anchors
 from ..transformation import Transformation
+from .accuracy import Accuracy
+from .causes import NOISE
 from .checking import check_block
 from .rows import Rows
 from .solving import BlockSolution, sums_of
 
-_FEWEST_TO_CALIBRATE = 5  # control points that the rest checks
+_CELLS = (
+    6  # along each side of a sheet, at whose middles its error is taken. Few of those lie on an even grid of points
+)
 _LIMIT = 3.0  # times the expected error
 
 
@@ -46,6 +50,7 @@ class BlockFit:
     testing: Testing
     estimator: str
     fields: list[Field] | None
+    accuracy: Accuracy  # of the block without its outliers, whether or not they are removed
     frames: tuple[Frame | None, Frame | None]
     crss: tuple[str, str]
 
@@ -114,6 +119,7 @@ class BlockFit:
             self.solution.ground.copy(),
             system.of_points + system.of_points @ carried @ system.of_points,
         )
+        distortion = self.accuracy.beyond_noise(self.accuracy.of_points)
         alone = (np.bincount(rows.point, rows.active) == 0)[rows.point]
         for sheet in np.unique(rows.sheet[alone]):
             own, model = rows.by_sheet[sheet][alone[rows.by_sheet[sheet]]], self.solution.models[sheet]
@@ -121,7 +127,10 @@ class BlockFit:
             noise = slopes * np.nan_to_num(rows.source_variances[own])[:, None] @ blocks.transposed(slopes)
             places[rows.point[own]] = self._plain(sheet).in_fit_coordinates().apply(rows.source[own], strict=False)
             cofactors[rows.point[own]] = self._of_model(sheet, rows.source[own]) + noise
-        return places, self.covariance_scale * cofactors
+            distortion[rows.point[own]] = self.accuracy.beyond_noise(self.accuracy.columns_at(sheet, rows.source[own]))
+        # Outliers that are still in the block count as noise.
+        noise = self.accuracy.variances[NOISE] if self.accuracy.solution is self.solution else self.covariance_scale
+        return places, noise * cofactors + distortion
 
     def transformed_points(self) -> TransformedPoints:
         places, covariance = self.ground
@@ -134,31 +143,34 @@ class BlockFit:
             model.parameter_jacobian(places - model.origin), self.solution.system.sheet_cofactors[sheet]
         )
 
-    @cached_property
-    def _level(self) -> float:
-        """Of the variance. Ties do not see a distortion that sheets share; control points left out in turn do."""
-        tests = self.tests[1]
-        known = np.isfinite(tests.blunders[:, 0])
-        if known.sum() < _FEWEST_TO_CALIBRATE:
-            return self.covariance_scale
-        variances = blocks.diagonal(blocks.inverted(tests.weights[known])).sum(axis=1)
-        return max(self.covariance_scale, float(np.mean(blocks.lengths(tests.blunders[known]) ** 2 / variances)))
+    def dragged_at(self, sheet: int, places: Floats) -> Floats:
+        """(m,): how far the outliers that are still in the block move these places."""
+        clean = self.accuracy
+        if clean.solution is self.solution:
+            return np.zeros(len(places))
+        with_them, without = (
+            _images(self.solution, self.fields, sheet, places),
+            _images(clean.solution, clean.fields, sheet, places),
+        )
+        return blocks.lengths(with_them - without)
 
     def errors_at(self, sheet: int, places: Floats) -> Floats:
         """(m,): the RMS error that a check point would show."""
-        noise = blocks.diagonal(blocks.inverted(self.solution.system.weights[self.solution.system.layout.parts[sheet]]))
-        of_model = np.maximum(blocks.diagonal(self._of_model(sheet, places)).sum(axis=1), 0)
-        return np.sqrt(self._level * (of_model + np.median(noise.sum(axis=1))))
+        return np.sqrt(self.accuracy.variances_at(sheet, places) + self.dragged_at(sheet, places) ** 2)
+
+    @cached_property
+    def samples(self) -> list[Floats]:
+        """For each sheet: places spread evenly over the box around its points."""
+        ticks = (np.arange(_CELLS) + 0.5) / _CELLS
+        shares = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+        points = [self.rows.source[own[self.rows.enabled[own]]] for own in self.rows.by_sheet]
+        return [each.min(axis=0) + shares * np.ptp(each, axis=0) for each in points]
 
     @cached_property
     def expected_errors(self) -> dict[str, float | None]:
-        """For each sheet, at its points and half way from those to its middle."""
-        errors: dict[str, float | None] = {}
-        for sheet, (name, own) in enumerate(zip(self.rows.names, self.rows.used_by_sheet)):
-            places = self.rows.source[own]
-            squares = self.errors_at(sheet, np.vstack([places, (places + places.mean(axis=0)) / 2])) ** 2
-            errors[name] = math.sqrt(squares.mean()) if np.isfinite(squares).all() else None
-        return errors
+        """The RMS over each sheet."""
+        means = [np.mean(self.errors_at(sheet, places) ** 2) for sheet, places in enumerate(self.samples)]
+        return {name: math.sqrt(mean) if np.isfinite(mean) else None for name, mean in zip(self.rows.names, means)}
 
     @property
     def expected_error(self) -> float | None:
@@ -223,3 +235,9 @@ class BlockFit:
     def _spans(self, points: Floats) -> bool:
         sigmas = principal_axes(points)[2]
         return not self.choice.directions_needed or bool(sigmas[self.choice.directions_needed - 1] > 0.02 * sigmas[0])
+
+
+def _images(solution: BlockSolution, fields: list[Field] | None, sheet: int, places: Floats) -> Floats:
+    model = solution.models[sheet]
+    offsets = places - model.origin
+    return model.forward(fields[sheet].corrected(offsets) if fields else offsets) + model.destination

@@ -18,6 +18,10 @@ from .solving import BlockSolution, solve_block, sums_of
 
 _UNCHECKED = 1e-6  # of a point's weight
 _MOST_ROUNDS = 50
+_ALIKE = 0.8  # of the worst target's test value: the tests cannot tell such targets apart
+_TRIED_SHARE = 0.1  # of the targets may go before their own level counts, since blunders raise it too
+FEWEST_FOR_LEVEL = 8  # control points
+_OWN_LEVEL = 2.0  # times the variance
 
 
 def check_block(solution: BlockSolution, testing: Testing) -> tuple[PointTests, PointTests]:
@@ -48,11 +52,20 @@ def without(rows: Rows, wrong_rows: Indices, wrong_targets: Indices) -> Rows:
     return replace(rows, enabled=enabled, controls=controls & (np.bincount(rows.point, enabled) > 0))
 
 
+def _control_level(tests: PointTests) -> float:
+    """How many times the block's variance the control points have; 1 where the sigmas are trusted."""
+    values = tests.values[np.isfinite(tests.values)]
+    if len(values) < FEWEST_FOR_LEVEL or tests.freedom is None:
+        return 1.0
+    level = float(np.median(values) / np.log(2))  # which is the median of a good point's test value
+    return level if level > _OWN_LEVEL else 1.0
+
+
 def snooped(
     solution: BlockSolution, choice: ModelChoice, testing: Testing, progress: Progress
 ) -> tuple[BlockSolution, Floats]:
     """The block without its outliers; and by how many times each point that has lost something failed its test."""
-    excess = np.zeros(len(solution.rows.ids))
+    excess, controls = np.zeros(len(solution.rows.ids)), solution.rows.controls.sum()
     for step in range(_MOST_ROUNDS):
         rows, (of_rows, of_targets) = solution.rows, check_block(solution, testing)
         by_row, by_target = np.zeros(len(rows.point)), np.zeros(len(rows.ids))
@@ -64,6 +77,11 @@ def snooped(
         np.maximum.at(by_sheet, rows.sheet, by_point[rows.point])
         np.maximum.at(rivals, rows.point, by_sheet[rows.sheet])
         worst = (by_point > 1) & (by_point >= rivals) & (by_point >= by_point.max() / 4)
+        # A wrong target strains all the others, however far away.
+        worst &= ~rows.controls | (by_point >= _ALIKE * by_target.max())
+        # Control points that are all worse than the ties are no outliers, and neither are the ties that they strain.
+        if controls - rows.controls.sum() >= max(2, _TRIED_SHARE * controls):
+            worst &= ~rows.controls | (by_point > _control_level(of_targets))
         if not worst.any():
             break
         in_target = worst & (by_target >= by_point * (1 - 1e-6))

@@ -5,8 +5,9 @@ from __future__ import annotations
 from itertools import product
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from ..fields.field import Field
 from ..models.base import Model
 from ..precision.covariance_function import Component, CovarianceFunction
@@ -17,6 +18,10 @@ from .solving import BlockSolution
 _CANDIDATES = list(product(("exponential", "matern32"), (0.25, 0.5, 1.0, 2.0)))  # lengths in radii of a sheet
 _MOST_SHEETS, _MOST_POINTS = 40, 300  # by which one is chosen
 _NUGGET = 1e-11
+# A smooth function would take the noise between two close points for a slope, and carry it across the sheet. This much
+# of a rough one, as short as their distance, keeps what is carried below the noise itself.
+_ROUGH_SIGMA = 0.25
+_SHORTEST = 1e-6  # of a sheet's radius
 
 
 def sheet_fields(solution: BlockSolution, progress: Progress) -> list[Field]:
@@ -24,14 +29,11 @@ def sheet_fields(solution: BlockSolution, progress: Progress) -> list[Field]:
     source, models, parts = solution.rows.source[solution.rows.active], solution.models, solution.system.layout.parts
     check_dense_size(max(map(len, parts)), 2)
 
-    def covariance(model: Model, own: Indices, family: str, length: float) -> tuple[CovarianceFunction, Floats]:
-        function = CovarianceFunction((Component(family, 1.0, length * model.radius),))
-        return function, function.between(source[own], source[own]) + _NUGGET * np.eye(len(own))
-
     def left_out(candidate: tuple[str, float]) -> float:
         total = 0.0
         for model, own in list(zip(models, parts))[:: -(-len(models) // _MOST_SHEETS)]:
-            inverse = np.linalg.inv(covariance(model, own[:_MOST_POINTS], *candidate)[1])
+            points = source[own[:_MOST_POINTS]]
+            inverse = field_weights(_function(model, points, *candidate), points, np.eye(len(points)))
             errors = inverse @ solution.residuals[own[:_MOST_POINTS]] / inverse.diagonal()[:, None]
             total += float(np.sum(errors**2)) * model.magnification() ** 2
         return total
@@ -40,7 +42,24 @@ def sheet_fields(solution: BlockSolution, progress: Progress) -> list[Field]:
     fields: list[Field] = []
     for model, own in zip(models, parts):
         progress(len(fields) / len(models))
-        function, matrix = covariance(model, own, *best)
-        weights = np.linalg.solve(matrix, -solution.residuals[own])
-        fields.append(Field(function, source[own] - model.origin, weights, np.zeros((2, 3)), model.magnification()))
+        points = source[own] - model.origin
+        function = _function(model, points, *best)
+        weights = field_weights(function, points, -solution.residuals[own])
+        fields.append(Field(function, points, weights, np.zeros((2, 3)), model.magnification()))
     return fields
+
+
+def field_weights(function: CovarianceFunction, points: Floats, values: Floats) -> Floats:
+    """(n, k): of the fields that take these (n, k) values at the points."""
+    return np.linalg.solve(function.between(points, points) + _NUGGET * np.eye(len(points)), values)
+
+
+def spacings(points: Floats) -> Floats:
+    """(n,): each point's distance from the nearest other one; infinite if it is alone."""
+    return cKDTree(points).query(points, 2)[0][:, 1]
+
+
+def _function(model: Model, points: Floats, family: str, length: float) -> CovarianceFunction:
+    closest = float(np.clip(spacings(points).min(), _SHORTEST * model.radius, model.radius))
+    rough = Component("exponential", _ROUGH_SIGMA, 2 * closest)
+    return CovarianceFunction((Component(family, 1.0, length * model.radius), rough))

@@ -22,8 +22,9 @@ from ..settings import Settings, check_settings
 from .checking import snooped, without
 from .fields import sheet_fields
 from .rows import Rows, rows_of
-from .solving import BlockSolution, solve_block
+from .solving import BlockSolution, levelled, needs_level, solve_block
 from .start import start_of
+from .suspects import lost_points, second_look
 from .verdict import Block
 
 _USED_SETTINGS = {
@@ -101,31 +102,32 @@ def adjust_sheets(rows: Rows, settings: Settings, setting: Setting, progress: Pr
         notes.append(Finding("block_is_mmm", estimator=settings.estimator))
     with within_memory(len(rows.point)), np.errstate(all="ignore"):
         solution = _first_solution(rows, choice, testing, portion(progress, 0, 0.5))
-        clean, excess = snooped(solution, choice, testing, portion(progress, 0.5, 0.9))
-        if clean is not solution and _needs_level(clean.rows):
-            clean = _levelled(clean, clean.rows, choice, portion(progress, 0.9, 0.9))
-        solution, stacks = clean if testing.removes else solution, settings.estimator == "stacking"
-        fields = sheet_fields(solution, portion(progress, 0.9, 1)) if stacks else None
-    estimator = "stacking" if stacks else "MMM"
-    block = Block(
+        searched, excess = snooped(solution, choice, testing, portion(progress, 0.5, 0.8))
+        accuracy, excess = second_look(rows, solution, searched, excess, choice, testing, portion(progress, 0.8, 0.9))
+        clean, fields, stacks = accuracy.solution, None, settings.estimator == "stacking"
+        solution = clean if testing.removes else solution
+        if stacks:
+            accuracy.fields = fields = sheet_fields(clean, portion(progress, 0.9, 1))
+            if solution is not clean:
+                fields = sheet_fields(solution, portion(progress, 1, 1))
+    if len(alone := np.flatnonzero((np.bincount(rows.point) == 1) & np.isnan(rows.target[:, 0]))):
+        notes.append(Finding("ties_nothing", [rows.ids[point] for point in alone]))
+    if len(removed := np.flatnonzero(lost_points(rows, solution.rows))):
+        notes.append(Finding("removed", [rows.ids[point] for point in removed]))
+    return Block(
         rows,
         solution,
         choice,
         testing,
-        estimator,
+        "stacking" if stacks else "MMM",
         fields,
+        accuracy,
         setting.frames,
         setting.crss,
-        clean,
         excess,
         tuple(notes),
         setting.unit,
     )
-    if block.removed.any():
-        notes.append(Finding("removed", [rows.ids[point] for point in np.flatnonzero(block.removed)]))
-    if len(alone := np.flatnonzero((np.bincount(rows.point) == 1) & np.isnan(rows.target[:, 0]))):
-        notes.append(Finding("ties_nothing", [rows.ids[point] for point in alone]))
-    return replace(block, notes=tuple(notes))
 
 
 def _first_solution(rows: Rows, choice: ModelChoice, testing: Testing, progress: Progress) -> BlockSolution:
@@ -133,20 +135,7 @@ def _first_solution(rows: Rows, choice: ModelChoice, testing: Testing, progress:
     if testing.robust and len(start.far):
         rows = without(rows, start.far, np.empty(0, np.intp))
         start = start_of(rows, choice)
-    if not _needs_level(rows):
+    if not needs_level(rows):
         return solve_block(rows, choice, start, progress)
     solution = solve_block(replace(rows, target_variances=0 * rows.target_variances), choice, start, progress)
-    return _levelled(solution, rows, choice, portion(progress, 1, 1))
-
-
-def _needs_level(rows: Rows) -> bool:
-    return not rows.source_given and bool(rows.target_variances[rows.controls].any())
-
-
-def _levelled(solution: BlockSolution, rows: Rows, choice: ModelChoice, progress: Progress) -> BlockSolution:
-    """Where the targets have sigmas and the sheets have none, theirs is found so that both explain the misfit."""
-    for _ in range(3):
-        factor = max(solution.omega / solution.redundancy, 1e-6) if solution.redundancy > 0 else 1.0
-        rows = replace(rows, source_variances=rows.source_variances * factor)
-        solution = solve_block(rows, choice, solution.restart, progress)
-    return solution
+    return levelled(solution, rows, choice, portion(progress, 1, 1))

@@ -6,8 +6,9 @@ point at a time, which leaves the sheets' parameters.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,7 @@ from ..models.choice import ModelChoice
 from ..models.consensus import wrong_pairs_refusal
 from ..progress import Progress
 from .banded import Strips
+from .distortion import size_of
 from .rows import Rows
 from .start import Start, hinge_refusal
 
@@ -70,7 +72,22 @@ class Layout:
         return sparse.bsr_matrix((parts, self.pairs[:, 1], starts), (2 * len(self.point),) * 2)
 
 
+class Response(NamedTuple):
+    """What the adjustment makes of errors in the rows' images. The last axis has the cases."""
+
+    steps: Floats  # (sheets, size, k)
+    multipliers: Floats  # (active rows, 2, k)
+    offsets: Floats  # (active rows, 2, k): from each row's image to its adjusted point
+    shifts: Floats  # (p, 2, k): of the adjusted points
+
+
 class System:
+    """The normal equations N = A' R A of the sheets, once the points are eliminated.
+
+    A row has the weight W = (B C B')^-1. A point's rows and its target give it the cofactors Q, and between two
+    of its rows i and j there remains R_ij = W_i delta_ij - W_i Q W_j.
+    """
+
     def __init__(self, rows: Rows, layout: Layout, design: Floats, slopes: Floats) -> None:
         self.layout, self.design, self.slopes = layout, design, slopes
         self.weights = blocks.inverted(slopes * rows.source_variances[rows.active][:, None] @ blocks.transposed(slopes))
@@ -87,6 +104,21 @@ class System:
         self.reduced[layout.is_own] += self.weights
         normal = blocks.transposed(design[first]) @ self.reduced @ design[second]
         layout.strips.factorise(layout.sheet[layout.pairs], normal, 1e-11 * self.typical)
+
+    def respond(self, errors: Floats) -> Response:
+        """To (active rows, 2, k) errors."""
+        layout, reduced = self.layout, self.layout.matrix(self.reduced)
+
+        def reduce(values: Floats) -> Floats:
+            return (reduced @ values.reshape(-1, values.shape[2])).reshape(values.shape)
+
+        weighted, remaining = reduce(errors), errors.copy()
+        pulls = [np.tensordot(self.design[own], weighted[own], ((0, 1), (0, 1))) for own in layout.parts]
+        steps = -layout.strips.solve(np.array(pulls))
+        for own, step in zip(layout.parts, steps):
+            remaining[own] += np.tensordot(self.design[own], step, 1)
+        shifts = self.of_points @ sums_of(layout.point, self.weights @ remaining, len(self.of_points))
+        return Response(steps, reduce(remaining), shifts[layout.point] - remaining, shifts)
 
     @cached_property
     def pair_cofactors(self) -> Floats:
@@ -118,10 +150,8 @@ class System:
 
 
 def sums_of(groups: Indices, values: Floats, count: int) -> Floats:
-    columns = values.reshape(len(values), -1).T
-    return np.column_stack([np.bincount(groups, each, count).astype(float) for each in columns]).reshape(
-        count, *values.shape[1:]
-    )
+    members = sparse.csr_matrix((np.ones(len(groups)), (groups, np.arange(len(groups)))), (count, len(groups)))
+    return (members @ values.reshape(len(values), -1)).reshape(count, *values.shape[1:])
 
 
 def solve_block(rows: Rows, choice: ModelChoice, start: Start, progress: Progress) -> BlockSolution:
@@ -157,7 +187,7 @@ def solve_block(rows: Rows, choice: ModelChoice, start: Start, progress: Progres
         change = max(np.abs(movement).max(), np.abs(blocks.times(slopes, residuals - lag)).max())
         models, lag = [model.stepped(step) for model, step in zip(models, steps)], residuals
         if change <= 100 * rounding + 1e-4 * float(np.sqrt(np.mean(offsets**2))):
-            sizes = np.array([model.radius * model.magnification() for model in models])
+            sizes = np.array([size_of(model) for model in models])
             free = system.amplification * np.median(offsets) > _HELD_BY_NOISE * sizes
             if (free := free & (system.amplification > _SUSPECT / 10)).any():
                 raise hinge_refusal(rows, free, choice)
@@ -172,6 +202,19 @@ def solve_block(rows: Rows, choice: ModelChoice, start: Start, progress: Progres
         raise hinge_refusal(rows, amplification > _SUSPECT, choice)
     far = dict.fromkeys(rows.ids[point] for point in rows.point[start.far])
     raise wrong_pairs_refusal(Finding("no_convergence", model=choice.name), list(far))
+
+
+def needs_level(rows: Rows) -> bool:
+    return not rows.source_given and bool(rows.target_variances[rows.controls].any())
+
+
+def levelled(solution: BlockSolution, rows: Rows, choice: ModelChoice, progress: Progress) -> BlockSolution:
+    """Where the targets have sigmas and the sheets have none, theirs is found so that both explain the misfit."""
+    for _ in range(3):
+        factor = max(solution.omega / solution.redundancy, 1e-6) if solution.redundancy > 0 else 1.0
+        rows = replace(rows, source_variances=rows.source_variances * factor)
+        solution = solve_block(rows, choice, solution.restart, progress)
+    return solution
 
 
 def _linearised(models: list[Model], layout: Layout, places: Floats) -> tuple[Floats, ...]:

@@ -4,28 +4,42 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .. import blocks
-from ..arrays import Flags, Floats, Indices
+from ..arrays import Flags, Floats
 from ..messages.finding import Finding, Verdict
 from ..quality.point_findings import CHECKS_OFF
 from ..transformation import Transformation
+from .accuracy import DRAWN, OPEN, SHOWN
 from .block import BlockFit
-from .solving import BlockSolution
+from .causes import CONTROL, SURVEY, WARP
+from .checking import FEWEST_FOR_LEVEL
+from .distortion import size_of
+from .fields import spacings
+from .suspects import gap_of, lost_points
 
 _PLAINLY_WRONG = 3.0  # times the critical value
-_DRAGGED = 3.0  # times the error that a sheet would have without the blunders
+_HARMLESS, _DRAGGED, _RUINED = 0.5, 1.0, 2.0  # times the error that a sheet would have without the blunders
 _WEAK = 10.0  # times a point's error
 _LARGE = 0.03  # of a sheet's radius
+_RULING = 1.5  # times the rest of a sheet's error
+_FAR_WORSE = 2.5  # times a tie's error
+_SIGMAS_OFF = 1.5  # a factor. Less than that misleads nobody, however sure the test is of it
+_WITHIN_NOISE = 4.0  # times a point's error: two points that are closer may change places by chance
+
+
+class Concern(NamedTuple):
+    finding: Finding
+    sheets: Flags  # those that it bears on
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Block(BlockFit):
-    clean: BlockSolution  # without the outliers, whether or not they are removed
-    excess: Floats  # (p,): a point's test value over its limit, where the search has taken it out
+    excess: Floats  # (p,): a point's test value over its limit, where it is an outlier
     notes: tuple[Finding, ...]
     unit: str
 
@@ -39,77 +53,107 @@ class Block(BlockFit):
 
     @cached_property
     def removed(self) -> Flags:
-        """(p,): has lost its target, or its place on a sheet."""
-        lost = np.bincount(self.rows.point, self.given.enabled & ~self.rows.enabled) > 0
-        return lost | (self.given.controls & ~self.rows.controls)
+        return lost_points(self.given, self.rows)
+
+    def _holding(self, points: Flags) -> Flags:
+        """The sheets that have any of these points."""
+        return np.bincount(self.rows.sheet, points[self.rows.point] & self.given.enabled) > 0
+
+    def _on_sheets(self, kind: str, sheets: Flags, **figures: object) -> Concern:
+        names = [self.rows.names[sheet] for sheet in np.flatnonzero(sheets)]
+        return Concern(Finding(kind, sheets=names, **figures), sheets)
 
     @cached_property
-    def _concerns(self) -> list[tuple[Finding, Indices]]:
-        """Each with the sheets that it bears on."""
-        rows, everywhere = self.rows, np.arange(len(self.rows.names))
-        found = [*self._blunders(), *((note, everywhere) for note in self._of_the_whole())]
-
-        def add(kind: str, flags: Flags) -> None:
-            if flags.any():
-                found.append(
-                    (
-                        Finding(kind, sheets=[rows.names[sheet] for sheet in np.flatnonzero(flags)]),
-                        np.flatnonzero(flags),
-                    )
-                )
-
-        sizes = np.array([model.radius * model.magnification() for model in self.solution.models])
+    def _concerns(self) -> list[Concern]:
+        """The worst first."""
+        rows, everywhere = self.rows, np.ones(len(self.rows.names), dtype=bool)
+        sizes = np.array([size_of(model) for model in self.solution.models])
         large = rows.active & (blocks.lengths(self.misclosures) > _LARGE * sizes[rows.sheet])
-        add("sheets_misfit", np.bincount(rows.sheet, large) > np.bincount(rows.sheet, rows.active) / 3)
-        add("sheets_weak", self.solution.system.amplification > _WEAK)
-        if self.fields:
-            folds = [each.folds_at(each.control_source).any() for each in self._unjudged.values()]
-            add("sheets_fold", np.array(folds))
+        found = [
+            *self._blunders(),
+            *(Concern(note, everywhere) for note in self._of_the_whole()),
+            *(Concern(note, self._holding(self.removed)) for note in self.notes if note.kind == "removed"),
+            self._on_sheets("sheets_misfit", np.bincount(rows.sheet, large) > np.bincount(rows.sheet, rows.active) / 3),
+            *self._shared_distortion(),
+            self._on_sheets("sheets_weak", self.solution.system.amplification > _WEAK),
+            self._on_sheets("sheets_fold", np.array([self._folds(sheet) for sheet in range(len(sizes))])),
+        ]
         unchecked = self.tests[0].rows[np.isnan(self.tests[0].blunders[:, 0])]
-        if len(unchecked) and self.redundancy > 0:
+        if self.redundancy > 0:
             names = dict.fromkeys(rows.ids[point] for point in rows.point[unchecked])
-            found.append((Finding("untested", names), np.unique(rows.sheet[unchecked])))
-        return sorted(found, key=lambda concern: concern[0].level != "bad")
+            found.append(Concern(Finding("untested", names), np.isin(np.arange(len(sizes)), rows.sheet[unchecked])))
+        found = [concern for concern in found if concern.sheets.any()]
+        return sorted(found, key=lambda concern: ("bad", "caution", "info").index(concern.finding.level))
 
-    def _blunders(self) -> list[tuple[Finding, Indices]]:
-        rows, found = self.rows, []
+    def _folds(self, sheet: int) -> bool:
+        if self.fields is None:
+            return False
+        transformation, model = self._unjudged[self.rows.names[sheet]], self.solution.models[sheet]
+        apart = spacings(self.fields[sheet].points) * model.magnification()
+        by_chance = apart < max(_WITHIN_NOISE * self.accuracy.own_variance(sheet) ** 0.5, self.accuracy.negligible)
+        return bool((transformation.folds_at(transformation.control_source) & ~by_chance).any())
+
+    def _blunders(self) -> list[Concern]:
+        """A suspect weighs as much as it moves the sheets. One that the block cannot spare goes by its test."""
         if not self.suspect.any():
             return []
-        images = np.vstack([model.apply(rows.source[own]) for model, own in zip(self.clean.models, rows.by_sheet)])
-        noise = np.sqrt(self.clean.omega / max(self.clean.redundancy, 1) / self.clean.system.typical)
-        dragged = rows.sheet[
-            blocks.lengths(images - self.modelled)
-            > _DRAGGED * noise * np.maximum(self.clean.system.amplification, 1.5)[rows.sheet]
+        rows, accuracy = self.rows, self.accuracy
+        moved, usual = np.zeros((2, len(rows.names)))
+        for sheet, (places, own) in enumerate(zip(self.samples, rows.used_by_sheet)):
+            moved[sheet] = self.dragged_at(sheet, np.vstack([places, rows.source[own]])).max()
+            usual[sheet] = np.fmax(np.sqrt(accuracy.variances_at(sheet, places).mean()), accuracy.negligible)
+        by_sheet, by_point = moved / usual, np.zeros(len(rows.ids))
+        np.maximum.at(by_point, rows.point, by_sheet[rows.sheet] * rows.active)
+        needed = self.suspect & ~lost_points(self.given, accuracy.solution.rows)
+        ruinous = self.suspect & ((by_point > _RUINED) | (needed & (self.excess > _PLAINLY_WRONG)))
+        harmless = self.suspect & (by_point <= _HARMLESS) & ~needed
+        ruined = (self._holding(ruinous & needed) | (by_sheet > _RUINED)) & ruinous.any()
+        doubtful = self.suspect & ~ruinous & ~harmless
+        found = [
+            Concern(self._naming(kind, points), sheets)
+            for kind, points, sheets in (
+                ("block_blunders", ruinous, ruined),
+                ("block_narrow_misses", doubtful, self._holding(doubtful)),
+                ("block_harmless_misses", harmless, self._holding(harmless)),
+            )
+            if points.any()
         ]
-        for kind, chosen in (
-            ("block_blunders", self.excess > _PLAINLY_WRONG),
-            ("block_narrow_misses", self.excess <= _PLAINLY_WRONG),
-        ):
-            points = np.flatnonzero(self.suspect & chosen)
-            if len(points):
-                points = points[np.argsort(-self.excess[points], kind="stable")]
-                places = np.vstack(
-                    [
-                        images[(rows.point == points[0]) & rows.active],
-                        rows.target[points[:1]][rows.controls[points[:1]]],
-                    ]
-                )
-                size = self.length_text(float(np.hypot(*np.ptp(places, axis=0))))
-                names = [rows.ids[point] for point in points]
-                finding = Finding(kind, names, worst=names[0], size=size, sheets=rows.sheets_of(points[:1]))
-                holding = rows.sheet[np.isin(rows.point, points)]
-                found.append((finding, np.union1d(holding, dragged if finding.level == "bad" else holding)))
-        return found
+        dragged = ((by_sheet > _DRAGGED) | self._holding(ruinous)) & ~ruined & ~self._holding(doubtful)
+        return [
+            *found,
+            self._on_sheets("sheets_dragged", dragged, size=self.length_text(moved[dragged].max(initial=0))),
+        ]
+
+    def _naming(self, kind: str, chosen: Flags) -> Finding:
+        points = np.flatnonzero(chosen)
+        points = points[np.argsort(-self.excess[points], kind="stable")]
+        size = self.length_text(gap_of(points[0], self.given, self.accuracy, self.testing.level).size)
+        names = [self.rows.ids[point] for point in points]
+        return Finding(kind, names, worst=names[0], size=size, sheets=self.rows.sheets_of(points[:1]))
+
+    def _shared_distortion(self) -> list[Concern]:
+        """Sheets whose error is ruled by a distortion of all sheets: one that the points show, or cannot rule out."""
+        accuracy = self.accuracy
+        shown, unknown, rest = np.zeros((3, len(self.samples)))
+        for sheet, places in enumerate(self.samples):
+            squares = np.sum(accuracy.columns_at(sheet, places) ** 2, axis=1).mean(axis=0)
+            shown[sheet], unknown[sheet] = squares[SHOWN].sum(), squares[OPEN].sum()
+            rest[sheet] = squares[DRAWN].sum() + accuracy.check_variance(sheet)
+        limit = _RULING**2 * np.maximum(rest, accuracy.negligible**2)
+        far = unknown > limit
+        size = self.length_text(float(np.sqrt(np.max((shown + unknown + rest)[far], initial=0))))
+        return [
+            self._on_sheets("sheets_beyond_control", far, size=size),
+            self._on_sheets("sheets_distorted_alike", (shown > limit) & ~far, model=self.choice.name),
+        ]
 
     def _of_the_whole(self) -> list[Finding]:
-        found = [note for note in self.notes if note.warning]
+        found = [note for note in self.notes if note.warning and note.kind != "removed"]
         if self.sigma0 is None:
             return [Finding("nothing_checks"), *found]
-        lower, upper = special.chdtri(self.redundancy, [1 - self.testing.level / 2, self.testing.level / 2])
-        if self.rows.source_given and self.solution.omega > upper and not self.suspect.any():
-            found.append(Finding("worse_than_sigmas", sigma0=self.sigma0))
-        elif self.rows.source_given and self.solution.omega < lower:
-            found.append(Finding("better_than_sigmas"))
+        found += self._control_level()
+        if self.rows.source_given:
+            found += self._against_sigmas()
         if (
             self.check_rms
             and self.expected_error
@@ -118,13 +162,36 @@ class Block(BlockFit):
             found.append(Finding("checks_off", size=self.length_text(self.check_rms)))
         return found
 
+    def _control_level(self) -> list[Finding]:
+        """Many control points that are worse than the ties just tell the error. Among a few, one may be wrong."""
+        accuracy, count = self.accuracy, int(self.rows.controls.sum())
+        of_ties = np.median([accuracy.own_variance(sheet) for sheet in range(len(self.rows.names))])
+        of_ties = max(of_ties + 2 * accuracy.variances[WARP], accuracy.negligible**2)
+        of_control = 2 * (accuracy.variances[CONTROL] + accuracy.variances[SURVEY])
+        if count >= FEWEST_FOR_LEVEL or of_control <= _FAR_WORSE**2 * of_ties or not self.tests[1].suspect.any():
+            return []
+        return [Finding("control_disagrees", count=count)]
+
+    def _against_sigmas(self) -> list[Finding]:
+        """Without the outliers. Stacking is there for distortion, so under it the sigmas stand for the noise alone."""
+        clean = self.accuracy.solution
+        if clean.redundancy < 1:
+            return []
+        lower, upper = special.chdtri(clean.redundancy, [1 - self.testing.level / 2, self.testing.level / 2])
+        factor = clean.omega / clean.redundancy
+        if clean.omega < lower and factor < _SIGMAS_OFF**-2:
+            return [Finding("better_than_sigmas")]
+        factor = self.accuracy.measured_noise if self.fields else factor
+        if clean.omega > upper and factor > _SIGMAS_OFF**2:
+            return [Finding("worse_than_sigmas", sigma0=factor**0.5)]
+        return []
+
     def _verdict(self, findings: list[Finding], expected: float | None) -> Verdict:
         figures = [Finding("block_expected", error=self.length_text(expected))] if expected is not None else []
         if self.check_rms is not None:
             figures.append(Finding("check_rms", rms=self.length_text(self.check_rms)))
-        if not findings:
-            return Verdict("good", (Finding("block_agrees"),), tuple(figures))
-        return Verdict("bad" if findings[0].level == "bad" else "caution", tuple(findings), tuple(figures))
+        findings = findings or [Finding("block_agrees")]
+        return Verdict(findings[0].level if findings[0].warning else "good", tuple(findings), tuple(figures))
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -133,7 +200,7 @@ class Block(BlockFit):
     @cached_property
     def verdicts(self) -> dict[str, Verdict]:
         return {
-            name: self._verdict([finding for finding, sheets in self._concerns if sheet in sheets], expected)
+            name: self._verdict([finding for finding, sheets in self._concerns if sheets[sheet]], expected)
             for sheet, (name, expected) in enumerate(self.expected_errors.items())
         }
 

@@ -1,0 +1,142 @@
+"""The error to expect anywhere in a block: of the points, and of the model itself as it carries from sheet to sheet.
+
+Errors of each cause are put through the adjustment, and through stacking's fields. Each column of the result is one
+way for the block to be wrong, scaled so that the squares of all columns add up to the variance.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from .. import blocks
+from ..arrays import Floats
+from ..fields.field import Field
+from .causes import CONTROL, NOISE, WARP, Causes
+from .distortion import BENDS, STRETCHES, shared_shapes, size_of
+from .fields import field_weights
+from .solving import BlockSolution
+
+# Of a sheet's radius. It is 0.1 mm on a sheet of 60 cm, or a pixel of its scan.
+_FINEST_LINE = 3e-4
+# What all sheets may share, where the points cannot tell. Paper shrinks about 0.4% more one way than the other, which
+# is half of that each way; but sheets that are far more precise than a drawing are no paper.
+_STRETCH, _MOST_STRETCH = 0.002, 10.0  # of a sheet's radius; and times the points' precision
+_BEND = 0.2  # times the RMS misfit
+_SHARED = STRETCHES + BENDS
+# The columns: what the points show of the shared shapes, what they leave open, and then the draws.
+SHOWN, OPEN, DRAWN = slice(0, 1), slice(1, 1 + _SHARED), slice(1 + _SHARED, None)
+OPEN_BENDS = slice(1, 1 + BENDS)
+
+
+class Accuracy:
+    def __init__(self, solution: BlockSolution, a_priori: bool) -> None:
+        self.solution, self._causes = solution, Causes(solution)
+        self.fields: list[Field] | None = None  # under stacking
+        rows, system, causes = solution.rows, solution.system, self._causes
+        self._row_variances = blocks.diagonal(blocks.inverted(system.weights)).sum(axis=1)
+        shared = np.vstack([self._shared_at(sheet, rows.source[own]) for sheet, own in enumerate(rows.used_by_sheet)])
+        self.variances = causes.variances(shared)
+        self.measured_noise = float(self.variances[NOISE])
+        if rows.source_given and (a_priori or not solution.redundancy):
+            self.variances[NOISE] = 1.0
+        self._sigmas = np.sqrt(np.nan_to_num(self.variances) / causes.draws)
+        distortion = np.zeros((len(shared), 2, causes.draws))
+        for cause in CONTROL + np.flatnonzero(self._sigmas[CONTROL:]):
+            distortion += self._sigmas[cause] * causes.at_rows(cause)
+        self._shares = self._shared_columns(shared, distortion)
+        noise = self._sigmas[NOISE] * causes.at_rows(NOISE)
+        self._response = system.respond(np.dstack([shared @ self._shares, distortion, noise]))
+
+    @cached_property
+    def negligible(self) -> float:
+        """A length in the target that cannot matter on these sheets."""
+        finest = _FINEST_LINE * self._usual_size
+        return (
+            min(finest, float(np.sqrt(np.median(self._row_variances)))) if self.solution.rows.source_given else finest
+        )
+
+    @cached_property
+    def _usual_size(self) -> float:
+        return float(np.median([size_of(model) for model in self.solution.models]))
+
+    @cached_property
+    def _priors(self) -> Floats:
+        """The sigmas of the shared shapes, before the points are asked."""
+        misfit = np.sqrt(self.solution.omega / max(self.solution.redundancy, 1) * np.median(self._row_variances))
+        stretch = min(_STRETCH * self._usual_size, _MOST_STRETCH * max(misfit, self.negligible))
+        return np.repeat([_BEND * misfit, stretch], [BENDS, STRETCHES])
+
+    def _shared_at(self, sheet: int, places: Floats) -> Floats:
+        model = self.solution.models[sheet]
+        return shared_shapes(model, places) * (self._priors * size_of(model) / self._usual_size)
+
+    def _shared_columns(self, shared: Floats, distortion: Floats) -> Floats:
+        """(k, 1 + k): the mean of the shared shapes' heights given the misclosures, and a root of their covariance.
+
+        The misclosures pull on the heights c with b = N c + e. c has variance 1, and e comes from the causes.
+        """
+        of_shared = self.solution.system.respond(shared).multipliers
+        normal, disturbed = (np.tensordot(of_shared, each, ((0, 1), (0, 1))) for each in (shared, distortion))
+        pulls = np.tensordot(shared, self.solution.multipliers, 2 * ((0, 1),))
+        of_pulls = normal @ normal + np.nan_to_num(self.variances[NOISE]) * normal + disturbed @ disturbed.T
+        # A shape that the model absorbs, or that no point sees, has nothing but rounding in N.
+        rounding = 1e-7 * self.solution.system.typical * np.sum(shared**2)
+        gain = normal @ np.linalg.inv(of_pulls + rounding**2 * np.eye(_SHARED))
+        values, vectors = np.linalg.eigh(np.eye(_SHARED) - gain @ normal)
+        root = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, "r").T  # triangular: the bends come first
+        columns = np.column_stack([gain @ pulls, root])
+        return np.vstack([kind * np.sqrt(_chance_of(kind)) for kind in np.split(columns, [BENDS])])
+
+    def of_model(self, sheet: int, places: Floats) -> Floats:
+        """(m, 2, columns): the errors of the sheet's model alone, at places that are measured without error."""
+        model, draws = self.solution.models[sheet], self._causes.draws
+        errors = np.tensordot(model.parameter_jacobian(places - model.origin), self._response.steps[sheet], 1)
+        errors[..., : DRAWN.start] += self._shared_at(sheet, places) @ self._shares
+        for cause in WARP + np.flatnonzero(self._sigmas[WARP:]):
+            errors[..., DRAWN.start : -draws] += self._sigmas[cause] * self._causes.waves_at(cause, sheet, places)
+        return errors
+
+    def columns_at(self, sheet: int, places: Floats) -> Floats:
+        """The same of the whole transformation: under stacking, the field takes some of it back and adds its own."""
+        errors, model = self.of_model(sheet, places), self.solution.models[sheet]
+        if self.fields is None:
+            return errors
+        field, own = self.fields[sheet], self.solution.system.layout.parts[sheet]
+        weights = field_weights(field.function, field.points, self._response.offsets[own].reshape(len(own), -1))
+        return errors + blocks.dot(field.function.between(places - model.origin, field.points), weights).reshape(
+            errors.shape
+        )
+
+    def own_variance(self, sheet: int) -> float:
+        """What measuring one more point on this sheet adds."""
+        return float(self.variances[NOISE] * np.median(self._row_variances[self.solution.system.layout.parts[sheet]]))
+
+    def check_variance(self, sheet: int) -> float:
+        """The same with its target, which is taken to be as good as the control points'."""
+        return self.own_variance(sheet) + 2 * float(self.variances[CONTROL])
+
+    def variances_at(self, sheet: int, places: Floats) -> Floats:
+        """(m,): the mean squared error that a check point would show."""
+        return np.sum(self.columns_at(sheet, places) ** 2, axis=(1, 2)) + self.check_variance(sheet)
+
+    def beyond_noise(self, columns: Floats) -> Floats:
+        """(m, 2, 2): the covariance of errors, without the part that least squares already states."""
+        others = columns[..., : -self._causes.draws]
+        return others @ blocks.transposed(others)
+
+    @property
+    def of_points(self) -> Floats:
+        """(p, 2, columns): the errors of the adjusted points."""
+        return self._response.shifts
+
+
+def _chance_of(heights: Floats) -> float:
+    """That these shapes are there at all, at even odds before. `heights` has their mean, then a root of the covariance.
+
+    The odds change by the density of zero heights before the misclosures are known, over that after (Savage-Dickey).
+    """
+    mean, covariance = heights[:, 0], heights[:, 1:] @ heights[:, 1:].T + 1e-12 * np.eye(len(heights))
+    return float(expit((np.linalg.slogdet(covariance)[1] + mean @ np.linalg.solve(covariance, mean)) / 2))

@@ -1,0 +1,119 @@
+"""A second look at the points that failed their test.
+
+The tests take all errors as noise of one size. So they also blame good points: at the corner of a warped sheet, or
+control points among ties that are more precise. A point stays a suspect only if no other cause can explain it.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..errors import HelmertError
+from ..method import Testing
+from ..models.choice import ModelChoice
+from ..progress import Progress
+from ..quality.point_tests import f_critical
+from .accuracy import OPEN_BENDS, Accuracy
+from .causes import CONTROL, NOISE, SURVEY
+from .checking import without
+from .rows import Rows
+from .solving import BlockSolution, levelled, needs_level, solve_block
+
+_MARGIN = 1.1  # since errors are larger in some directions than in others
+
+
+class Gap(NamedTuple):
+    """Between where a point's sheets and its target put it."""
+
+    size: float  # the widest
+    explained: bool
+
+
+def lost_points(given: Rows, kept: Rows) -> Flags:
+    """(p,): has lost its target, or its place on a sheet."""
+    return (np.bincount(given.point, given.enabled & ~kept.enabled) > 0) | (given.controls & ~kept.controls)
+
+
+def gap_of(point: int, given: Rows, accuracy: Accuracy, level: float) -> Gap:
+    """`accuracy` is that of the block without the point. `level` is the chance that any good point is blamed."""
+    solution, witnesses = accuracy.solution, []  # each with its place, its errors' columns and its own variance
+    for row in np.flatnonzero((given.point == point) & given.enabled):
+        sheet, place = given.sheet[row], given.source[row : row + 1]
+        image = solution.models[sheet].apply(place)[0]
+        errors = accuracy.of_model(sheet, place)[0]
+        errors[:, OPEN_BENDS] = 0  # nearly all paper is stretched, but a bend that nothing shows excuses nothing
+        witnesses.append((image, errors, accuracy.own_variance(sheet)))
+    tests, freedom = int(given.active.sum()), solution.redundancy
+    if given.controls[point]:
+        own = accuracy.variances[NOISE] * given.target_variances[point].sum() + 2 * accuracy.variances[CONTROL]
+        witnesses.append((given.target[point], 0 * witnesses[0][1], own))
+        if accuracy.variances[[CONTROL, SURVEY]].any():  # which are known from the control points alone
+            tests, freedom = int(given.controls.sum()), min(freedom, 2 * int(solution.rows.controls.sum()) - 4)
+    critical = _MARGIN**2 * f_critical(2, max(freedom, 1), level / tests)
+    sizes, limits = [0.0], [0.0]
+    for (place, errors, variance), (other, its_errors, its_variance) in combinations(witnesses, 2):
+        sizes.append(float(np.linalg.norm(place - other)))
+        limits.append(np.sqrt(critical * (np.sum((errors - its_errors) ** 2) + variance + its_variance)))
+    return Gap(max(sizes), bool(np.all(sizes <= np.fmax(limits, accuracy.negligible))))
+
+
+def second_look(
+    given: Rows,
+    first: BlockSolution,
+    searched: BlockSolution,
+    excess: Floats,
+    choice: ModelChoice,
+    testing: Testing,
+    progress: Progress,
+) -> tuple[Accuracy, Floats]:
+    """The accuracy of the block without its real outliers, and `excess` for those alone.
+
+    `first` and `searched` are the solutions before and after the search. Each good point that comes back makes the
+    block firmer, and tells more of its errors, so the others are judged again.
+    """
+
+    def assessed(rows: Rows, start: BlockSolution) -> Accuracy:
+        if _same_points(rows, first.rows):
+            return Accuracy(first, testing.a_priori)
+        solution = start if rows is start.rows else solve_block(rows, choice, start.restart, progress)
+        return Accuracy(levelled(solution, rows, choice, progress) if needs_level(rows) else solution, testing.a_priori)
+
+    accuracy = assessed(searched.rows, searched)
+    needed = (excess > 1) & ~lost_points(given, searched.rows)  # the block could not spare them all
+    while (lost := lost_points(given, accuracy.solution.rows)).any():
+        good = np.zeros(len(lost), dtype=bool)
+        good[lost] = [gap_of(point, given, accuracy, testing.level).explained for point in np.flatnonzero(lost)]
+        if (failing := _failing_control(given, accuracy.solution.rows)).any() and not good[failing].any():
+            good |= failing
+        elif good.sum() > 1:  # the worst waits for the firmest block
+            good[np.argmax(np.where(good, excess, -1))] = False
+        if not good.any():
+            break
+        accuracy = assessed(_restored(given, accuracy.solution.rows, good), accuracy.solution)
+    if needed.any():
+        worst, rows = np.array([np.argmax(excess * needed)]), accuracy.solution.rows
+        with suppress(HelmertError):  # nor can it spare this one
+            trial = assessed(without(rows, np.flatnonzero(rows.point == worst), worst), accuracy.solution)
+            needed &= not gap_of(worst[0], given, trial, testing.level).explained
+    return accuracy, excess * (needed | lost)
+
+
+def _same_points(rows: Rows, other: Rows) -> bool:
+    return np.array_equal(rows.enabled, other.enabled) and np.array_equal(rows.controls, other.controls)
+
+
+def _restored(given: Rows, kept: Rows, points: Flags) -> Rows:
+    enabled = np.where(points[given.point], given.enabled, kept.enabled)
+    return replace(kept, enabled=enabled, controls=np.where(points, given.controls, kept.controls))
+
+
+def _failing_control(given: Rows, kept: Rows) -> Flags:
+    """(p,): the lost targets, where they are so many that nothing says that the rest are any better."""
+    lost = given.controls & ~kept.controls
+    return lost & (lost.sum() >= max(2, given.controls.sum() / 2))
