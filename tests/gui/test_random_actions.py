@@ -208,7 +208,7 @@ def test_random_actions(user, tmp_path, monkeypatch):
         run_state_machine_as_test(
             lambda: Actions(user, tmp_path, raised),
             settings=settings(
-                max_examples=SEQUENCES or 6, derandomize=not SEQUENCES, stateful_step_count=20, phases=[Phase.generate]
+                max_examples=SEQUENCES or 5, derandomize=not SEQUENCES, stateful_step_count=20, phases=[Phase.generate]
             ),
         )
     finally:

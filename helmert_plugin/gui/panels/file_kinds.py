@@ -20,7 +20,7 @@ from ..state.document import SOURCE
 
 _POINT_FILES = (".points", ".map", ".pts", ".gcp", ".loc", "")
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".ods")  # these may hold a list or pairs
-_ALSO_OF_LAYERS = (".xml", ".dat", ".raw")  # GML and rasters have these endings too
+_ALSO_OF_LAYERS = (".xml", ".dat", ".raw", ".asc")  # GML and rasters have these endings too
 _SAMPLE = 50  # rows
 _FRACTION = re.compile(r"\d[.,]\d")
 

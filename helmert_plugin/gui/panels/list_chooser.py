@@ -14,9 +14,13 @@ from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QPushButton
 from ...core.errors import HelmertError
 from ...core.messages.translation import tr
 from ...formats.control.filters import list_filter
+from ...formats.control.georeferencer import stated_crs
 from ...formats.control.list_layout import find_list_layout
-from ...formats.control.lists import list_rows
-from ...formats.tables.cells import Origin, Row, no_log
+from ...formats.control.lists import read_list
+from ...formats.control.one_list import open_list
+from ...formats.tables.cells import Row, no_log
+from ...geodesy.area import lies_within
+from ...geodesy.crs import is_geographic
 from ...layers.control.reader import as_text
 from ..common.guidance import in_dialog_words
 from ..common.map_layers import file_of, file_stem
@@ -32,6 +36,7 @@ class ListChooser(QWidget):
         super().__init__()
         self._project = project
         self.path = ""  # what to read: the chosen file, or a temporary copy of the chosen table
+        self.stated_crs = ""  # where the file names one
         self.files, self.picker, self.problem = QComboBox(), ColumnPicker(LIST_ROLES), plain_label()
         self.files.addItem(tr("Choose a table…"), "")
         for path in paths:
@@ -71,24 +76,44 @@ class ListChooser(QWidget):
         if path:
             self.choose(path)
 
+    def lies_swapped(self, crs: str) -> bool:
+        """Whether the points lie in the CRS's area only with the chosen east and north swapped."""
+        try:
+            plan = read_list(Path(self.path), SOURCE, self.picker.columns(), crs, "", "", no_log).source[:, :2]
+        except HelmertError:
+            return False  # opening it will say why
+        return not lies_within(plan, crs) and lies_within(plan[:, ::-1], crs)
+
+    def swap_axes(self, reason: str) -> None:
+        other = {"x": "y", "y": "x"}
+        for box in self.picker.boxes:
+            if box.currentData() in other:
+                box.setCurrentIndex(box.findData(other[box.currentData()]))
+        self._say(reason)
+
     def _show(self) -> None:
         chosen, roles = self.files.currentData(), {}
         rows: list[Row] = []
         table = self._project.mapLayer(chosen)
-        self.path = chosen if table is None else _as_file(table)
-        self.problem.clear()
+        self.path, self.stated_crs = chosen if table is None else _as_file(table), ""
+        self._say("")
         try:
-            origin, rows = list_rows(Path(self.path), "") if chosen else (Origin(""), [])
-            layout = find_list_layout(origin, rows, "", SOURCE, no_log) if rows else None
-            roles = layout.roles if layout else {}
-            if layout and layout.order == "doubtful":
-                self.problem.setText(tr("The headings leave open which column is east. Surveyors' y usually is."))
+            if chosen:
+                origin, rows, stored = open_list(Path(self.path), "")
+                self.stated_crs = stored.crs if stored else stated_crs(origin, rows)
+                layout = find_list_layout(origin, rows, "", SOURCE, no_log, in_degrees=is_geographic(self.stated_crs))
+                roles = layout.roles
+                if layout.unknown_header or (stored or layout).order == "doubtful":
+                    self._say(tr("The headings leave open which column is east. This is a guess: check it."))
         except HelmertError as error:
-            self.problem.setText(tr("Choose above each column what it holds.") if rows else in_dialog_words(error))
-        self.problem.setVisible(bool(self.problem.text()))
+            self._say(tr("Choose above each column what it holds.") if rows else in_dialog_words(error))
         by_column = {column: role for role, column in roles.items()}
         self.picker.show_rows(rows, [by_column.get(column, "-") for column in range(100)])
         self.changed.emit()
+
+    def _say(self, text: str) -> None:
+        self.problem.setText(text)
+        self.problem.setVisible(bool(text))
 
 
 def _as_file(table: QgsVectorLayer) -> str:

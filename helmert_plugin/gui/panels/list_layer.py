@@ -88,14 +88,27 @@ class ListLayerDialog(QDialog):
         )
         form.addRow(buttons)
         self.resize(640, 380)
-        self.chooser.changed.connect(lambda: self.open_button.setEnabled(self.chooser.is_ready))
+        self.chooser.changed.connect(self._on_list)
+        self.crs.crsChanged.connect(self._suit_the_crs)
         if path:
             self.chooser.choose(path)
 
     def chosen(self) -> ListToOpen:
         chooser = self.chooser
-        crs = crs_to_wkt(self.crs.crs())
+        crs = chooser.stated_crs or crs_to_wkt(self.crs.crs())
         return ListToOpen(Path(chooser.path), chooser.picker.columns(), crs, self._side, self._folder())
+
+    def _on_list(self) -> None:
+        self.open_button.setEnabled(self.chooser.is_ready)
+        self.crs.setEnabled(not self.chooser.stated_crs)
+        if self.chooser.stated_crs:
+            self.crs.setCrs(crs_from_wkt(self.chooser.stated_crs))
+        self._suit_the_crs()
+
+    def _suit_the_crs(self) -> None:
+        crs = crs_to_wkt(self.crs.crs())
+        if crs and self.chooser.is_ready and self.chooser.lies_swapped(crs):
+            self.chooser.swap_axes(tr("East and north were swapped, because only then do the points lie in this CRS."))
 
     def _folder(self) -> Path:
         """Beside the list, so that they move together; or else beside the project, or in the profile."""

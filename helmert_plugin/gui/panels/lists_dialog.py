@@ -56,7 +56,7 @@ class ListsDialog(QDialog):
         self.direction = plain_label(bold=True)
         self.swap_button = QPushButton(tr("Swap Source and Target"), autoDefault=False, clicked=self._swap)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.pair_button = buttons.addButton(tr("Pair by Id"), QDialogButtonBox.ButtonRole.AcceptRole)
+        self.pair_button = buttons.addButton(tr("Pair"), QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self._grid = grid = QGridLayout(self)

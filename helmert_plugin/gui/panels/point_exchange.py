@@ -136,6 +136,7 @@ class PointExchange(QObject):
 
         def take(result: Any) -> None:
             done = deliver(result)
+            told.extend(result.notes if isinstance(result, ControlPoints) else ())
             # The remedies name Processing's ways to read a file otherwise.
             said = [note.sentences(dialog_voice())[0] for note in told if not note.warning and note.kind not in _SHOWN]
             self._notices.inform(" ".join([done.text, *said]), [note for note in told if note.warning], done.offer)

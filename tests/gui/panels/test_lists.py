@@ -114,6 +114,32 @@ def test_a_list_is_the_target_with_its_names_also_in_the_moved_project(user, pro
     assert vertices(layer).tolist() == village.target.tolist()
 
 
+@pytest.mark.parametrize(
+    ("text", "chosen"),
+    [("EPSG:2056\nid,x,y\n1,2678448.86,1251970.81\n", "EPSG:25832"), ("1 1251970.81 2678448.86 430.5\n", "EPSG:2056")],
+    ids=["the file names its CRS", "north first"],
+)
+def test_a_list_lands_in_the_area_of_its_crs(user, tmp_path, text, chosen):
+    (tmp_path / "survey.txt").write_text(text)
+    open_list(user, "target", tmp_path / "survey.txt", crs=chosen)
+    layer = user.dialog.session.layer("target")
+    assert (layer.crs().authid(), vertices(layer).tolist()) == ("EPSG:2056", [[2678448.86, 1251970.81]])
+
+
+def test_lists_with_no_names_say_how_they_were_paired(user, project, tmp_path):
+    village = Village(project)
+    sides = {"old.txt": village.source, "new.txt": village.target}
+    user.drop("source", *(write_list(tmp_path / name, each, "{1:.3f} {2:.3f}", "") for name, each in sides.items()))
+    user.press(user.question().pair_button)
+    assert "9 points were paired by row" in user.dialog.notices.last
+
+
+def test_an_ascii_grid_is_a_raster_and_no_list(user, tmp_path):
+    (tmp_path / "heights.asc").write_text("ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 5\n1 2\n3 4\n")
+    user.drop("source", tmp_path / "heights.asc")
+    assert user.dialog.session.layer("source").width() == 2
+
+
 def test_an_earlier_copy_serves_only_while_the_list_is_the_same(user, project, tmp_path):
     for last in (50.5, 50.5, 50.501):
         open_list(user, "target", write_list(tmp_path / "survey.csv", [(0.5, 0.5), (100.5, last)]))
