@@ -76,6 +76,17 @@ def test_arcgis_points_on_a_raster_with_a_world_file(run_algorithm, tmp_path):
     assert miss_of_the_mark(run_algorithm, tmp_path, "adjusted.tif", "adjusted.tif") == pytest.approx([0, 0], abs=0.1)
 
 
+def test_arcmap_links_in_inches(run_algorithm, tmp_path):
+    miss = miss_of_the_mark(run_algorithm, tmp_path, "links-inches.txt", "scan100dpi.tif")
+    assert miss == pytest.approx([0, 0], abs=0.1)
+    gdal.Translate(
+        str(tmp_path / "no-dpi.bmp"), str(FOLDER / "scan100dpi.tif"), options="-co WORLDFILE=NO"
+    ).FlushCache()
+    (tmp_path / "no-dpi.bmp.aux.xml").unlink(missing_ok=True)
+    with pytest.raises(QgsProcessingException, match="look like ArcMap's inches"):
+        miss_of_the_mark(run_algorithm, tmp_path, "links-inches.txt", tmp_path / "no-dpi.bmp")
+
+
 @pytest.mark.parametrize("line", ["EPSG:32633", "WGS84 UTM 33N", "+proj=utm +zone=33 +datum=WGS84"])
 def test_a_crs_alone_on_the_first_line(run_algorithm, tmp_path, line):
     for files in (

@@ -135,6 +135,15 @@ WORDINGS = {
     "raster_in_rows": Wording(
         "info", tr("The control points count rows downwards, so the raster's source coordinates are column and row.")
     ),
+    "raster_in_inches": Wording(
+        "info", tr("The control points are in inches from the scan's lower left corner, as in ArcMap's links.")
+    ),
+    "points_in_inches": Wording(
+        "refusal",
+        tr("The control points lie off the scan, and look like ArcMap's inches from its lower left corner."),
+        more=tr("The scan does not state a resolution at which they lie on it."),
+        remedy=tr("Use the TIFF on which they were picked."),
+    ),
     "points_in_pixels": Wording(
         "refusal",
         tr("The raster is georeferenced, but the control points lie away from it, and look like its pixels."),

@@ -7,15 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints
 from ..gdal_files import gdal_dataset
 from ..tables.cells import Log
-from ..tables.numerals import is_plain_number
-from ..tables.sheets import text_lines
-from ..tables.xml_tree import parse_xml
+from .arcgis import sidecar_pixels
 
 
 def read_embedded(path: Path, log: Log) -> ControlPoints:
@@ -33,7 +30,7 @@ def read_embedded(path: Path, log: Log) -> ControlPoints:
         grid = dataset.GetGeoTransform(can_return_null=True)
         source_crs = dataset.GetProjection() if grid else ""
 
-    by_arcgis = _arcgis_pixels(path)
+    by_arcgis = sidecar_pixels(path)
     if by_arcgis is not None and len(by_arcgis) == len(pixels):
         pixels = by_arcgis
     if grid and (source_crs or tuple(grid) != (0, 1, 0, 0, 0, 1)):
@@ -48,25 +45,6 @@ def read_embedded(path: Path, log: Log) -> ControlPoints:
     return ControlPoints(
         ids, source, target if target[:, 2].any() else target[:, :2], source_crs=source_crs, target_crs=target_crs
     )
-
-
-def _arcgis_pixels(path: Path) -> Floats | None:
-    """On a raster that had a georeference, ArcGIS keeps the sources in its coordinates. GDAL takes them for pixels."""
-    sidecar = Path(f"{path}.aux.xml")
-    text = "\n".join(text_lines(sidecar, "")) if sidecar.is_file() else ""
-    stored = next(parse_xml(sidecar.name, text).all("SourceGCPs"), None) if "SourceGCPs" in text else None
-    numbers = [each.text for each in stored.all("Double")] if stored else []
-    if not numbers or len(numbers) % 2 or not all(map(is_plain_number, numbers)):
-        return None
-    # With the sidecar's points in view, GDAL hides that georeference.
-    with gdal_dataset(path, Finding("table_or_raster"), settings={"GDAL_PAM_ENABLED": "NO"}) as dataset:
-        grid, size = dataset.GetGeoTransform(can_return_null=True), (dataset.RasterXSize, dataset.RasterYSize)
-    matrix = np.reshape(grid or np.zeros(6), (2, 3))
-    if not np.linalg.det(matrix[:, 1:]):
-        return None
-    source = np.array(numbers, dtype=float).reshape(-1, 2)
-    pixels = np.linalg.solve(matrix[:, 1:], (source - matrix[:, 0]).T).T
-    return pixels if ((pixels >= 0) & (pixels <= size)).all(axis=1).mean() > 0.5 else None
 
 
 def _stores_north_first(crs: Any) -> bool:

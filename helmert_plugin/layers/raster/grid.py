@@ -13,6 +13,7 @@ from osgeo import gdal
 from ...core.arrays import Floats
 from ...core.errors import HelmertError, refusal
 from ...core.messages.finding import Finding
+from ...formats.control.arcgis import inch_geotransform
 from ..gdal_calls import gdal_messages
 from .sources import RasterSource
 
@@ -38,13 +39,14 @@ class PixelGrid:
     geotransform: tuple[float, ...]
     crs: str = ""
     georeferenced: bool = True
+    inches: tuple[float, ...] | None = None  # of a scan: the geotransform that ArcMap gives it
 
     @classmethod
     def of(cls, dataset: gdal.Dataset) -> PixelGrid:
         size, crs = (dataset.RasterXSize, dataset.RasterYSize), dataset.GetProjection()
         geotransform = dataset.GetGeoTransform(can_return_null=True)
         if geotransform is None or (tuple(geotransform) == _IDENTITY and not crs):
-            return cls(*size, _SCAN, georeferenced=False)
+            return cls(*size, _SCAN, georeferenced=False, inches=inch_geotransform(dataset))
         return cls(*size, tuple(geotransform), crs)
 
     def in_pixels(self, rows_downwards: bool = False) -> PixelGrid:

@@ -18,6 +18,7 @@ from .options import RasterOptions
 
 _COLLAR = 0.25  # the share of a scan that may be margin, where errors do no harm
 _MOST = 0.9
+_MOST_INCHES = 100  # on a side of a sheet
 
 
 def source_grid(
@@ -25,6 +26,7 @@ def source_grid(
 ) -> tuple[PixelGrid, list[Finding]]:
     """The raster in the transformation's source coordinates, and what to tell the user."""
     control = transformation.control_source.reshape(-1, 2)
+    in_inches = None if grid.inches is None else replace(grid, geotransform=grid.inches)
     if options.ignore_georeference:
         grid = grid.in_pixels()
     note = Finding("raster_in_map_coordinates" if grid.georeferenced else "raster_in_pixels")
@@ -34,10 +36,14 @@ def source_grid(
     if in_rows and not grid.georeferenced:
         grid = grid.in_pixels(True)
         return grid, [Finding("raster_in_rows"), *_frame_notes(grid, transformation)]
+    if in_inches is not None and in_inches.share_inside(control) >= _MOST:
+        return in_inches, [Finding("raster_in_inches"), *_frame_notes(in_inches, transformation)]
     if options.allow_outside:
         return grid, [note, *_frame_notes(grid, transformation), Finding("raster_outside")]
     if grid.georeferenced and (in_rows or grid.in_pixels().share_inside(control) >= _MOST):
         raise refusal("points_in_pixels")
+    if not grid.georeferenced and 0 <= control.min() <= control.max() <= _MOST_INCHES:
+        raise refusal("points_in_inches")
     raise refusal("raster_away")
 
 
