@@ -136,6 +136,8 @@ def with_given_crs(points: ControlPoints, values: Values, feedback: QgsProcessin
                 feedback.pushInfo(Finding("crs_overruled", name=name, known=known))
                 return given
             feedback.pushWarning(Finding("crs_ignored", name=name, known=known))
+            if name == "TARGET_CRS" and values.algorithm.parameterDefinition("RESULT_CRS"):
+                feedback.pushInfo(Finding("result_crs_reprojects"))
         return own or given
 
     source_crs = settle(points.source_crs, "SOURCE_CRS", points.source)

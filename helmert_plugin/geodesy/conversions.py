@@ -28,9 +28,18 @@ def unpacked(angles: Floats) -> Floats:
     return np.where(is_angle, np.copysign(degrees + minutes / 60 + seconds / 3600, angles), np.nan)
 
 
+def sides_in(choice: str) -> list[str]:
+    """Of "none", "source", "target" or "both"."""
+    return [side for side in ("source", "target") if choice in (side, "both")]
+
+
+def sigma_factor(given: str, wanted: str) -> float:
+    """From one CRS's unit of sigmas to another's."""
+    return length_unit(given)[1] / length_unit(wanted)[1]
+
+
 def with_unpacked_angles(points: ControlPoints, packed: str) -> ControlPoints:
-    """`packed` is "none", "source", "target" or "both"."""
-    for side in (each for each in ("source", "target") if packed in (each, "both")):
+    for side in sides_in(packed):
         changes: dict[str, Any] = {side: _unpacked_plan(getattr(points, side), points.ids, side)}
         if side == "source" and points.new is not None:
             changes["new"] = replace(points.new, source=_unpacked_plan(points.new.source, points.new.ids, side))
@@ -59,7 +68,7 @@ def in_result_crs(points: ControlPoints, wkt: str) -> ControlPoints:
     target[:, 2:] *= (height_unit(given) or metres_given) / (height_unit(wanted) or metres_wanted)
     sigma = points.target_sigma
     if sigma is not None:
-        sigma = sigma * (metres_given / metres_wanted) ** (-2 if points.sigmas_are_weights else 1)
+        sigma = sigma * sigma_factor(points.target_crs, wkt) ** (-2 if points.sigmas_are_weights else 1)
     same_datum = given.GetAttrValue("DATUM") == wanted.GetAttrValue("DATUM")
     notes.append(Finding("targets_reprojected" if same_datum else "targets_change_datum", **names))
     return replace(points, target=target, target_sigma=sigma, target_crs=wkt, notes=(*points.notes, *notes))

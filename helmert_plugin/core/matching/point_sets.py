@@ -15,7 +15,7 @@ from ..errors import HelmertError
 from ..points.outlines import as_plane, as_rows
 from .search import match
 
-_FEW, _MOST_BESIDE_FEW = 12, 1000  # points; beyond these, trying all placements takes too long
+_FEW, _MOST_BESIDE_FEW = 12, 500  # points; beyond these, trying all placements takes too long
 _PLACEMENTS, _FEWEST_BASES = 300_000, 3
 _MOST_CHANCE = 1e-4  # placements this good between unrelated sets
 _NEAREST_RIVAL = 0.5  # of the evidence

@@ -13,7 +13,7 @@ WORDINGS = {
         "bad",
         tr("The {side!t} points lie outside the area of {crs}, and would lie in it with {mend!t}."),
         more=tr("x must be the easting or the longitude. The other frame's axes may be swapped too."),
-        remedy=tr("Swap them. For a file that has the northing first, name y before x in its columns."),
+        remedy=tr("Swap them: name y before x in a file's columns, or in the dialog use Convert Coordinates."),
     ),
     "outside_area_mended": Wording(
         "bad",
@@ -42,7 +42,7 @@ WORDINGS = {
         remedy=tr("Set {parameter!p} to a geographic CRS, such as EPSG:4326.{way_out}"),
     ),
     "set_result_crs": Wording(
-        "phrase", tr(" For a projected result, reproject them first: from a file or two lists, {RESULT_CRS} does that.")
+        "phrase", tr(" For a projected result, reproject them too: for a file or lists, with {RESULT_CRS}.")
     ),
     "looks_packed": Wording(
         "bad",
@@ -54,7 +54,7 @@ WORDINGS = {
     "not_packed_angles": Wording(
         "refusal",
         tr("The {side!t} of {points} is not DD.MMSSsss: that has at most 360 degrees, 59 minutes and 60 seconds."),
-        remedy=tr("Correct it, or check {PACKED_ANGLES}."),
+        remedy=tr("Correct it, or check which side has such angles."),
     ),
     "drawn_on_a_cone": Wording(
         "caution",
@@ -68,13 +68,13 @@ WORDINGS = {
         remedy=tr("Set {TARGET_CRS} to the one that they are in."),
     ),
     "result_crs_not_on_a_map": Wording(
-        "refusal", tr("To reproject the targets, both {TARGET_CRS} and {RESULT_CRS} must be projected or geographic.")
+        "refusal", tr("To reproject the targets, both their CRS and the result's must be projected or geographic.")
     ),
     "cannot_reproject": Wording("refusal", tr("The targets cannot be reprojected. {cause}")),
     "no_way_to_result_crs": Wording(
         "refusal",
         tr("PROJ knows no transformation from {given} to {wanted}."),
-        remedy=tr("Choose a {RESULT_CRS} on the targets' own datum."),
+        remedy=tr("Reproject to a CRS on the targets' own datum."),
     ),
     "not_in_result_crs": Wording(
         "refusal",
@@ -86,11 +86,15 @@ WORDINGS = {
         "caution",
         tr("The targets were reprojected from {given} to {wanted}, which has another datum."),
         more=tr("PROJ's shift between them may be off by metres, and the residuals do not show that."),
-        remedy=tr("If the targets are on the result's datum, set {TARGET_CRS} to that datum's geographic CRS."),
+        remedy=tr("If the targets are on the result's datum, give that datum's geographic CRS as theirs."),
     ),
     "sheet_names_alike": Wording(
         "caution",
         tr("The sheets {sheets} differ only in capitals or punctuation, and are fitted as separate sheets."),
         remedy=tr("If they are one sheet, spell its name one way."),
+    ),
+    "result_crs_reprojects": Wording("info", tr("For a result in that CRS, give it as {RESULT_CRS}.")),
+    "list_names_other_crs": Wording(
+        "caution", tr("{file} names another CRS than the chosen one: {crs}."), remedy=tr("Check which is right.")
     ),
 }

@@ -12,6 +12,7 @@ from ...core.errors import refusal
 from ...core.matching.point_sets import agree_in_order, pair_by_shape
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints, NewPoints
+from ...geodesy.crs import crs_name, spatial_reference
 from ...geodesy.frame_choice import choose_frames
 from ..tables.cells import Log, Origin, Row, no_log
 from .one_list import PointList, each_id_once, open_list, read_one_list, some_of
@@ -69,6 +70,8 @@ def read_point_lists(
 
 def read_list(path: Path, side: str, columns: str, crs: str, encoding: str, decimal: str, log: Log) -> NewPoints:
     listed = read_one_list(path, side, columns, crs, encoding, decimal, log)
+    if crs and not spatial_reference(crs).IsSame(spatial_reference(listed.crs)):
+        log(Finding("list_names_other_crs", file=path.name, crs=crs_name(listed.crs)))
     for note in listed.notes:
         log(note)
     return each_id_once(listed, (), log)

@@ -83,6 +83,8 @@ _CONTROLS = {
     "FIXED_ROTATION": tr("Hold rotation"),
     "FIXED_SHIFT": tr("Hold shift"),
     "FIT_CRS": tr("Fit in"),
+    "RESULT_CRS": tr("Pair > Convert Coordinates"),
+    "PACKED_ANGLES": tr("Pair > Convert Coordinates"),
     "COLUMNS": tr("Columns"),
     "SOURCE_COLUMNS": tr("Columns"),
     "TARGET_COLUMNS": tr("Columns"),

@@ -17,7 +17,7 @@ from ...core.errors import HelmertError
 from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints
 from ...formats.control.lists import read_list, read_point_lists
-from ...formats.tables.cells import no_log
+from ...formats.tables.cells import Log, no_log
 from ..common.text import hint_label, plain_label
 from ..state.document import SIDES, SOURCE, TARGET
 from .list_chooser import ListChooser
@@ -40,11 +40,14 @@ class TwoLists(NamedTuple):
     def swapped(self) -> TwoLists:
         return TwoLists(self.target, self.source)
 
-    def read(self, **options: Any) -> ControlPoints:
+    def read(self, log: Log = no_log, **options: Any) -> ControlPoints:
         source, target = self
-        return read_point_lists(
-            source.path, target.path, source_columns=source.columns, target_columns=target.columns, **options
+        points = read_point_lists(
+            source.path, target.path, source_columns=source.columns, target_columns=target.columns, log=log, **options
         )
+        for note in points.notes:
+            log(note)
+        return points
 
 
 class ListsDialog(QDialog):

@@ -33,6 +33,7 @@ from ..state.fitter import Fitter, Request
 from ..state.session import Session
 from ..table.columns import appended
 from .column_picker import ColumnsDialog
+from .conversion_dialog import ConversionDialog
 from .list_layer import ListLayerDialog, ListToOpen
 from .lists_dialog import ListsDialog, TwoLists
 from .pairing_dialog import Pairer, PairingDialog
@@ -80,6 +81,12 @@ class PointExchange(QObject):
         """To be that side's layer."""
         dialog = ListLayerDialog(self._session.project, path, side, self._session.crs(side), self._window)
         dialog.accepted.connect(lambda: self._open_list(dialog.chosen()))
+        dialog.open()
+
+    def ask_to_convert(self) -> None:
+        dialog = ConversionDialog(self._session, self._window)
+        dialog.accepted.connect(lambda: self._notices.inform(tr("The coordinates are converted."), dialog.notes))
+        dialog.accepted.connect(self.arrived)
         dialog.open()
 
     def ask_to_save(self) -> None:

@@ -75,6 +75,7 @@ class Toolbar(QToolBar):
             tr("A List or Plain Table as the Target…"), lambda: exchange.ask_for_list(TARGET)
         )
         self._others = self.pair_menu.addMenu(tr("Take the Points Of"))
+        self.convert = self.pair_menu.addAction(tr("Convert Coordinates…"), exchange.ask_to_convert)
         self.pair_menu.addSeparator()
         self.ties = self.pair_menu.addAction(tr("Pick Ties to the Sheet in the Target View"))
         self.ties.setCheckable(True)
@@ -184,4 +185,5 @@ class Toolbar(QToolBar):
             action.setToolTip(text.format(steps[-1][0] if steps else ""))
         for action in self._need_selection:
             action.setEnabled(bool(session.selection))
-        self.save.setEnabled(bool(session.document.points))
+        for action in (self.save, self.convert):
+            action.setEnabled(bool(session.document.points))

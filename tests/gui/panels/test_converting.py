@@ -1,0 +1,71 @@
+"""Files whose numbers must be converted before they are fitted."""
+
+import pytest
+from qgis.core import QgsCoordinateReferenceSystem
+
+from helmert_plugin.geodesy.crs import wkt_of
+from helmert_plugin.gui.state.converting import Conversion, converted
+from helmert_plugin.gui.state.document import Document, Point
+from tests.control_samples import FOLDER, P1, P1_IN_DEGREES, P1_IN_UTM
+
+
+def load(user, crs, name=""):
+    if name:
+        user.drop("source", FOLDER / name)
+    user.dialog.session.edit("", user.dialog.session.document.having(target_crs=wkt_of(crs)))
+    user.settle()
+    assert user.dialog.result_panel.level == "bad"
+    user.dialog.toolbar.convert.trigger()
+    return user.question()
+
+
+def assert_p1_at(user, place, tolerance):
+    assert user.adjustment.transformation.apply(P1) == pytest.approx(place, abs=tolerance)
+    assert user.dialog.result_panel.level == "good"
+
+
+def test_northing_first_is_swapped(user):
+    question = load(user, "EPSG:32633", "north-first-pairs.csv")
+    question.swapped.setCurrentText("Both")
+    user.press(question.convert_button)
+    assert_p1_at(user, P1_IN_UTM, 0.02)
+
+
+def test_degrees_are_offered_to_be_reprojected_and_undo_takes_it_back(user):
+    question = load(user, "EPSG:32755", "lonlat-pairs.csv")
+    before = user.points
+    question.target_crs.setCrs(QgsCoordinateReferenceSystem("EPSG:4978"))
+    user.press(question.convert_button)
+    assert "projected or geographic" in question.problem.text()
+    question.target_crs.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    user.press(question.convert_button)
+    assert_p1_at(user, (739377.31, 6298573.19), 0.02)
+    user.dialog.session.undo()
+    assert user.points == before
+
+
+def test_packed_angles(user):
+    user.drop("source", FOLDER / "site.csv", FOLDER / "packed-dms.csv")
+    lists = user.question()
+    if "From site" not in lists.direction.text():
+        user.press(lists.swap_button)
+    user.press(lists.pair_button)
+    question = load(user, "EPSG:4326")
+    question.packed.setCurrentText("Target")
+    user.press(question.convert_button)
+    assert_p1_at(user, P1_IN_DEGREES, 2e-7)
+
+
+def test_pairing_by_shape_is_told(user):
+    user.drop("source", FOLDER / "site.csv", FOLDER / "other-ids.csv")
+    user.press(user.question().pair_button)
+    assert "P1 = GPS1" in user.dialog.notices.last
+
+
+def test_sigmas_and_heights_follow_the_unit_and_blanks_stay():
+    measured = Point("a", source_x=1, source_y=2, target_x=-74, target_y=40.7, target_z=12, target_sigma_x=0.12)
+    document = Document((measured, Point("b", source_x=3, source_y=4))).with_options(target_sigma=1.2)
+    result, _ = converted(document, Conversion(target_crs=wkt_of("EPSG:4269"), result_crs=wkt_of("EPSG:2263")))
+    first, second = result.points
+    assert (first.target_z, first.target_sigma_x, result.options.target_sigma) == pytest.approx((39.37, 0.3937, 3.937))
+    assert second == document.points[1]
