@@ -34,6 +34,7 @@ from ...layers.raster.transform import transform_raster
 from ...layers.results.conditions import conditions_of
 from ...layers.results.ellipses import points_of
 from ...layers.results.residuals import residuals_of
+from ...layers.results.styles import leave_names_to
 from ...layers.vector.drawing_fields import is_drawing
 from ...layers.vector.source import VectorInput
 from ..common.guidance import MODELS
@@ -178,8 +179,8 @@ class NewLayers:
             layer = _open(product)
             if product.origin and product.origin.has_style_for(layer):
                 restyle(layer, product.origin.style)
-            if number == 0 and target is not None and name_column(target) is not None and target.labelsEnabled():
-                layer.setLabelsEnabled(False)  # the arrows would repeat the target's names
+            if number == 0 and name_column(target) is not None:
+                leave_names_to(target, layer)
             note_verdict(layer, verdict)
             project.addMapLayer(layer, False)
             node = group.addLayer(layer)

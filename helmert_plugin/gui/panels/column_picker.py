@@ -82,6 +82,7 @@ class ColumnsDialog(QDialog):
         self.picker = ColumnPicker(_PAIR_ROLES)
         self.picker.show_rows(rows, likely.split(",") if likely else [])
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        self.list_button = buttons.addButton(tr("It Is One List of Points"), QDialogButtonBox.ButtonRole.RejectRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         layout = QVBoxLayout(self)

@@ -28,7 +28,7 @@ from ..common.notices import Notices, Offer
 from ..common.tasks import Runner
 from ..common.text import ask_save_path, tooltip, wrap_labels
 from ..state.conversion import all_columns, with_control_points
-from ..state.document import SIDES, SOURCE, Document
+from ..state.document import SIDES, SOURCE, TARGET, Document
 from ..state.fitter import Fitter, Request
 from ..state.session import Session
 from ..table.columns import appended
@@ -57,6 +57,7 @@ class PointExchange(QObject):
         self._session, self._fitter, self._notices, self._window = session, fitter, notices, window
         self._retry: Callable[[dict[str, str]], None] | None = None
         self._rows: Callable[[dict[str, str]], list[Row]] | None = None  # of what is being read, given the answers
+        self._path = ""  # of the file that those rows are from
         self._answers: dict[str, str] = {}
         self.runner = Runner(self)
         self.runner.failed.connect(self._on_failed)
@@ -65,10 +66,12 @@ class PointExchange(QObject):
         self._source = ""
 
     def load(self, path: str) -> None:
+        self._path = path
         self._rows = lambda answers: table_rows(Path(path), answers.get("encoding", ""), answers.get("sheet", ""))[1]
         self._read(partial(read_control_points, path), self._replace, {})
 
     def paste(self, text: str) -> None:
+        self._path = ""
         self._rows = lambda _: list(islice(split_rows(io.StringIO(text, newline=""), "")[1], 600))
         self._read(partial(parse_control_points, text), self._append, {})
 
@@ -208,6 +211,8 @@ class PointExchange(QObject):
             problem = tr("Choose X and Y of the source and of the target, each once.") if wrong_choice else ""
             dialog = ColumnsDialog(self._rows(self._answers), likely, problem, self._window)
             dialog.accepted.connect(lambda: retry({"columns": dialog.picker.columns()}))
+            dialog.list_button.setVisible(bool(self._path))
+            dialog.list_button.clicked.connect(lambda: self.ask_for_list(TARGET, self._path))
             dialog.open()
             return
         if not isinstance(error, AmbiguousFile) or retry is None or option == "columns":

@@ -99,7 +99,26 @@ def style_conditions(layer: QgsVectorLayer) -> None:
 def style_survey_points(layer: QgsVectorLayer, spacing: float) -> None:
     """`spacing` is the usual distance between neighbours, in metres. From far out their names would bury the map."""
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(_DARK, "circle", 1.4)))
-    _label(layer, "$geometry", "'TR,TL'", f"@map_scale < {spacing / _ROOM_FOR_A_NAME:.6g}" if spacing else "TRUE")
+    _label(layer, "$geometry", "'TR,TL'")
+    _limit_labels(layer, farthest=spacing / _ROOM_FOR_A_NAME)
+
+
+def leave_names_to(points: QgsVectorLayer, arrows: QgsVectorLayer) -> None:
+    """The arrows are labelled only at the scales at which these points are not."""
+    if not points.labelsEnabled() or not isinstance(points.labeling(), QgsVectorLayerSimpleLabeling):
+        return
+    theirs = points.labeling().settings()
+    if theirs.scaleVisibility and theirs.minimumScale:
+        _limit_labels(arrows, nearest=theirs.minimumScale)
+    else:
+        arrows.setLabelsEnabled(False)
+
+
+def _limit_labels(layer: QgsVectorLayer, farthest: float = 0, nearest: float = 0) -> None:
+    """Both are denominators of scales, and 0 is no limit."""
+    labels = layer.labeling().settings()
+    labels.scaleVisibility, labels.minimumScale, labels.maximumScale = True, farthest, nearest
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
 
 
 def _keep_short_lines(layer: QgsVectorLayer) -> None:

@@ -126,6 +126,16 @@ def test_a_list_lands_in_the_area_of_its_crs(user, tmp_path, text, chosen):
     assert (layer.crs().authid(), vertices(layer).tolist()) == ("EPSG:2056", [[2678448.86, 1251970.81]])
 
 
+def test_a_list_with_both_a_grid_and_degrees_can_be_told_to_be_one(user, tmp_path):
+    (tmp_path / "survey.csv").write_text(
+        "Point,Northing,Easting,Latitude,Longitude\nP1,290000.5,430000.5,52.507,-1.559\n"
+    )
+    user.drop("target", tmp_path / "survey.csv")
+    user.press(user.question().list_button)
+    user.press(user.question().open_button)
+    assert vertices(user.dialog.session.layer("target")).tolist() == [[430000.5, 290000.5]]
+
+
 def test_lists_with_no_names_say_how_they_were_paired(user, project, tmp_path):
     village = Village(project)
     sides = {"old.txt": village.source, "new.txt": village.target}
