@@ -1,4 +1,4 @@
-"""The plugin's shell: a Processing provider, and one action that opens the dialog."""
+"""The plugin's shell: a Processing provider, and the actions that open the dialog and the self-test."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ class HelmertPlugin:
             QCoreApplication.installTranslator(self.translator)
         self.provider: HelmertProvider | None = None
         self.action: QAction | None = None
+        self.selftest_action: QAction | None = None
         self.legend_keeper: LegendKeeper | None = None
         self.controller: DialogController | None = None
 
@@ -53,6 +54,15 @@ class HelmertPlugin:
         self.iface.addToolBarIcon(self.action)
         self.iface.addPluginToVectorMenu(_MENU, self.action)
         self.iface.addPluginToRasterMenu(_MENU, self.action)
+        self.selftest_action = QAction(icon, tr("Helmert Self-Test…"), self.iface.mainWindow())
+        self.selftest_action.setObjectName("helmertSelfTest")
+        self.selftest_action.triggered.connect(self.open_selftest)
+        self.iface.pluginHelpMenu().addAction(self.selftest_action)
+
+    def open_selftest(self) -> None:
+        import processing
+
+        processing.execAlgorithmDialog("helmert:selftest")
 
     def open_dialog(self) -> None:
         if self.controller is None:
@@ -91,6 +101,10 @@ class HelmertPlugin:
             self.iface.removeToolBarIcon(self.action)
             self.action.setParent(None)
             self.action = None
+        if self.selftest_action is not None:
+            self.iface.pluginHelpMenu().removeAction(self.selftest_action)
+            self.selftest_action.setParent(None)
+            self.selftest_action = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

@@ -1,4 +1,4 @@
-"""The papers' worked examples in `cases/`."""
+"""The papers' worked examples in resources/published."""
 
 import csv
 import json
@@ -9,7 +9,7 @@ import numpy as np
 
 from helmert_plugin.core import LabelledMatrix, adjust
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "resources" / "published"
 # Other people's control points, which are not ours to ship.
 DATA_FOLDER = Path(os.environ.get("HELMERT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 

@@ -14,27 +14,17 @@ from osgeo import gdal, ogr, osr
 from qgis.PyQt.QtCore import QPointF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QGuiApplication, QImage, QPainter, QPen, QPolygonF
 
+from helmert_plugin.algorithms.selftest_sample import CORNER, RING_PIXELS, SCAN_CORNER, SCAN_PIXEL, SIZE, true_position
+
 SAMPLE = Path(__file__).resolve().parent.parent / "resources" / "sample"
 SEED = 1876
 TARGET_EPSG = 25832
-CORNER = np.array([1000.0, 2000.0])  # of the village, in the old grid
-SIZE = np.array([900.0, 600.0])
 BLOCKS = (5, 4)
 ROAD = 10.0
 CONTROL_POINTS = 60
 NEW_POINTS = 6
 OLD_SIGMA, NEW_SIGMA = 0.02, 0.01
-# The scan: its top left corner in the old grid, the size of a pixel in metres, and its columns and rows.
-SCAN_CORNER, SCAN_PIXEL, SCAN_SIZE = np.array([940.0, 2680.0]), 0.625, (1632, 1184)
-
-
-def true_position(old: np.ndarray) -> np.ndarray:
-    """Where points (n, 2) of the old grid really are: a similarity, plus a smooth distortion of a few decimetres."""
-    u, v = ((old - CORNER) / SIZE).T
-    distortion = 0.22 * (np.sin(5.2 * u + 0.4) * np.cos(3.1 * v) + 1j * np.cos(4.3 * u - 1.0) * np.sin(4.6 * v + 0.7))
-    local = (old - CORNER) @ [1, 1j] + distortion
-    new = 1.0003 * np.exp(1j * np.radians(8.0)) * local + (512300.0 + 5403100.0j)
-    return np.column_stack([new.real, new.imag])
+SCAN_SIZE = (1632, 1184)  # columns and rows
 
 
 def bend(points: np.ndarray) -> np.ndarray:
@@ -120,7 +110,7 @@ def write_scan(path: Path, parcels: list[np.ndarray], ids: list[str], points: np
     painter.setFont(font)
     painter.setPen(QPen(Qt.GlobalColor.black, 1.6))
     for name, point in zip(ids, points):
-        painter.drawEllipse(pixel(point), 5, 5)
+        painter.drawEllipse(pixel(point), RING_PIXELS, RING_PIXELS)
         painter.drawText(pixel(point) + QPointF(7, -7), name)
     font.setPixelSize(24)
     painter.setFont(font)

@@ -18,6 +18,7 @@ from .fitlists import FitLists
 from .fromparameters import FromParameters
 from .georeference import Georeference
 from .homogenise import Homogenise
+from .selftest import SelfTest
 from .transformdrawing import TransformDrawing
 from .transformlayers import TransformLayers
 from .transformraster import TransformRaster
@@ -39,6 +40,7 @@ ALGORITHMS: tuple[type[HelmertAlgorithm], ...] = (
     TransformRaster,
     Georeference,
     TransformDrawing,
+    SelfTest,
 )
 
 

@@ -50,6 +50,11 @@ WORDINGS = {
     "not_a_raster_file": Wording(
         "refusal", tr("{layer} is not a raster file."), remedy=tr("Export it to a GeoTIFF first.")
     ),
+    "selftest_failed": Wording(
+        "refusal",
+        tr("The self-test failed: {checks:;}."),
+        remedy=tr("Do not rely on such results from this computer. Send the log with a bug report."),
+    ),
     "not_a_flag": Wording("refusal", tr('{name} must be true or false, not "{word}".')),
     "not_a_crs": Wording(
         "refusal",

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from helmert_plugin.core.errors import Cancelled, HelmertError
 from helmert_plugin.formats.tables.matrices import read_matrix
+from tests.published import CASES
 from tests.workbook_files import write_xlsx
 
 LABELS = ("007:x", "007:y", "é:1:x")
@@ -78,7 +79,7 @@ def test_a_cross_matrix_keeps_its_shape_and_order(read):
 
 
 def test_the_published_matrix_is_read_to_its_last_digit():
-    path = Path(__file__).parents[2] / "cases" / "neitzel-schaffrin" / "source_covariance.csv"
+    path = CASES / "neitzel-schaffrin" / "source_covariance.csv"
     matrix = read_matrix(path)
     assert matrix.rows == matrix.columns == tuple(f"{n}:{axis}" for n in range(1, 6) for axis in "xy")
     np.testing.assert_array_equal(matrix.values, np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 11)))

@@ -1,7 +1,6 @@
 import json
 import threading
 from dataclasses import fields
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,8 +15,7 @@ from helmert_plugin.gui.common import guidance
 from helmert_plugin.gui.state import fitter
 from tests.gui.user import wait_until
 from tests.gui.village import point_layer
-
-CASES = Path(__file__).parents[2] / "cases"
+from tests.published import CASES
 
 
 def visible(user):
