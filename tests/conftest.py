@@ -15,6 +15,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parent.parent
+TRACEBACK = "Traceback (most recent call last)"
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # Test processes run side by side, and BLAS threads that wait for a core spin.
@@ -127,7 +128,11 @@ def run_algorithm(qgis_app, provider):
         valid, message = algorithm.checkParameterValues(values, context)
         if not valid:
             raise QgsProcessingException(message)
-        results, succeeded = algorithm.run(values, context, feedback, {}, False)
+        try:
+            results, succeeded = algorithm.run(values, context, feedback, {}, False)
+        except QgsProcessingException as error:
+            assert TRACEBACK not in str(error), error  # QGIS wraps a crash too, and its text may hold any word
+            raise
         if not succeeded:
             raise QgsProcessingException(feedback.textLog())
         outcome = Outcome(results)
@@ -164,6 +169,7 @@ class QgisProcess:
         command = self.command(str(name), {**(parameters or {}), **more})
         done = subprocess.run(command, env=self.environment, cwd=cwd, capture_output=True, text=True, check=False)
         log = done.stdout + done.stderr
+        assert TRACEBACK not in log, log
         if check:
             assert done.returncode == 0, log
         results = json.loads(done.stdout[done.stdout.index("{") :])["results"] if done.returncode == 0 else {}
