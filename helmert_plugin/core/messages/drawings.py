@@ -18,6 +18,11 @@ WORDINGS = {
         tr("These entities cannot bend, and took only the local turn and scale: {entities:;}."),
         more=tr("Their edges are up to {largest:.3g} from where the transformation puts them."),
     ),
+    "arcs_inexact": Wording(
+        "caution",
+        tr("The arcs of {ids:30} stay arcs through three moved points, and cannot bend further."),
+        more=tr("Between those points they are up to {largest:.3g} from where the transformation puts them."),
+    ),
     "entities_not_moved": Wording(
         "caution",
         tr("These entities could not be moved, and are still in the old frame: {entities:;}."),
@@ -48,7 +53,7 @@ WORDINGS = {
         remedy=tr("Assign the new coordinate system in your CAD program."),
     ),
     "drawing_not_compared": Wording(
-        "info", tr("QGIS cannot read all of the input drawing, so the output was not compared with it.")
+        "info", tr("QGIS cannot read the input drawing, so the output was not compared with it.")
     ),
     "drawing_not_read_back": Wording(
         "caution",

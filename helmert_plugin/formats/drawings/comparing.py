@@ -5,28 +5,35 @@ GDAL shares no code with ezdxf, so it shows what ezdxf has misread, left out or 
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
+from osgeo import gdal
 
 from ...core.arrays import Floats
 from ...core.errors import HelmertError
 from ...core.messages.finding import Finding
 from ...core.progress import Progress, portion
+from ...core.transformation import Transformation
 from ..gdal_files import gdal_dataset
-from .outlines import ARC_STEP, Outline, gap_between
+from .outlines import ARC_STEP, EXACT, Outline, gap_between
 
 # Whatever the user has set for QGIS.
 _SETTINGS = {
     "DXF_INLINE_BLOCKS": "TRUE",
     "DXF_MERGE_BLOCK_GEOMETRIES": "TRUE",
+    "DXF_HATCH_TOLERANCE": str(EXACT / 10),  # by default it grows with the coordinates, and swallows vertices
     "OGR_ARC_STEPSIZE": str(ARC_STEP),
     "OGR_ARC_MAX_GAP": "0",
 }
 _BATCH = 500
+_LARGEST_BULGE = 0.95  # GDAL ends some arcs of more than half a circle, a bulge of 1, in the wrong place
 
 
 class Differences(NamedTuple):
@@ -44,56 +51,111 @@ class _Seen(NamedTuple):
 
 
 def compare_drawings(
-    old_path: Path, new_path: Path, kinds: Mapping[str, str], move: Callable[[Floats], Floats], progress: Progress
+    old_path: Path,
+    new_path: Path,
+    entities: list[Any],
+    transformation: Transformation,
+    inverse: bool,
+    progress: Progress,
 ) -> Differences:
-    """`kinds` has the type of each entity to compare, by its handle. `move` transforms (m, 3) points."""
+    """Compares `entities`, which are ezdxf's."""
     try:
-        old = _features(old_path, portion(progress, 0, 0.3))
+        old = _features(old_path, lambda: progress(0))
     except HelmertError:  # such as a binary DXF
         return Differences((), [Finding("drawing_not_compared")])
     try:
-        new = _features(new_path, portion(progress, 0.3, 0.6))
+        new = _features(new_path, lambda: progress(0.3))
     except HelmertError:
         return Differences((), [Finding("drawing_not_read_back")])
     if not all(feature.handle for feature in old):  # then only their order tells which is which
         if len(old) != len(new):
             return Differences((), [Finding("drawing_count_differs", before=len(old), after=len(new))])
         old = [feature._replace(handle=written.handle) for feature, written in zip(old, new)]
-    before, after = _by_entity(old), _by_entity(new)
-    compared = [entity for handle, entity in before.items() if handle in kinds]
-    found: dict[str, list[str]] = defaultdict(list)
-    largest = 0.0
-    for entity, expected in _with_expected(compared, move, portion(progress, 0.6, 1)):
-        written = after.get(entity.handle)
-        if written is None:
-            found["entities_missing"].append(entity.handle)
-            continue
-        if entity.layers != written.layers:
-            found["entities_change_layer"].append(entity.handle)
-        if entity.texts != written.texts:
-            found["entities_change_text"].append(entity.handle)
-        if gap := gap_between(expected, Outline.of(written.runs)):
-            found["entities_misplaced"].append(entity.handle)
-            largest = max(largest, gap)
+    judged = {entity.dxf.handle: entity for entity in entities if _gdal_can_judge(entity, transformation.dimension)}
+    before, after = [seen for handle, seen in _by_entity(old).items() if handle in judged], _by_entity(new)
+    move = partial(transformation.apply_inverse if inverse else transformation.apply, strict=False)
+    bends = not _keeps_circles(transformation)
+    gaps: dict[str, dict[str, float]] = defaultdict(dict)  # by the kind of finding, and by handle
+    for seen, expected in _with_expected(before, move, portion(progress, 0.6, 1)):
+        stiff = bends and _has_arcs(judged[seen.handle])
+        for kind, gap in _differences(seen, expected, after.get(seen.handle), stiff):
+            gaps[kind][seen.handle] = gap
     notes = [
-        Finding(kind, [f"{kinds[handle]} {handle}" for handle in handles], largest=largest)
-        for kind, handles in found.items()
+        Finding(kind, [f"{judged[handle].dxftype()} {handle}" for handle in found], largest=max(found.values()))
+        for kind, found in gaps.items()
     ]
-    return Differences(tuple(dict.fromkeys(handle for handles in found.values() for handle in handles)), notes)
+    return Differences(tuple(dict.fromkeys(handle for found in gaps.values() for handle in found)), notes)
 
 
-def _features(path: Path, progress: Progress) -> list[_Seen]:
+def _differences(seen: _Seen, expected: Outline, written: _Seen | None, stiff: bool) -> Iterator[tuple[str, float]]:
+    """The kinds of finding, each with its distance if it has one."""
+    if written is None:
+        yield "entities_missing", 0.0
+        return
+    if seen.layers != written.layers:
+        yield "entities_change_layer", 0.0
+    if seen.texts != written.texts:
+        yield "entities_change_text", 0.0
+    if gap := gap_between(expected, Outline.of(written.runs)):
+        yield "arcs_inexact" if stiff else "entities_misplaced", gap
+
+
+def _gdal_can_judge(entity: Any, dimension: int) -> bool:
+    kind = entity.dxftype()
+    if kind == "DIMENSION":  # for one with no drawn block, it makes up a picture of its own
+        return bool(entity.get_geometry_block())
+    if kind in ("SPLINE", "INSERT"):  # it reads no heights of the first, and loses some in the second
+        return dimension == 2
+    if kind == "LEADER":  # it draws the arrow from the style, at the same size in any frame
+        return False
+    return all(abs(bulge) < _LARGEST_BULGE for bulge in _bulges(entity))
+
+
+def _keeps_circles(transformation: Transformation) -> bool:
+    matrix = transformation.affine_matrix
+    if matrix is None:
+        return False
+    stretches = np.linalg.svd(matrix[:-1, :-1], compute_uv=False)
+    return math.isclose(stretches.min(), stretches.max())
+
+
+def _has_arcs(entity: Any) -> bool:
+    paths = entity.paths if entity.dxftype() == "HATCH" else ()
+    in_edges = any(hasattr(edge, "radius") for path in paths for edge in getattr(path, "edges", ()))
+    return entity.dxftype() == "ARC" or in_edges or any(_bulges(entity))
+
+
+def _bulges(entity: Any) -> list[float]:
+    if entity.dxftype() == "LWPOLYLINE":
+        return [bulge for (bulge,) in entity.get_points("b")]
+    if entity.dxftype() == "POLYLINE":
+        return [vertex.dxf.bulge for vertex in entity.vertices]
+    paths = entity.paths if entity.dxftype() == "HATCH" else ()
+    return [bulge for path in paths for _, _, bulge in getattr(path, "vertices", ())]
+
+
+def _features(path: Path, check_cancel: Callable[[], None]) -> list[_Seen]:
     """Those of model space."""
     features = []
-    with gdal_dataset(path, "DXF", ["DXF"], _SETTINGS) as dataset:
+    with gdal_dataset(path, "DXF", ["DXF"], _SETTINGS) as dataset, _ignoring_errors():
         for number, feature in enumerate(iter(dataset.GetLayer(0).GetNextFeature, None)):
             if number % _BATCH == 0:
-                progress(0)  # to be cancelled. Counting the features would take as long as reading them
+                check_cancel()
             runs = list(_runs(feature.GetGeometryRef()))
             if runs and not feature["PaperSpace"]:
                 handle, layer, text = (feature[name] or "" for name in ("EntityHandle", "Layer", "Text"))
                 features.append(_Seen(handle.strip().upper(), frozenset([layer or "0"]), (text,) if text else (), runs))
     return features
+
+
+@contextmanager
+def _ignoring_errors() -> Iterator[None]:
+    """GDAL goes on after an entity that it cannot make out, and the others can still be compared."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()
 
 
 def _runs(geometry: Any) -> Iterator[Floats]:

@@ -68,10 +68,14 @@ def _of_attributes(entity: Any) -> Shape:
     return Shape(points, place, rigid=kind in ("CIRCLE", "ELLIPSE", "IMAGE", "INSERT"))
 
 
+def _is_nearly_level(normal: Vec3) -> bool:
+    return max(abs(normal.x), abs(normal.y)) < _NEARLY_LEVEL
+
+
 def _face_up(dimension: Any) -> None:
     """A mirror turns its plane over and a 3D model tilts it. Programs then disagree on where its drawn block lies."""
     dxf, plane = dimension.dxf, dimension.ocs()
-    if max(abs(plane.uz.x), abs(plane.uz.y)) >= _NEARLY_LEVEL:
+    if not _is_nearly_level(plane.uz):
         return
     for name in filter(dxf.hasattr, ("text_midpoint", "defpoint5", "insert")):
         dxf.set(name, plane.to_wcs(dxf.get(name)))
@@ -87,6 +91,8 @@ def _of_lists(entity: Any) -> Shape:
     def place(images: Iterator[Vec3]) -> None:
         for name, points in lists.items():
             setattr(entity, name, list(islice(images, len(points))))
+        if entity.dxftype() == "LEADER" and _is_nearly_level(entity.dxf.normal_vector):
+            entity.dxf.discard("normal_vector")  # or GDAL draws its arrow in another frame than its line
 
     return Shape([point for points in lists.values() for point in points], place, entity.dxftype() == "SPLINE")
 

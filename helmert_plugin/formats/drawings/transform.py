@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,27 +60,14 @@ def transform_drawing(
     if unit in _UNIT_CODES and drawing.dxfversion > "AC1009":
         drawing.header["$INSUNITS"] = _UNIT_CODES[unit]
     progress(0.6)
-    kinds = _kinds_to_compare(drawing, set(moved.inexact), transformation.dimension)
-    move = partial(transformation.apply_inverse if inverse else transformation.apply, strict=False)
+    named_already = set(moved.inexact)
+    others = [entity for entity in drawing.modelspace() if entity.dxf.handle not in named_already]
     with replacing(output_path) as scratch:
         write_drawing(drawing, scratch)
-        differences = compare_drawings(Path(input_path), scratch, kinds, move, portion(progress, 0.7, 1))
+        differences = compare_drawings(
+            Path(input_path), scratch, others, transformation, inverse, portion(progress, 0.7, 1)
+        )
     return DrawingResult(len(drawing.modelspace()), moved.inexact + differences.handles, (*notes, *differences.notes))
-
-
-def _kinds_to_compare(drawing: Any, named_already: set[str], dimension: int) -> dict[str, str]:
-    """By handle."""
-    return {
-        entity.dxf.handle: entity.dxftype()
-        for entity in drawing.modelspace()
-        if entity.dxf.handle not in named_already and _gdal_can_judge(entity, dimension)
-    }
-
-
-def _gdal_can_judge(entity: Any, dimension: int) -> bool:
-    if entity.dxftype() == "DIMENSION":  # for one with no drawn block, it makes up a picture of its own
-        return bool(entity.get_geometry_block())
-    return entity.dxftype() != "SPLINE" or dimension == 2  # it reads no heights of a spline
 
 
 def _remove_location(drawing: Any) -> list[Finding]:

@@ -61,6 +61,15 @@ def test_an_array_of_blocks_is_scaled_and_mirrored(document, move, tmp_path):
     np.testing.assert_allclose(vertices(tmp_path / "out.dxf")[:, :2], 2 * before[:, ::-1] + (500, 700), atol=1e-6)
 
 
+def test_the_arrow_of_a_mirrored_leader_stays_at_its_tip(document, move, tmp_path):
+    document.modelspace().add_leader([(10, 20), (30, 30)], "Standard", {"dimldrblk": "OPEN", "dimasz": 1})
+    document.acquire_arrow("OPEN")
+    move(document, mirrored())
+    rows = read_layer(tmp_path / "out.dxf")
+    assert len(rows) > 1
+    assert np.abs(all_vertices(rows[1:])[:, :2] - (540, 720)).max() < 2
+
+
 def test_a_block_with_no_z_scale_moves(document, move, tmp_path):
     document.blocks.new("PEG").add_line((0, 0), (1, 0))
     document.blocks.new("FENCE").add_blockref("PEG", (0, 0))
@@ -158,11 +167,12 @@ def sound_drawing():
     space.add_text("Plot 17", dxfattribs={"insert": (20, 20)})
     space.add_circle((80, 80), 15)
     space.add_lwpolyline([(x, x**2 / 900) for x in range(300)])
-    space.add_polyline2d([(50, 50, 0.3), (70, 50, -2), (70, 70, 0)], format="xyb")
+    space.add_polyline2d([(50, 50, 0.3), (70, 50, -0.8), (70, 70, 0)], format="xyb")
     space.add_arc((50, 50), 300, 10, 12)
     space.add_ellipse((5, 5), (30, 10), 0.1)
     space.add_blockref("TREE", (5, 60)).grid((2, 2), (4, 4))
     space.add_aligned_dim((0, 0), (100, 0), -5).render()
+    space.add_lwpolyline([(0, 0, 2.5), (40, 9, -1.5), (70, 70, 0)], "xyb")
     document.layout().add_line((0, 0), (297, 0))
     return document
 
@@ -173,6 +183,16 @@ def test_the_comparison_raises_no_false_alarm(move, turn, scale, tilt):
     flat = from_parameters((430_000, 5_290_000), turn, scale)
     result = move(sound_drawing(), flat if tilt is None else in_space((tilt, -tilt, turn), scale))
     assert {note.kind for note in result.notes} <= {"dimensions_keep_text"}
+
+
+def test_an_arc_that_should_have_become_an_ellipse_is_named(document, move):
+    arc = document.modelspace().add_arc((0, 0), 100, 0, 180)
+    (note,) = move(document, adjust(CORNERS[:, :2], CORNERS[:, :2] * (1, 1.1), model="affine").transformation).notes
+    # The circle through (-100, 0), (0, 110) and (100, 0), against the ellipse through them.
+    centre, turns = (110**2 - 100**2) / 220, np.linspace(0, np.pi, 999)
+    gap = np.abs(np.hypot(100 * np.cos(turns), 110 * np.sin(turns) - centre) - (110 - centre)).max()
+    assert (note.kind, note.points) == ("arcs_inexact", (f"ARC {arc.dxf.handle}",))
+    assert note.figures["largest"] == pytest.approx(gap, rel=0.02)
 
 
 def shift_a_vertex(entity):
@@ -190,7 +210,7 @@ def shift_a_vertex(entity):
         (3, shift_a_vertex, "entities_misplaced", 0.05 * math.cos(math.atan(2 * 151 / 900))),
         (4, lambda line: line.close(), "entities_misplaced", None),
         (7, lambda array: array.dxf.set("row_spacing", 4.02), "entities_misplaced", 0.0216),
-        (2, lambda circle: circle.destroy(), "entities_missing", 0),
+        (2, lambda circle: circle.unlink_from_layout(), "entities_missing", 0),
     ],
 )
 def test_the_comparison_names_what_differs(move, monkeypatch, row, damage, kind, gap):
