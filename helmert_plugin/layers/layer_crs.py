@@ -6,8 +6,20 @@ of a compound CRS, and with it the unit of the heights.
 
 from __future__ import annotations
 
-from qgis.core import QgsFeatureRequest, QgsProviderRegistry, QgsRectangle, QgsVectorLayer, QgsWkbTypes
+from pathlib import Path
+from typing import Any
 
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsProviderRegistry,
+    QgsRectangle,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ..core.errors import HelmertError
+from ..geodesy.crs import empty_reference, spatial_reference
 from .compat import crs_from_wkt, crs_to_wkt
 from .gdal_calls import gdal_messages, opened
 
@@ -29,11 +41,16 @@ def layer_crs(layer: QgsVectorLayer) -> str:
             return ""
     if not QgsWkbTypes.hasZ(layer.wkbType()):
         return crs_to_wkt(layer.crs())
-    if hasattr(layer, "crs3D"):  # from QGIS 3.38 on, with the vertical CRS that the user may have set apart
-        return crs_to_wkt(layer.crs3D() if layer.crs3D().isValid() else layer.crs())
+    # From QGIS 3.38 on, the user may set a vertical CRS apart.
+    if hasattr(layer, "verticalCrs") and layer.verticalCrs().isValid():
+        return crs_to_wkt(layer.crs3D())
     stored = _stored_compound_crs(layer)
     # The file's CRS no longer counts once the user has assigned another.
-    return stored if stored and crs_from_wkt(stored) == layer.crs() else crs_to_wkt(layer.crs())
+    return stored if stored and horizontal_part(crs_from_wkt(stored)) == layer.crs() else crs_to_wkt(layer.crs())
+
+
+def horizontal_part(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    return crs.horizontalCrs() if hasattr(crs, "horizontalCrs") else crs
 
 
 def _stored_compound_crs(layer: QgsVectorLayer) -> str:
@@ -47,4 +64,20 @@ def _stored_compound_crs(layer: QgsVectorLayer) -> str:
         name = parts.get("layerName")
         stored = dataset.GetLayerByName(name) if name else dataset.GetLayer(int(parts.get("layerId") or 0))
         reference = None if stored is None else stored.GetSpatialRef()
-        return reference.ExportToWkt(["FORMAT=WKT2_2018"]) if reference is not None and reference.IsCompound() else ""
+        if reference is None:
+            return ""
+        if not reference.IsCompound() and path.lower().endswith(".shp"):
+            reference = _with_heights_of_prj(reference, Path(path).with_suffix(".prj"))
+        return reference.ExportToWkt(["FORMAT=WKT2_2018"]) if reference.IsCompound() else ""
+
+
+def _with_heights_of_prj(horizontal: Any, path: Path) -> Any:
+    """GDAL 3.13 drops them where it finds a code for the horizontal part alone."""
+    try:
+        text = path.read_text("latin-1")
+        vertical = spatial_reference(text[text.index("VERTCS[") :].strip())
+    except (OSError, ValueError, HelmertError):
+        return horizontal
+    compound = empty_reference()
+    compound.SetCompoundCS(f"{horizontal.GetName()} + {vertical.GetName()}", horizontal, vertical)
+    return compound

@@ -52,7 +52,7 @@ def job(request, tmp_path):
 def test_heights_in_feet_are_read_as_feet(run_algorithm, job, tmp_path):
     run_algorithm("fit", job)
     tower = np.array([(-87.005, 40.005, 1000)])
-    source = point_file(tmp_path / "tower.gpkg", tower, "EPSG:4269+6360")
+    source = point_file(job["SOURCE"].with_stem("tower"), tower, "EPSG:4269+6360")
     result = run_algorithm(
         "transformvector", TRANSFORMATION=job["TRANSFORMATION"], INPUT=source, OUTPUT=tmp_path / "a.gpkg"
     )

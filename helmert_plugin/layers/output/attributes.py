@@ -26,17 +26,25 @@ def names_of(fields: QgsFields, *types: int) -> list[str]:
     return [field.name() for field in fields if int(field.type()) in types]
 
 
+def json_names(fields: QgsFields) -> list[str]:
+    """QGIS 3.44 may call a JSON field text, and still fills it with numbers, lists and maps."""
+    return [field.name() for field in fields if int(field.type()) == MAP or field.typeName() == "JSON"]
+
+
 def as_text(
-    fields: QgsFields, features: Iterable[QgsFeature], names: list[str]
+    fields: QgsFields, features: Iterable[QgsFeature], names: list[str], *, stays_text: bool = False
 ) -> tuple[QgsFields, Iterable[QgsFeature]]:
-    """The fields and features with the columns `names` as text: ISO 8601 for a timestamp, else JSON."""
+    """The fields and features with the columns `names` as text: ISO 8601 for a timestamp, else JSON.
+
+    In a column that `stays_text`, and is not declared as JSON afterwards, a string gets no quotes.
+    """
     columns = [fields.indexOf(name) for name in names]
 
     def converted(feature: QgsFeature) -> QgsFeature:
         values = feature.attributes()
         for column in columns:
             value = values[column]
-            if is_null(value) or isinstance(value, QDateTime):
+            if is_null(value) or isinstance(value, QDateTime) or (stays_text and isinstance(value, str)):
                 text = plain_text(value)
             else:
                 text = json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=plain_text)

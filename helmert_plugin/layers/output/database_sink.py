@@ -103,7 +103,7 @@ class PostgresOutput(DatabaseOutput):
         self._partial = f"helmert_partial_{uuid.uuid4().hex[:12]}"
         uri = QgsDataSourceUri(self._uri)
         uri.setDataSource(uri.schema(), self._partial, uri.geometryColumn(), "", uri.keyColumn())
-        maps = attributes.names_of(schema.fields, attributes.MAP)
+        maps = attributes.json_names(schema.fields)
         nested = [name for name in maps if schema.fields.field(name).typeName() != "hstore"]
         zones = TimeZones(schema.fields)
         fields, features = attributes.as_text(schema.fields, zones.watching(features), nested + zones.names)

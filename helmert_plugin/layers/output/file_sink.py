@@ -61,13 +61,16 @@ class FileOutput(LayerOutput):
         self._first: QgsGeometry | None = None
         self._altered: dict[int, bytes] = {}
         declared = self._declared_type(schema)
-        nested = attributes.names_of(schema.fields, attributes.MAP, attributes.LIST, attributes.STRING_LIST)
+        lists = attributes.names_of(schema.fields, attributes.LIST, attributes.STRING_LIST)
+        nested = list(dict.fromkeys(attributes.json_names(schema.fields) + lists))
         self._zones = TimeZones(schema.fields)
         if self.driver in _ISO_TIMES:
             timestamps = self._zones.names
         else:
             timestamps, features = [], self._zones.watching(features)
-        fields, features = attributes.as_text(schema.fields, features, nested + timestamps)
+        fields, features = attributes.as_text(
+            schema.fields, features, nested + timestamps, stays_text=self.driver != "GPKG"
+        )
         if self.driver == "DXF" and not set(fields.names()) <= _DXF_FIELDS:
             fields = QgsFields()
         if self.encoding != "UTF-8" and self.driver in _ANY_ENCODING:

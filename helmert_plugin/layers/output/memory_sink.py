@@ -23,9 +23,7 @@ class MemoryOutput(LayerOutput):
 
     def _write(self, schema: Schema, features: Iterable[QgsFeature]) -> None:
         layer = schema.memory_layer(self.label)
-        odd_fields = layer.fields().count() != schema.fields.count() or attributes.names_of(
-            schema.fields, attributes.MAP
-        )
+        odd_fields = layer.fields().count() != schema.fields.count() or attributes.json_names(schema.fields)
         if schema.wkb_type == QgsWkbTypes.Type.Unknown or odd_fields:
             layer = self._write_temporary_file(schema, features)
         else:

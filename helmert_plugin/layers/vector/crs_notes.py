@@ -10,6 +10,7 @@ from ...core.messages.finding import Finding
 from ...core.transformation import Transformation
 from ...geodesy.crs import crs_name, height_unit, length_unit, spatial_reference
 from ..compat import crs_from_wkt
+from ..layer_crs import horizontal_part
 from .source import VectorInput
 
 
@@ -19,6 +20,8 @@ def crs_notes(source: VectorInput, transformation: Transformation, inverse: bool
         start, end = end, start
     notes = []
     actual, expected, result = source.schema.crs, crs_from_wkt(start), crs_from_wkt(end)
+    if transformation.dimension == 2:
+        actual, expected = horizontal_part(actual), horizontal_part(expected)
     if actual.isValid() and expected.isValid() and actual != expected:
         advice = Finding("reproject_first")
         if actual == result:

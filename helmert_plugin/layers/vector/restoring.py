@@ -19,7 +19,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..compat import is_null
 from ..gdal_calls import gdal_messages, opened
-from ..output.attributes import MAP, TIMESTAMP, ZONE_STEP, names_of
+from ..output.attributes import TIMESTAMP, ZONE_STEP, json_names, names_of
 from ..output.places import FilePlace
 
 _OGR_UTC = 100  # OGR's zones count quarters of an hour from here; 0 and 1 mean unknown and local
@@ -29,7 +29,7 @@ def restored(features: Iterable[QgsFeature], fields: QgsFields, stored: FilePlac
     """The features, with geometry and `fields` as in the file, unless edited. If `whole`, they are all of its rows."""
     by_position = whole and stored.path.suffix.lower() in (".geojson", ".json")  # whose ids may repeat
     timestamps = names_of(fields, TIMESTAMP) if Qgis.QGIS_VERSION_INT < 34000 else []
-    maps = names_of(fields, MAP)
+    maps = json_names(fields)
     with ExitStack() as stack:
 
         @cache
@@ -40,7 +40,7 @@ def restored(features: Iterable[QgsFeature], fields: QgsFields, stored: FilePlac
 
         passed = 0
         for number, feature in enumerate(features):
-            names = timestamps + [name for name in maps if is_null(feature[name])] if maps else timestamps
+            names = timestamps + [name for name in maps if _is_unread(feature[name])] if maps else timestamps
             # An unsaved feature has a negative id, and no row.
             if (names or not feature.hasGeometry()) and feature.id() >= 0 and (rows := layer()) is not None:
                 if by_position:
@@ -51,6 +51,11 @@ def restored(features: Iterable[QgsFeature], fields: QgsFields, stored: FilePlac
                 if row is not None:
                     _restore(feature, row, names, timestamps)
             yield feature
+
+
+def _is_unread(value: Any) -> bool:
+    """QGIS 3.44 leaves the quotes on an empty JSON string."""
+    return is_null(value) or value == '""'
 
 
 def _restore(feature: QgsFeature, row: ogr.Feature, names: list[str], timestamps: list[str]) -> None:

@@ -1,5 +1,7 @@
 """Text, times and queries in an output are right, or the log says what was lost."""
 
+import json
+
 import pytest
 from osgeo import ogr
 from qgis.core import QgsProcessingException, QgsProcessingOutputLayerDefinition, QgsVectorLayer
@@ -54,6 +56,18 @@ def test_text_that_the_chosen_encoding_lacks_is_refused(transform, tmp_path, nam
 def test_a_format_that_is_always_utf_8_takes_no_other_encoding(transform, tmp_path, name):
     transform(towns(tmp_path / "old.shp", "UTF-8"), encoded(tmp_path / name, "windows-1250"))
     assert read_layer(tmp_path / name)[0]["town"] == "Łódź"
+
+
+@pytest.mark.parametrize("ending", ["shp", "csv", "geojson", "gpkg"])
+@pytest.mark.parametrize("numbers", [(12, "12a"), ("12a", 12)])
+def test_house_numbers_of_mixed_types_stay_readable(transform, tmp_path, ending, numbers):
+    point = {"type": "Point", "coordinates": [1, 2]}
+    features = [{"type": "Feature", "properties": {"house": number}, "geometry": point} for number in numbers]
+    (tmp_path / "old.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    layer = QgsVectorLayer(transform(tmp_path / "old.geojson", tmp_path / f"new.{ending}")["OUTPUT"])
+    texts = [row["house"] for row in read_layer(layer.source())]
+    is_json = layer.fields().field("house").typeName() == "JSON"
+    assert [str(json.loads(text)) if is_json else text for text in texts] == list(map(str, numbers))
 
 
 def test_a_replaced_shapefile_leaves_no_index_behind(transform, tmp_path):
