@@ -41,9 +41,7 @@ WORDINGS = {
     "export_misses_backwards": Wording(
         "caution",
         tr("Run backwards, the export is up to {backwards:.3g} {unit} off, and the tolerance is {allowed:.3g}."),
-        more=tr(
-            "{program} cannot undo a transformation where it folds, or nearly does. Forwards, the tolerance holds."
-        ),
+        more=tr("{program} cannot undo a transformation where it folds or is steep. Forwards, the tolerance holds."),
         remedy=tr("Use it forwards only, or look for control points that are close together and disagree."),
     ),
     "export_lost_backwards": Wording(

@@ -28,6 +28,8 @@ _ALLOWANCE = 1.02
 _ROUNDING = 1e-14  # of the largest coordinate
 _EARTH_RADIUS = 6.4e6  # metres
 _PLACES_OF_A_FORMULA = 1000
+_GLOBE = np.array([[-179, -85, 0], [179, 85, 3000]])  # least and most longitude, latitude and height
+_SITE = 1000.0  # its side
 
 
 class Reader(NamedTuple):
@@ -115,9 +117,12 @@ def area_of_formula(transformation: Transformation) -> Area:
         ends = generator.choice(control, (2, _PLACES_OF_A_FORMULA))
         between = ends[0] + generator.uniform(size=(_PLACES_OF_A_FORMULA, 1)) * (ends[1] - ends[0])
         return Area(np.vstack([ends[0], between]), stored_of(frame))
+    on_the_globe = generator.uniform(*_GLOBE[:, : transformation.dimension], shape)
     if frame is not None and frame.geographic:
-        return Area(generator.uniform((-179, -85, 0), (179, 85, 3000), shape), np.asarray)
-    return Area(generator.uniform(0, 1000, shape), np.asarray)
+        return Area(on_the_globe, np.asarray)
+    if transformation.target_frame is not None and transformation.target_frame.geographic:
+        return Area(on_the_globe, transformation.target_frame.to_fit)
+    return Area(generator.uniform(0, _SITE, shape), np.asarray)
 
 
 def check(transformation: Transformation, reader: Reader, area: Area, progress: Progress = no_progress) -> Check:
