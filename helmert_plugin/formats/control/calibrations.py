@@ -32,6 +32,7 @@ _TAB_POINT = re.compile(
 _ENVI_COLUMNS = re.compile(r"; *(ImageFile#, *)?Map \(x,y(,elev)?\), *Image \(x,y\)", re.IGNORECASE)
 _ENVI_CRS = re.compile(r"; *projection info *= *\{(?:UTM, *(\d+), *(North|South)|Geographic Lat/Lon), *([^,}]*)(.*)")
 _GLOBAL_MAPPER_POINT = re.compile(rf"(?:\s*{_NUMBER}\s*,){{4}}([^,]+)")
+_GDAL_PROGRAM = re.compile("gdal_translate|ogr2ogr", re.IGNORECASE)
 _ENVI_DATUMS = {"WGS-84": "WGS84", "North America 1983": "NAD83", "North America 1927": "NAD27"}
 
 
@@ -190,12 +191,15 @@ def _gdal_arguments(origin: Origin, rows: list[Row]) -> tuple[list[_Point], str]
     """`-gcp column row east north [height]`, any number on a line. For ogr2ogr, the first two are x and y."""
     points: list[_Point] = []
     crs = ""
-    for row, command in _commands(rows):
+    commands = _commands(rows)
+    programs = {name.lower() for _, command in commands for name in _GDAL_PROGRAM.findall(command)}
+    for row, command in commands:
         if "-gcp" not in command:
             crs = crs or _stated_srs("-a_srs", command)
             continue
-        on_image = not re.search(r"\bogr2ogr\b", command, re.IGNORECASE)
-        if points and re.search(r"gdal_translate|ogr2ogr", command):
+        program = _GDAL_PROGRAM.search(command)  # none, where a script collects the points in a variable
+        on_image = ({program[0].lower()} if program else programs) != {"ogr2ogr"}
+        if points and program:
             raise origin.error(row, "several_commands")
         for text in re.split(r"(?<!\S)-gcp(?!\S)", command)[1:]:
             cells = [*text.split(), "", "", "", "", ""]

@@ -30,8 +30,8 @@ def stored_list(origin: Origin, lines: list[str]) -> StoredList | None:
         (r"(.*\n){0,5}?00[A-Z ]{2}SDR[23]", field_books.sokkia_list),
         (r"(\d+ ?=.*(\n|$)){3}", field_books.area_list),
         (r"(.*\n){0,20}?For[ _]M5\|", field_books.m5_list),
-        (r"(--.*\n)*(JB,NM|MO,AD|SP,PN|OC,OP|GPS,PN)", field_books.carlson_list),
-        (r"(CO,.*\n)+CO,Coord Order", field_books.nikon_list),
+        (r"(.*\n)*?(JB,NM|MO,AD|SP,PN|OC,OP|GPS,PN)", field_books.carlson_list),
+        (r"(.*\n)*?CO,Coord Order", field_books.nikon_list),
     )
     read = next((read for pattern, read in formats if re.match(pattern, head)), None)
     if read is None:

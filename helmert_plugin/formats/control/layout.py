@@ -67,7 +67,7 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
     if skipped:
         log(Finding("lines_skipped", file=origin.name, count=len(skipped), lines=sorted(row.line for row in skipped)))
     is_guessed = not (headings or options.columns or is_grass(origin, above) or origin.name.endswith(".points"))
-    if is_guessed and (unknown := unknown_header(origin, above, width)):
+    if is_guessed and (unknown := unknown_header(origin, above, body[0], width)):
         texts = list(map(quoted, headings_of(origin, unknown)))
         log(Finding("header_not_understood", where=origin.at(unknown), texts=texts, parameter="columns"))
     if any(map(_may_be_hash_id, skipped)):
@@ -77,12 +77,18 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
     return Layout(body, roles, headings)
 
 
-def unknown_header(origin: Origin, above: Sequence[Row], width: int) -> Row | None:
-    """The last row of words above the points, if it has one for each of `width` columns."""
+def unknown_header(origin: Origin, above: Sequence[Row], first: Row, fewest: int) -> Row | None:
+    """The last row of words above the `first` point, if it has at least `fewest`.
+
+    A comment, or a line that stands apart, is likelier prose: that needs just one word for each column.
+    """
     worded = [row for row in above if not all(map(is_unit, row.cells)) and not CRS_LINE.match(row.comment)]
     if not worded or count_numeric(worded[-1]):
         return None
-    return worded[-1] if len(list(filter(None, headings_of(origin, worded[-1])))) >= width else None
+    row = worded[-1]
+    count = len(list(filter(None, headings_of(origin, row))))
+    is_prose = origin.separator == " " and (row.comment or above[-1].line + 1 < first.line)
+    return row if count == first.width or (count >= fewest and not is_prose) else None
 
 
 def _may_be_hash_id(row: Row) -> bool:

@@ -45,7 +45,7 @@ def find_list_layout(
     pair = (stated["x"], stated["y"]) if stated else _coordinate_columns(candidates)
     start = next((index for index, row in enumerate(rows) if _is_listed(row, pair)), rows.index(candidates[0]))
     header = next((row for row in reversed(rows[:start]) if _axis_pairs(headings_of(origin, row))), None)
-    unknown = None if header else unknown_header(origin, rows[:start], 2 + bool(pair[0]))
+    unknown = None if header else unknown_header(origin, rows[:start], rows[start], 2 + bool(pair[0]))
     above = header or unknown
     headings = headings_of(origin, header) if header else []
     body = [row for row in rows[start:] if not row.comment and not (above and row.cells == above.cells)]

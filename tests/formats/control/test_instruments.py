@@ -201,3 +201,17 @@ def test_a_localisations_own_names_and_switches(tmp_path):
     (tmp_path / "a.loc").write_text(text)
     points = read_control_points(tmp_path / "a.loc")
     assert dict(zip(points.ids, points.enabled)) == {"BM1": True, "BM2": False, "BM3": True, "BM4": True}
+
+
+@pytest.mark.parametrize(
+    ("above", "warned"),
+    [("Pwynt Gogledd Dwyrain\n\n", True), ("Control for the new bridge\n\n", False), ("# from the old job\n", False)],
+)
+def test_a_title_is_no_header(read, above, warned):
+    told = read(f"{above}7 430000.5 5290000.5", "EPSG:32633")[1]
+    assert any(note.kind == "header_not_understood" for note in told) == warned
+
+
+def test_points_that_a_script_collects_for_ogr2ogr(tmp_path):
+    (tmp_path / "a.sh").write_text("set -- -gcp 1 2 3 4 \\\n -gcp 5 6 7 8\nogr2ogr $@ out.gpkg in.dxf\n")
+    assert read_control_points(tmp_path / "a.sh").source.tolist() == [[1, 2], [5, 6]]
