@@ -3,7 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator, RBFInterpolator
+import pytest
+from scipy.interpolate import LinearNDInterpolator
 from scipy.ndimage import map_coordinates
 from scipy.spatial import cKDTree
 
@@ -64,8 +65,13 @@ def _split(points, left_out):
     return points[~left_out, :2], points[~left_out, 2:], points[left_out, :2], points[left_out, 2:]
 
 
+def _spline(source, target):
+    scipy = pytest.importorskip("scipy", minversion="1.7")
+    return scipy.interpolate.RBFInterpolator(source, target, kernel="thin_plate_spline")
+
+
 def spline_errors(source, target, points, truth):
-    return np.linalg.norm(RBFInterpolator(source, target, kernel="thin_plate_spline")(points) - truth, axis=1)
+    return np.linalg.norm(_spline(source, target)(points) - truth, axis=1)
 
 
 def mean_error_ratio(ours, theirs):
@@ -121,7 +127,7 @@ def _errors(source, target, points, truth):
     return {
         "similarity": unknown,
         "triangulation": unknown - LinearNDInterpolator(source, known)(points),
-        "spline": unknown - RBFInterpolator(source, known, kernel="thin_plate_spline")(points),
+        "spline": unknown - _spline(source, known)(points),
         "stacking": errors,
         "covered": np.einsum("ni,nij,nj->n", errors, np.linalg.inv(covariance), errors) <= stacked.factor_95**2,
     }

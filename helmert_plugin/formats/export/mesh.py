@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import Delaunay, cKDTree
 
-from ...core.arrays import Flags, Floats, Indices
+from ...core.arrays import Flags, Floats, Indices, Plane
 from ...core.progress import Progress, no_progress
 
 Mapping = Callable[[Floats], Floats]
@@ -110,7 +109,7 @@ def _check(values: _Values, corners: Floats, images: Floats, at_seed: Flags, gen
     return errors
 
 
-def _keys(points: Floats) -> NDArray[np.complex128]:
+def _keys(points: Floats) -> Plane:
     """Positions as single values that can be sorted and searched."""
     return points[:, 0] + 1j * points[:, 1]
 
