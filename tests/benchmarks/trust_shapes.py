@@ -8,12 +8,12 @@ from helmert_plugin.core.shapes.conditions import AREA
 from helmert_plugin.layers.vector.seam import slivers_of
 from helmert_plugin.layers.vector.wkb import Geometries, joined
 from tests import old_layers as old
-from tests.districts import District, polygon, shared_vertices, town
+from tests.districts import District, is_valid, polygon, shared_vertices, town
 
-UNSEEN = 1000  # the first seed. The constants were chosen on those below 10, in epinay, commune-25354 and lausanne
+UNSEEN = 2000  # the first seed. The method's constants were chosen on lower ones
 DENSE = ("epinay", "venice", "lausanne", "bage")
 REGISTERED = ("epinay", "commune-25354")
-ALL = (*DENSE, "commune-25354", "terres-de-bord")
+RURAL = ("commune-25354", "terres-de-bord")
 
 
 def districts(bench, names, draws, **options):
@@ -40,13 +40,13 @@ def says(result, kind):
     return any(finding.kind == kind for finding in result.verdict.findings)
 
 
-def shapes(bench, cases):
+def shapes(bench, dense, rural):
+    cases = dense + rural
     results = [homogenise(case.transformation, case.drawn) for case in cases]
     stated, true = [each.expected_error for each in results], list(map(District.error, cases, results))
     detail = f"{len(cases)} districts; stated {np.median(stated):.3g}, true {np.median(true):.3g}"
     bench.record("Homogenised parcels", np.median(np.divide(true, stated)), "true over stated", 1.5, detail)
-    dense = len(cases) * len(DENSE) // len(ALL) + bench.quick
-    cost(bench, "    error on dense city parcels", list(map(District.cost, cases, results))[:dense], 1.05)
+    cost(bench, "    error on dense city parcels", list(map(District.cost, dense, results)), 1.05)
     share(bench, "    shapes that gave way", np.concatenate([~each.held for each in results]), 1)
     repeated = sum(bool(case.transformation.doubts) for case in cases)
     detail = f"{repeated} more only repeat their fit's verdict" if repeated else ""
@@ -68,8 +68,8 @@ def geometries(rings):
 
 
 def seams(bench, title, cases, frame):
-    """The western half is homogenised, and the eastern one is fixed."""
-    wrong_frames, open_vertices, dragged, alarms, slivers = [], [], [], [], 0.0
+    """The western half is homogenised, and the eastern one is fixed. Some towns' true halves overlap."""
+    wrong_frames, open_vertices, dragged, alarms, missed, slivers = [], [], [], [], [], 0.0
     for case in cases:
         drawn, true, drawn_neighbours, true_neighbours = case.halves()
         fixed = true_neighbours if frame == "target" else drawn_neighbours
@@ -78,15 +78,31 @@ def seams(bench, title, cases, frame):
         goals = places if frame == "target" else case.transformation.apply(vertices)
         wrong_frames.append(result.seam.frame != frame)
         open_vertices += list((result.apply(vertices) != goals).any(axis=1))
-        dragged += off_the_seam(case, result, true_neighbours)
         ours = [("parcels", geometries(drawn), range(len(drawn)))]
         measured = slivers_of(ours, geometries(fixed), result, result.seam)
-        alarms.append(bool(warned(result)) or bool(measured and measured.features))
-        slivers += measured.gap_area + measured.overlap_area if measured else 0
+        if overlap(true, true_neighbours) > 1:
+            missed.append(not measured.features)
+        else:
+            dragged += off_the_seam(case, result, true_neighbours)
+            alarms.append(bool(warned(result) or measured.features))
+            slivers += measured.gap_area + measured.overlap_area
     share(bench, title, wrong_frames, 0, "taken in the wrong frame")
     share(bench, "    shared vertices left open", open_vertices, 1)
-    share(bench, "    held, but truly over 5 cm from the fixed layer", dragged, 1)
-    share(bench, "    not good", alarms, 10, detail=f"gaps and overlaps cover {slivers:.2f} square metres in all")
+    share(bench, "    sound seams: held, but truly over 5 cm from the fixed layer", dragged, 1)
+    share(bench, "    sound seams: not good", alarms, 10, detail=f"gaps and overlaps cover {slivers:.2f} m2 in all")
+    if missed:
+        share(bench, "    seams that truly overlap", missed, 10, "missed")
+
+
+def overlap(rings, neighbours):
+    """The area that they share, without polygons that lie in the hole of another."""
+    ours, theirs = ([polygon(ring) for ring in side if is_valid(ring)] for side in (rings, neighbours))
+    boxes, total = np.array([each.GetEnvelope() for each in theirs]), 0.0
+    for own in ours:
+        left, right, bottom, top = own.GetEnvelope()
+        near = (boxes[:, 0] < right) & (boxes[:, 1] > left) & (boxes[:, 2] < top) & (boxes[:, 3] > bottom)
+        total += sum(own.Intersection(theirs[row]).Area() for row in np.flatnonzero(near) if own.Overlaps(theirs[row]))
+    return total
 
 
 def off_the_seam(case, result, true_neighbours):
@@ -139,13 +155,13 @@ def rows(bench):
     if not old.PARCELS.is_dir():
         print("  Homogenisation of real parcels: skipped; set HELMERT_DATA to their folder")
         return
-    clean = districts(bench, ALL, 3, points=150)
-    shapes(bench, clean)
-    made_exact(bench, "Shapes made exact within 0.1 m", clean[: 3 * len(DENSE)])
+    dense, rural = (districts(bench, names, 3, points=150) for names in (DENSE, RURAL))
+    shapes(bench, dense, rural)
+    made_exact(bench, "Shapes made exact within 0.1 m", dense)
     made_exact(bench, "The same, digitised with 3 cm of noise", districts(bench, DENSE, 1, points=150, digitising=0.03))
     noisy = districts(bench, REGISTERED, 5, noise=0.3)
-    seams(bench, "A finished neighbour as the fixed layer", clean, "target")
+    seams(bench, "A finished neighbour as the fixed layer", dense + rural, "target")
     seams(bench, "The same, with 0.3 m of noise at the control points", noisy, "target")
-    seams(bench, "An old neighbour, under a shift of 1.5 m", districts(bench, ALL, 1, shift=1.5), "source")
+    seams(bench, "An old neighbour, under a shift of 1.5 m", districts(bench, DENSE + RURAL, 1, shift=1.5), "source")
     areas(bench, noisy)
-    blunders(bench, clean[::3])
+    blunders(bench, rural)

@@ -33,6 +33,8 @@ from .wishes import Wishes
 MOST_VERTICES = 6_000_000
 _SPREAD = 0.1  # of a parcel's side: a correction fades over this. Farther, a control point's noise would spread
 _UNSTATED_SIGMA = 3.0  # tolerances, for a transformation that states no error
+_DISTANCE_SIGMA = 2.0  # tolerances, where none is given
+_DISTANCE_REACH = 10.0  # tolerances: so near to a vertex must a distance's line end
 _REACH = 4.0  # sigmas of the transformation: so far from the fixed layer may a vertex of the seam lie
 _MOST_LOCAL_SIGMA = 3.0  # times the usual one
 _LEAST_SMOOTH_SHARE = 0.3  # of the transformation's error
@@ -90,22 +92,11 @@ def homogenise_drawn(
         return scale * (points.conjugate() if plane.mirror else points)
 
     source = rescaled(in_source - in_source.mean())
-    feature_of = np.empty(len(source), np.intp)
-    feature_of[network.node_of[::-1]] = drawn.features[drawn.outlines.run_of[::-1]]
-    parts = shape_conditions(source, drawn, network, wishes)
-    progress(0.3)
-    owners = [feature_of[part.terms[:, 0]] for part in parts]
     ends = rescaled(converted(transformation.source_frame, as_plane(wishes.distance_ends).ravel()) - in_source.mean())
-    tolerance = wishes.tolerance
-    measured, rows = observed.distance_conditions(
-        source, ends.reshape(-1, 2), wishes.distances, wishes.distance_sigma or 2 * tolerance, 10 * tolerance
-    )
-    parts, owners = [*parts, measured], [*owners, rows]
-    if wishes.areas is not None:
-        registered, features = observed.area_conditions(drawn, network, start, wishes.areas, wishes.area_sigma)
-        parts, owners = [*parts, registered], [*owners, features]
-    conditions = Conditions.joined(parts)
+    conditions, owners = _conditions(drawn, network, source, start, ends.reshape(-1, 2), wishes)
+    progress(0.3)
 
+    tolerance = wishes.tolerance
     control, links = _control(plane, tolerance), _links(start, network, conditions)
     fading = _SPREAD * _parcel_side(start, links)
     transformed = converted(transformation.target_frame, start, back=True)
@@ -116,7 +107,7 @@ def homogenise_drawn(
         seam = find_seam(wishes.fixed, wishes.fixed_frame, transformation, network.edges, frames, lengths)
     pins = pins_of(transformation, in_source, control.sigma, seam)
     believed = weighed(start, conditions, control, wishes.area_sigma is not None)
-    problem = Problem(believed.start, links, control.sigma, fading, *pins, believed.conditions)
+    problem = Problem(believed.start, links, control.sigma, fading, *pins, believed.conditions, wishes.make_exact)
     places = adjusted(problem, believed.used, portion(progress, 0.35, 0.97), Rings(drawn, network, source))
 
     given = np.where(conditions.kinds >= DISTANCE, conditions.aims, 0.0)
@@ -129,6 +120,7 @@ def homogenise_drawn(
     return Homogenised(
         transformation=transformation,
         tolerance=tolerance,
+        made_exact=wishes.make_exact,
         sigma=control.sigma,
         source=as_rows(network.stored),
         transformed=as_rows(transformed),
@@ -136,15 +128,29 @@ def homogenise_drawn(
         shifts=np.abs(places - start),
         kinds=conditions.kinds,
         nodes=conditions.terms[conditions.firsts],
-        owners=np.concatenate(owners),
+        owners=owners,
         misfits=values - given[:, None],
         given=given,
         held=off_aim <= believed.conditions.limits,
         deviations=off_aim / believed.spreads,
         agreements=believed.agreements,
-        unplaced=np.setdiff1d(np.arange(len(wishes.distances)), rows),
+        unplaced=np.setdiff1d(np.arange(len(wishes.distances)), owners[conditions.kinds == DISTANCE]),
         seam=seam,
     )
+
+
+def _conditions(
+    drawn: Drawn, network: Network, source: Plane, start: Plane, distance_ends: Plane, wishes: Wishes
+) -> tuple[Conditions, Indices]:
+    """With their owners. `source` and `distance_ends` are at the target's scale."""
+    feature_of = np.empty(len(source), np.intp)
+    feature_of[network.node_of[::-1]] = drawn.features[drawn.outlines.run_of[::-1]]
+    parts = [(part, feature_of[part.terms[:, 0]]) for part in shape_conditions(source, drawn, network, wishes)]
+    sigma, reach = wishes.distance_sigma or _DISTANCE_SIGMA * wishes.tolerance, _DISTANCE_REACH * wishes.tolerance
+    parts.append(observed.distance_conditions(source, distance_ends, wishes.distances, sigma, reach))
+    if wishes.areas is not None:
+        parts.append(observed.area_conditions(drawn, network, start, wishes.areas, wishes.area_sigma))
+    return Conditions.joined([part for part, _ in parts]), np.concatenate([owners for _, owners in parts])
 
 
 def _control(plane: Transformation, tolerance: float) -> Control:

@@ -30,6 +30,7 @@ _FRINGE, _FRINGE_EXCESS = 0.02, 3.0
 class Homogenised:
     transformation: Transformation
     tolerance: float
+    made_exact: bool
     sigma: float  # of one coordinate of the transformation
     source: Floats  # (n, 2) the different vertices
     transformed: Floats  # where the continuous transformation puts them
@@ -107,7 +108,9 @@ class Homogenised:
         if error_map is None:
             return []
         findings = [Finding("shapes_expected_error", error=self.expected_error)]
-        if self.rms_shift > max(_HARMLESS_SHIFTS * error_map.expected, self.tolerance / 2):
+        # Control points with no error must not turn shifts that nobody could see into a warning.
+        unseen = 0.0 if self.made_exact else self.tolerance / 2
+        if self.rms_shift > max(_HARMLESS_SHIFTS * error_map.expected, unseen):
             findings.append(Finding("shifts_large", shift=self.rms_shift, expected=error_map.expected))
         errors = self.transformation.errors_at(self.source)
         if count := int((errors > error_map.limit).sum()):

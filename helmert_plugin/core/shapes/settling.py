@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices, Plane
 from ..points.outlines import groups_of
 from ..progress import Progress, portion
-from .conditions import DISTANCE, Conditions
+from .conditions import DISTANCE, ON_EDGE, Conditions
 from .solving import Problem, Solver
 from .validity import Rings
 
@@ -22,9 +22,11 @@ _FIRM_SHAPE, _FIRM_OBSERVATION = 0.1, 0.3  # of the limit: the smallest sigma th
 _LEVERAGE = 2.0  # a node may move this many times as far as any condition near it is off
 _LEEWAY = 0.3  # sigmas of the transformation, by which it may move beyond that
 _OBSERVED_LEEWAY = 1.5  # more of them near an observation, which may correct what a shape can only disturb
+_JUNCTION_LEEWAY = 3.0  # and more of them for the sake of a junction
 _NEARBY = 2  # steps along links and conditions
 # A polygon that stays spoilt first loses conditions, then has its free nodes put back as drawn, then its pinned ones.
 _TRIES_BY_RELEASE, _TRIES_WITH_PINS, _MOST_TRIES = 3, 5, 8
+_PIN_WEIGHT = 1e6  # so that a figure that is put back passes through its pins, if it can
 
 
 def adjusted(problem: Problem, used: Flags, progress: Progress, rings: Rings | None = None) -> Plane:
@@ -56,14 +58,23 @@ def _tighten_or_release(solver: Solver, allowed_shifts: Floats, round_number: in
     conditions, misfits = solver.problem.conditions, solver.misfits
     firm = np.where(conditions.kinds < DISTANCE, _FIRM_SHAPE, _FIRM_OBSERVATION) * conditions.limits
     failing = _is_failing(solver, misfits)
-    slack = np.flatnonzero(failing & (solver.sigmas > 1.01 * firm))
+    slack = np.flatnonzero(failing & (solver.sigmas > firm * (1 + 1e-9)))
     failing[slack] = False
-    levers = solver.conditions_at(np.flatnonzero((np.abs(solver.shifts) > allowed_shifts) & ~solver.held))
-    troubled = np.union1d(np.flatnonzero(failing), levers)
+    troubled = np.union1d(np.flatnonzero(failing), _levers(solver, allowed_shifts))
     _release(solver, troubled, misfits, _HASTE ** max(0, round_number - _CAREFUL_ROUNDS))
     tighter = solver.sigmas[slack] * _TIGHTENED_SHARE * conditions.limits[slack] / misfits[slack]
     solver.sigmas[slack] = np.maximum(tighter, firm[slack])
     return _nodes_of(conditions, np.union1d(slack, troubled))
+
+
+def _levers(solver: Solver, allowed_shifts: Floats) -> Indices:
+    """The conditions at nodes that have moved too far. An open junction is a gap, so it is granted more."""
+    excess = np.where(solver.held, 0, np.abs(solver.shifts) - allowed_shifts)
+    rows = solver.conditions_at(np.flatnonzero(excess > 0))
+    if solver.problem.make_exact:  # the gap was there before
+        return rows
+    far_beyond = solver.conditions_at(np.flatnonzero(excess > _JUNCTION_LEEWAY * solver.problem.sigma))
+    return np.union1d(rows[solver.problem.conditions.kinds[rows] != ON_EDGE], far_beyond)
 
 
 def _is_failing(solver: Solver, misfits: Floats) -> Flags:
@@ -154,7 +165,7 @@ class _Guard:
         """Holds the nodes on the copy of their drawn figure, turned and scaled, that is nearest to where they are."""
         solver, start = self._solver, self._solver.problem.start[nodes]
         is_pin = np.isin(nodes, solver.problem.pins)
-        weights = np.where(is_pin, 1e6, 1.0)
+        weights = np.where(is_pin, _PIN_WEIGHT, 1.0)
         figure = self._rings.as_drawn[nodes] - np.average(self._rings.as_drawn[nodes], weights=weights)
         places = start + solver.shifts[nodes]
         centre = np.average(places, weights=weights)

@@ -38,6 +38,7 @@ class Problem:
     pin_places: Plane
     pin_sigmas: Floats  # 0 holds one exactly
     conditions: Conditions
+    make_exact: bool = False
 
 
 def _tiles(points: Plane, rows: Indices) -> Iterator[Indices]:

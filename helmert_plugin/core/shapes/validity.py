@@ -55,8 +55,8 @@ def _near_pairs(places: Plane, edges: Indices, features: Indices) -> Iterator[In
     for rows in np.split(np.arange(len(edges)), np.flatnonzero(np.diff(batches)) + 1):
         first, second = rows.repeat(counts[rows]), ranges(rows + 1, counts[rows])
         near = (bottom[first] <= top[second]) & (bottom[second] <= top[first])
-        a, b, c, d = *edges[first[near]].T, *edges[second[near]].T
-        yield np.column_stack([a, b, c, d])[(a != c) & (a != d) & (b != c) & (b != d)]
+        one, other = edges[first[near]], edges[second[near]]
+        yield np.hstack([one, other])[((one != other) & (one != other[:, ::-1])).all(axis=1)]
 
 
 def _contact(ends: Plane) -> Indices:

@@ -57,11 +57,13 @@ def weighed(start: Plane, conditions: Conditions, control: Control, has_area_sig
         scale_sigma = control.scale_sigma * (2 if kind == AREA else 1)
         is_biased = abs(series.factor - 1) > TESTED_AT * math.hypot(series.factor_sigma, scale_sigma)
         scatters = is_stated and series.scatter > (_LEAST_SCATTER if series.is_own else _MOST_SCATTER) * control.sigma
+        adjusts = is_stated and not scatters
         if is_biased:
             aims[rows] /= series.factor
-        local = max(series.scatter, control.sigma) ** 2 * cofactors[rows]
+        # One that is to move its vertices may do so by sigma. The others are tested against their own scatter.
+        local = max(series.scatter, (1 if adjusts else _LEAST_SCATTER) * control.sigma) ** 2 * cofactors[rows]
         spreads[rows] = np.sqrt(sigmas[rows] ** 2 + local + smooth[rows])
-        if is_stated and not scatters:
+        if adjusts:
             agrees = np.abs(values[rows] - aims[rows]) <= TESTED_AT * spreads[rows]
             used[rows] = agrees & (conditions.counts[rows] <= _MOST_CORNERS)
             # The adjustment lets a vertex err by sigma. Where the scatter shows that it errs less, it yields less.

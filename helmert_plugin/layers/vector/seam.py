@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from qgis.core import Qgis, QgsGeometry, QgsRectangle, QgsSpatialIndex, QgsWkbTypes
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices
 from ...core.shapes.account import Slivers
 from ...core.shapes.fixed import Seam
 from ...core.shapes.result import Homogenised
@@ -20,7 +20,7 @@ _CONTACT = 1e-3  # of the seam's reach: polygons that are nearer to each other t
 
 
 def slivers_of(
-    layers: Sequence[tuple[str, Geometries, Sequence[int]]], fixed: Geometries, result: Homogenised, seam: Seam
+    layers: Sequence[tuple[str, Geometries, Indices]], fixed: Geometries, result: Homogenised, seam: Seam
 ) -> Slivers | None:
     """`layers` are their names, geometries in the source, and ids. None unless polygons of both sides lie together."""
     corners = fixed.coordinates(2)
@@ -43,7 +43,7 @@ def slivers_of(
     if not ours:
         return None
     overlaps = _polygons_in(QgsGeometry.unaryUnion(overlaps))
-    gaps = _gaps(*(QgsGeometry.unaryUnion(list(side.values())) for side in (ours, neighbours)), seam.reach)
+    gaps = _gaps(QgsGeometry.unaryUnion([*ours.values()]), QgsGeometry.unaryUnion([*neighbours.values()]), seam.reach)
     passing = max(result.tolerance, result.sigma) * seam.stored_per_length
     wide = [core for each in (*gaps, *overlaps) if not (core := each.buffer(-passing / 2, 2)).isEmpty()]
     beside = QgsGeometry.collectGeometry(wide).buffer(passing, 2)
