@@ -106,7 +106,7 @@ def _gdal_can_judge(entity: Any, dimension: int) -> bool:
         return bool(entity.get_geometry_block())
     if kind in ("SPLINE", "INSERT"):  # it reads no heights of the first, and loses some in the second
         return dimension == 2
-    if kind == "LEADER":  # it draws the arrow from the style, at the same size in any frame
+    if kind in ("LEADER", "MULTILEADER", "MLEADER"):  # it draws the arrow from the style, at the same size in any frame
         return False
     return all(abs(bulge) < _LARGEST_BULGE for bulge in _bulges(entity))
 

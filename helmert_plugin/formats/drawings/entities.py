@@ -124,7 +124,10 @@ def _transformed(entity: Any, matrix: Matrix44) -> bool:
         dxf.extrusion = Vec3(dxf.extrusion)  # or it would not be turned
         thickness *= matrix.transform_direction(dxf.extrusion.normalize()).magnitude
     try:
-        entity.transform(matrix)
+        if kind == "MLINE":
+            _transform_multiline(entity, matrix)
+        else:
+            entity.transform(matrix)
     except (AttributeError, NotImplementedError, TransformError, ZeroDivisionError):
         for name, value in old.items():  # it may have failed half way
             dxf.unprotected_set(name, value)
@@ -136,6 +139,19 @@ def _transformed(entity: Any, matrix: Matrix44) -> bool:
             if old.get(spacing):
                 dxf.set(spacing, old[spacing] * dxf.get(scale) / (old.get(scale) or 1))
     return True
+
+
+def _transform_multiline(entity: Any, matrix: Matrix44) -> None:
+    """ezdxf would draw it anew, at its old width and with its gaps closed."""
+    dxf = entity.dxf
+    scale = matrix.transform_direction(entity.vertices[0].miter_direction.normalize()).magnitude
+    for vertex in entity.vertices:
+        vertex.transform(matrix)
+        vertex.line_direction, vertex.miter_direction = vertex.line_direction / scale, vertex.miter_direction / scale
+        vertex.line_params = [[scale * length for length in line] for line in vertex.line_params]
+        vertex.fill_params = [[scale * length for length in fill] for fill in vertex.fill_params]
+    dxf.extrusion = matrix.transform_direction(dxf.extrusion).normalize()
+    dxf.scale_factor *= math.copysign(scale, matrix.determinant())  # a negative one puts its lines on the other side
 
 
 def _pattern_of(entity: Any) -> tuple[Any, float, float, list[Any]] | None:

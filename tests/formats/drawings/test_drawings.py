@@ -70,6 +70,15 @@ def test_the_arrow_of_a_mirrored_leader_stays_at_its_tip(document, move, tmp_pat
     assert np.abs(all_vertices(rows[1:])[:, :2] - (540, 720)).max() < 2
 
 
+def test_a_multiline_keeps_its_gap_and_takes_the_scale(document, move, tmp_path):
+    wall = document.modelspace().add_mline([(0, 0), (10, 0), (10, 10)], dxfattribs={"scale_factor": 0.4})
+    wall.vertices[0].line_params[0] = (0, 0, 3, 5)  # a door from 3 to 5
+    assert move(document, mirrored()).notes == ()
+    before = vertices(tmp_path / "in.dxf")[:, :2]
+    assert [5, 0] in before.tolist()
+    np.testing.assert_allclose(vertices(tmp_path / "out.dxf")[:, :2], 2 * before[:, ::-1] + (500, 700), atol=1e-6)
+
+
 def test_a_block_with_no_z_scale_moves(document, move, tmp_path):
     document.blocks.new("PEG").add_line((0, 0), (1, 0))
     document.blocks.new("FENCE").add_blockref("PEG", (0, 0))
