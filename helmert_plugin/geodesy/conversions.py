@@ -15,17 +15,7 @@ from ..core.points.given import ControlPoints
 from .area import area_findings
 from .crs import crs_name, height_unit, length_unit, quietly, spatial_reference
 from .frames import run_operation
-
-_SECOND_DECIMALS = 8  # a double holds no more of a packed angle, and rounding keeps 10.30 from being 10.2999...
-
-
-def unpacked(angles: Floats) -> Floats:
-    """Decimal degrees from DD.MMSSsss. NaN where the minutes or the seconds are 60 or more."""
-    digits = np.round(np.abs(angles) * 10_000, _SECOND_DECIMALS)
-    degrees, minutes_and_seconds = np.divmod(digits, 10_000)
-    minutes, seconds = np.divmod(minutes_and_seconds, 100)
-    is_angle = (degrees <= 360) & (minutes < 60) & (seconds <= 60)  # rounded seconds can reach 60
-    return np.where(is_angle, np.copysign(degrees + minutes / 60 + seconds / 3600, angles), np.nan)
+from .packed_angles import packed_side, unpacked
 
 
 def sides_in(choice: str) -> list[str]:
@@ -60,6 +50,9 @@ def in_result_crs(points: ControlPoints, wkt: str) -> ControlPoints:
     notes = area_findings(("", points.target_crs), (points.source, points.target))
     if misplaced := [note for note in notes if note.level == "bad"]:  # once they are reprojected, nothing would tell
         raise refusal("cannot_reproject", cause=misplaced[0])
+    whole = np.isfinite(np.hstack([points.source[:, :2], points.target[:, :2]])).all(axis=1)
+    if packed_side((points.source_crs, points.target_crs), (points.source[whole], points.target[whole])) == "target":
+        notes.append(Finding("looks_packed", side="target"))
     target = points.target.copy()
     target[:, :2] = _reprojected(target[:, :2], given, wanted, names)
     if lost := _names_of_lost(points.ids, points.target, target):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -15,22 +14,18 @@ from ..core.arrays import Floats
 from ..core.errors import HelmertError
 from ..core.messages.finding import Finding
 from ..core.models.choice import ModelChoice
-from ..core.models.helmert import closed_form
 from ..core.models.layout import is_determined
 from ..core.points.observations import Observations
 from .area import can_be_degrees, looks_like_degrees
-from .conversions import unpacked
 from .crs import is_geographic, spatial_reference, wkt_of
 from .frame_choice import centre_of, choose_frames, ellipsoid_of, frame_of, unit_ratio
+from .packed_angles import packed_side
 
 _SAMPLE = 2000
 _CHANCE = 0.01
 _ROUNDING = 1e-9  # a misfit below this share of the points' spread is none
 _CONIC_SPAN = 1.0  # degrees; on a smaller map, all conformal projections look alike
 _CONIC_SAMPLE = 100
-# From site coordinates to metres, the scale is that of metres or feet, within what a survey could be off.
-_USUAL_SCALES, _SCALE_SLACK = np.array([1.0, 0.3048, 1 / 0.3048]), 0.005
-_PACKED_GAIN = 3.0  # so many times smaller must the misfit get, where the scale proves nothing
 
 
 def frame_advice(observations: Observations, model: ModelChoice, fit_crs: str) -> list[Finding]:
@@ -42,7 +37,7 @@ def frame_advice(observations: Observations, model: ModelChoice, fit_crs: str) -
     for side, wkt, points in reversed(list(zip(("source", "target"), crss, stored))):
         if not wkt and looks_like_degrees(points):
             return [Finding("looks_like_degrees", side=side, parameter=f"{side}_crs")]
-    if packed := _packed_side(crss, stored):
+    if packed := packed_side(crss, stored):
         return [Finding("looks_packed", side=packed)]
     freedom = len(rows) * model.dimension - model.parameter_count
     if freedom < 2 or not is_determined(observations, rows, model):
@@ -64,46 +59,6 @@ def frame_advice(observations: Observations, model: ModelChoice, fit_crs: str) -
             better.append((misfit, finding))
     least = min((misfit for misfit, _ in better), default=0.0)
     return [finding for misfit, finding in better if misfit <= 1.5 * least + _ROUNDING][:1]
-
-
-def _packed_side(crss: tuple[str, str], stored: tuple[Floats, Floats]) -> str:
-    """The side whose angles are DD.MMSSsss, if any.
-
-    The digits alone prove nothing: one small site in ten has decimal degrees that would pass. But read as decimals,
-    packed angles shrink a site to 0.36 or 0.6 of its size, and tear it apart at each full minute.
-    """
-    for side, index in (("target", 1), ("source", 0)):
-        trial = [points[:, :2] for points in stored]
-        if len(trial[0]) < 2 or not is_geographic(crss[index]):
-            continue
-        as_read = _similarity(crss, (trial[0], trial[1]))
-        trial[index] = unpacked(trial[index])
-        if not np.isfinite(trial[index]).all():
-            continue
-        as_packed = _similarity(crss, (trial[0], trial[1]))
-        freedom = 2 * len(trial[0]) - 4
-        gain = max(_PACKED_GAIN, math.sqrt(special.fdtri(freedom, freedom, 1 - _CHANCE**2))) if freedom else math.inf
-        fits_better = as_read.misfit > gain * as_packed.misfit
-        scale_is_mended = as_packed.has_usual_scale and not as_read.has_usual_scale
-        if fits_better or (scale_is_mended and as_packed.misfit < _PACKED_GAIN * as_read.misfit):
-            return side
-    return ""
-
-
-class _Similarity(NamedTuple):
-    has_usual_scale: bool
-    misfit: float  # as a share of the points' spread
-
-
-def _similarity(crss: tuple[str, str], stored: tuple[Floats, Floats]) -> _Similarity:
-    frames = choose_frames(crss, stored, 2)[:2]
-    source, target = (points if frame is None else frame.to_fit(points) for frame, points in zip(frames, stored))
-    spreads = [blocks.root_mean_square(points - points.mean(axis=0)) for points in (source, target)]
-    if not (np.isfinite(spreads).all() and min(spreads) > 0):
-        return _Similarity(False, math.inf)
-    misclosures = closed_form(source, target, False).misclosures(source, target)
-    is_usual = np.abs(spreads[1] / spreads[0] / _USUAL_SCALES - 1).min() < _SCALE_SLACK
-    return _Similarity(bool(is_usual), blocks.root_mean_square(misclosures) / spreads[1] + _ROUNDING)
 
 
 def _best_cone(crss: tuple[str, str], stored: tuple[Floats, Floats], model: ModelChoice) -> str:

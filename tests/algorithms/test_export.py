@@ -118,7 +118,7 @@ def test_ogr2ogr_needs_the_official_axis_order_and_the_log_says_so(export, tmp_p
     if target_crs == "EPSG:4326":
         target = (target - (500_000, 6_700_000)) / (55_800, 111_412) + (25, 60)
     adjustment = fit_of(source, target, source_crs=source_crs, target_crs=target_crs)
-    assert "AXIS_ORDER=crs" in export(adjustment).warnings[0]
+    assert any("AXIS_ORDER=crs" in text for text in export(adjustment).warnings)
     pipeline = export(adjustment, AXIS_ORDER="crs")["PROJ"]
     found = ogr2ogr(pipeline, source, tmp_path, "-s_srs", source_crs, "-t_srs", target_crs)
     np.testing.assert_allclose(found, adjustment.transformation.apply(source), rtol=1e-12)

@@ -33,6 +33,7 @@ def test_packed_angles_are_noticed_and_can_be_chosen(run_algorithm):
     as_decimals, outcome = fitted(*files, TARGET_CRS="EPSG:4326")
     assert as_decimals.verdict.level == "bad"
     assert re.search(r"(?s)DD\.MMSSsss.*set PACKED_ANGLES to target", outcome.warnings[-1])
+    assert fitted(*files, TARGET_CRS="EPSG:4326", RESULT_CRS="EPSG:32755")[0].verdict.level == "bad"
     unpacked, _ = fitted(*files, TARGET_CRS="EPSG:4326", PACKED_ANGLES="target")
     assert unpacked.apply(P1) == pytest.approx(P1_IN_DEGREES, abs=2e-7)
     assert unpacked.verdict.level == "good"

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from helmert_plugin.core.points.given import ControlPoints
 from helmert_plugin.core.settings import Settings
 from helmert_plugin.geodesy.area import area_findings
-from helmert_plugin.geodesy.conversions import unpacked
 from helmert_plugin.geodesy.crs import wkt_of
+from helmert_plugin.geodesy.packed_angles import unpacked
 from helmert_plugin.geodesy.with_crs import fit
 from tests.crs import converted
 
