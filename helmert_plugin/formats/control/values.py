@@ -101,7 +101,7 @@ class _Reader:
     def _strip_axis_letters(self, frame: str) -> bool:
         """Whether the frame has lengths such as 5000.25N. Then 120.5E beside them is no angle either."""
         roles = [role for role in (f"{frame}_x", f"{frame}_y") if role in self.cells]
-        cells = (cell for role in roles for cell in self.cells[role] if "N" in cell or "E" in cell)
+        cells = (cell for role in roles for cell in self.cells[role] if cell[:1].isalpha() or cell[-1:].isalpha())
         if not any(map(is_lettered_length, cells)):
             return False
         for role in roles:

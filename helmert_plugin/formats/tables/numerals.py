@@ -51,7 +51,7 @@ _PACKED = re.compile(
     r"(?P<before>)(?P<degrees>[0-8]\d|(?:0\d\d|1[0-7]\d|9\d)(?=.*[EW]))(?P<minutes>\d\d)"
     r"(?P<seconds>\d\d(?:[.,]\d+)?)(?P<after>[NSEW])"
 )
-_LETTERED = re.compile(r"(?P<before>[NE]) ?(?P<first>[-\d][\d., ']*)|(?P<last>[-\d][\d., ']*?) ?m? ?(?P<after>[NE])")
+_LETTERED = re.compile(r"(?P<before>[NE]) ?(?P<first>[-\d][\d., ']*)|(?P<last>[-\d][\d., ']*?) ?m? ?(?P<after>[NEne])")
 
 
 class Angle(NamedTuple):
@@ -100,7 +100,7 @@ def split_axis_letter(cell: str) -> tuple[str, str]:
     match = _LETTERED.fullmatch(tidy(cell))
     if match is None or not is_number(number := match["first"] or match["last"]):
         return cell, ""
-    return number, "x" if "E" in (match["before"], match["after"]) else "y"
+    return number, "x" if (match["before"] or match["after"]) in "Ee" else "y"
 
 
 def is_lettered_length(cell: str) -> bool:

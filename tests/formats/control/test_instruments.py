@@ -48,6 +48,7 @@ POINT_7 = {
     "nikon": f"CO,Nikon RAW data format V2.00\nCO,Coord Order: ENZ\nUP,7,,{EAST},{NORTH},,PEG",
     "landxml": landxml('<l:Metric linearUnit="meter"/>'),
     "drone": f"EPSG:27700\n{EAST} {NORTH} 0 10 20 a.jpg 7\n{EAST} {NORTH} 0 30 40 b.jpg 7",
+    "small letters": f"7,{NORTH}n,{EAST}e",
     "letters": f"7,N {NORTH},E {EAST}",
 }
 IN_FEET = {
