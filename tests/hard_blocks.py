@@ -57,14 +57,19 @@ def scanned(
     control_noise=0.0,
     per_edge=4,
     twin=False,
+    overlap=False,
+    bend=0.0,
 ):
-    """Lengths are in metres. Each sheet has its own `warp`; all share `shrink` in y, and the old `survey`'s distortion.
+    """Lengths are in metres. Each sheet has its own `warp`; all share `shrink` in y, a `bend`, and the `survey`'s errors.
 
-    `twin` puts a second, correct control point 5 pixels beside the first sheet's outer corner.
+    `twin` puts a second, correct control point 5 pixels beside the first sheet's outer corner. With `overlap`, the
+    sheets share three lines of ties, and not just their edge.
     """
     rng, rows, checks = np.random.default_rng(seed), [], {}
     of_survey, steps = waves(rng, survey, 3 * SIDE), np.arange(per_edge + 1) / per_edge
     edge = [(x, y) for x in steps for y in steps if x in (0, 1) or y in (0, 1)]
+    if overlap:
+        edge = [(x / per_edge, y / per_edge) for x in range(-1, per_edge + 2) for y in range(-1, per_edge + 2)]
     targets = {}
     for column, row in np.ndindex(size, size):
         name, nodes = f"s{column}_{row}", [(column + x, row + y) for x, y in edge]
@@ -74,6 +79,7 @@ def scanned(
         ground = SIDE * np.append(np.array(nodes) @ (1, 1j), (rng.random((_CHECKS, 2)) + (column, row)) @ (1, 1j))
         drawn = ground - SIDE * complex(column + 0.5, row + 0.5)
         drawn = drawn + waves(rng, warp, wavelength * SIDE)(drawn) + of_survey(ground) - 1j * shrink * drawn.imag
+        drawn = drawn + bend * (2 * drawn.imag / SIDE) ** 2
         pixels = drawn * np.exp(1j * rng.normal(0, 0.01)) / PIXEL + 2200 * (1 - 1j)
         source = rng.normal(np.column_stack([pixels.real, pixels.imag]), noise / PIXEL)
         truth = ORIGIN + np.column_stack([ground.real, ground.imag])

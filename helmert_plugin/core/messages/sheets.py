@@ -81,8 +81,15 @@ WORDINGS = {
     ),
     "control_disagrees": Wording(
         "caution",
-        tr("The control points agree far less than the ties, and {count} are too few to tell which are right."),
+        tr("The control points disagree by about {size}, far more than the ties."),
+        more=tr("{count} are too few to tell whether one of them is wrong."),
         remedy=tr("Add control points. If their targets are just less precise, give {TARGET_SIGMA}."),
+    ),
+    "control_far_apart": Wording(
+        "bad",
+        tr("The control points disagree by about {size}, which is much for sheets of this size."),
+        more=tr("{count} are too few to tell which are wrong."),
+        remedy=tr("Check them all, and add more."),
     ),
     "sheets_beyond_control": Wording(
         "caution",

@@ -48,30 +48,29 @@ class Accuracy:
             distortion += self._sigmas[cause] * causes.at_rows(cause)
         self._shares = self._shared_columns(shared, distortion)
         noise = self._sigmas[NOISE] * causes.at_rows(NOISE)
-        self._response = system.respond(np.dstack([shared @ self._shares, distortion, noise]))
+        self._response = system.respond(np.dstack([np.tensordot(shared, self._shares, 1), distortion, noise]))
 
     @cached_property
     def negligible(self) -> float:
         """A length in the target that cannot matter on these sheets."""
-        finest = _FINEST_LINE * self._usual_size
+        finest = _FINEST_LINE * self.usual_size
         return (
             min(finest, float(np.sqrt(np.median(self._row_variances)))) if self.solution.rows.source_given else finest
         )
 
     @cached_property
-    def _usual_size(self) -> float:
+    def usual_size(self) -> float:
         return float(np.median([size_of(model) for model in self.solution.models]))
 
     @cached_property
     def _priors(self) -> Floats:
-        """The sigmas of the shared shapes, before the points are asked."""
+        """The sigmas of the shared shapes as shares of a sheet's radius, before the points are asked."""
         misfit = np.sqrt(self.solution.omega / max(self.solution.redundancy, 1) * np.median(self._row_variances))
-        stretch = min(_STRETCH * self._usual_size, _MOST_STRETCH * max(misfit, self.negligible))
-        return np.repeat([_BEND * misfit, stretch], [BENDS, STRETCHES])
+        stretch = min(_STRETCH * self.usual_size, _MOST_STRETCH * max(misfit, self.negligible))
+        return np.repeat([_BEND * misfit, stretch], [BENDS, STRETCHES]) / self.usual_size
 
     def _shared_at(self, sheet: int, places: Floats) -> Floats:
-        model = self.solution.models[sheet]
-        return shared_shapes(model, places) * (self._priors * size_of(model) / self._usual_size)
+        return shared_shapes(self.solution.models[sheet], places) * self._priors
 
     def _shared_columns(self, shared: Floats, distortion: Floats) -> Floats:
         """(k, 1 + k): the mean of the shared shapes' heights given the misclosures, and a root of their covariance.
@@ -84,7 +83,7 @@ class Accuracy:
         of_pulls = normal @ normal + np.nan_to_num(self.variances[NOISE]) * normal + disturbed @ disturbed.T
         # A shape that the model absorbs, or that no point sees, has nothing but rounding in N.
         rounding = 1e-7 * self.solution.system.typical * np.sum(shared**2)
-        gain = normal @ np.linalg.inv(of_pulls + rounding**2 * np.eye(_SHARED))
+        gain = normal @ np.linalg.pinv(of_pulls + rounding**2 * np.eye(_SHARED))
         values, vectors = np.linalg.eigh(np.eye(_SHARED) - gain @ normal)
         root = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, "r").T  # triangular: the bends come first
         columns = np.column_stack([gain @ pulls, root])
@@ -94,7 +93,7 @@ class Accuracy:
         """(m, 2, columns): the errors of the sheet's model alone, at places that are measured without error."""
         model, draws = self.solution.models[sheet], self._causes.draws
         errors = np.tensordot(model.parameter_jacobian(places - model.origin), self._response.steps[sheet], 1)
-        errors[..., : DRAWN.start] += self._shared_at(sheet, places) @ self._shares
+        errors[..., : DRAWN.start] += np.tensordot(self._shared_at(sheet, places), self._shares, 1)
         for cause in WARP + np.flatnonzero(self._sigmas[WARP:]):
             errors[..., DRAWN.start : -draws] += self._sigmas[cause] * self._causes.waves_at(cause, sheet, places)
         return errors

@@ -43,12 +43,12 @@ WAVES = (Waves((2.0, 3.5, 5.0), of_the_ground=False), Waves((3.0, 5.0, 9.0, 16.0
 def shared_shapes(model: Model, places: Floats) -> Floats:
     """(m, 2, BENDS + STRETCHES): what one kind of paper, or one scanner, does to every sheet alike.
 
-    Each shape moves a place at the sheet's radius by about one target unit. Ties hardly see them: sheets that are all
+    Each shape moves a place at the sheet's radius by about that radius. Ties hardly see them: sheets that are all
     stretched alike still meet, and so the stretch adds up from sheet to sheet.
     """
     x, y = ((places - model.origin) / model.radius).T
     zero = np.zeros(len(places))
     along_x = [x * x, x * y, y * y, zero, zero, zero, x, y]
     along_y = [zero, zero, zero, x * x, x * y, y * y, -y, x]
-    turn = model.point_jacobian(np.zeros((1, 2)))[0] / model.magnification()
-    return turn @ np.array([along_x, along_y]).transpose(2, 0, 1)
+    slopes = model.point_jacobian(np.zeros((1, 2)))[0]
+    return np.tensordot(slopes * model.radius, [along_x, along_y], 1).transpose(2, 0, 1)

@@ -140,7 +140,7 @@ class Block(BlockFit):
             shown[sheet], unknown[sheet] = squares[SHOWN].sum(), squares[OPEN].sum()
             rest[sheet] = squares[DRAWN].sum() + accuracy.check_variance(sheet)
         limit = _RULING**2 * np.maximum(rest, accuracy.negligible**2)
-        far = unknown > limit
+        far = unknown > np.maximum(limit, shown)
         size = self.length_text(float(np.sqrt(np.max((shown + unknown + rest)[far], initial=0))))
         return [
             self._on_sheets("sheets_beyond_control", far, size=size),
@@ -170,7 +170,9 @@ class Block(BlockFit):
         of_control = 2 * (accuracy.variances[CONTROL] + accuracy.variances[SURVEY])
         if count >= FEWEST_FOR_LEVEL or of_control <= _FAR_WORSE**2 * of_ties or not self.tests[1].suspect.any():
             return []
-        return [Finding("control_disagrees", count=count)]
+        is_large = of_control**0.5 > _LARGE * accuracy.usual_size
+        size = self.length_text(of_control**0.5)
+        return [Finding("control_far_apart" if is_large else "control_disagrees", count=count, size=size)]
 
     def _against_sigmas(self) -> list[Finding]:
         """Without the outliers. Stacking is there for distortion, so under it the sigmas stand for the noise alone."""
