@@ -35,7 +35,11 @@ class Outcome(NamedTuple):
     stated: np.ndarray  # for each sheet with checks
     true: np.ndarray
     good: np.ndarray
-    worst: float  # the largest error at any check place
+    worst: np.ndarray  # the largest error at a check place
+
+    @property
+    def true_over_stated(self):
+        return np.sqrt(np.sum(self.true**2) / np.sum(self.stated**2))
 
 
 def waves(rng, size, wavelength):
@@ -60,7 +64,7 @@ def scanned(
     overlap=False,
     bend=0.0,
 ):
-    """Lengths are in metres. Each sheet has its own `warp`; all share `shrink` in y, a `bend`, and the `survey`'s errors.
+    """In metres. Each sheet has its own `warp`; all share `shrink` in y, a `bend`, and the `survey`'s errors.
 
     `twin` puts a second, correct control point 5 pixels beside the first sheet's outer corner. With `overlap`, the
     sheets share three lines of ties, and not just their edge.
@@ -131,5 +135,5 @@ def tried(case, *arguments, **options):
         np.array([block.expected_errors[name] for name in case.checks]),
         np.array([np.sqrt(np.mean(each**2)) for each in errors]),
         np.array([block.verdicts[name].level == "good" for name in case.checks]),
-        max(map(np.max, errors)),
+        np.array([each.max() for each in errors]),
     )

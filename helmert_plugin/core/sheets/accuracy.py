@@ -24,7 +24,7 @@ _FINEST_LINE = 3e-4
 # What all sheets may share, where the points cannot tell. Paper shrinks about 0.4% more one way than the other, which
 # is half of that each way; but sheets that are far more precise than a drawing are no paper.
 _STRETCH, _MOST_STRETCH = 0.002, 10.0  # of a sheet's radius; and times the points' precision
-_BEND = 0.2  # times the RMS misfit
+_BEND = 0.5  # times the RMS misfit. The sheets of a real atlas share bends of up to 0.7 times that
 _SHARED = STRETCHES + BENDS
 # The columns: what the points show of the shared shapes, what they leave open, and then the draws.
 SHOWN, OPEN, DRAWN = slice(0, 1), slice(1, 1 + _SHARED), slice(1 + _SHARED, None)
@@ -38,7 +38,7 @@ class Accuracy:
         rows, system, causes = solution.rows, solution.system, self._causes
         self._row_variances = blocks.diagonal(blocks.inverted(system.weights)).sum(axis=1)
         shared = np.vstack([self._shared_at(sheet, rows.source[own]) for sheet, own in enumerate(rows.used_by_sheet)])
-        self.variances = causes.variances(shared)
+        self.variances = causes.variances(shared[..., BENDS:])
         self.measured_noise = float(self.variances[NOISE])
         if rows.source_given and (a_priori or not solution.redundancy):
             self.variances[NOISE] = 1.0
@@ -85,9 +85,12 @@ class Accuracy:
         rounding = 1e-7 * self.solution.system.typical * np.sum(shared**2)
         gain = normal @ np.linalg.pinv(of_pulls + rounding**2 * np.eye(_SHARED))
         values, vectors = np.linalg.eigh(np.eye(_SHARED) - gain @ normal)
-        root = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, "r").T  # triangular: the bends come first
-        columns = np.column_stack([gain @ pulls, root])
-        return np.vstack([kind * np.sqrt(_chance_of(kind)) for kind in np.split(columns, [BENDS])])
+        values, means = np.maximum(values, 1e-14), vectors.T @ gain @ pulls
+        # Each of these independent mixtures may also be absent, at even odds before the misclosures are known. Then
+        # the odds change as the density of a height of zero does (Savage and Dickey).
+        chances = expit((np.log(values) + means**2 / values) / 2)
+        root = np.linalg.qr((vectors * np.sqrt(chances * values)).T, "r").T  # triangular: the bends come first
+        return np.column_stack([vectors @ (np.sqrt(chances) * means), root])
 
     def of_model(self, sheet: int, places: Floats) -> Floats:
         """(m, 2, columns): the errors of the sheet's model alone, at places that are measured without error."""
@@ -122,20 +125,16 @@ class Accuracy:
         return np.sum(self.columns_at(sheet, places) ** 2, axis=(1, 2)) + self.check_variance(sheet)
 
     def beyond_noise(self, columns: Floats) -> Floats:
-        """(m, 2, 2): the covariance of errors, without the part that least squares already states."""
-        others = columns[..., : -self._causes.draws]
+        """(m, 2, 2): the covariance of errors, without the part that least squares already states.
+
+        What the sheets may share counts where it exceeds the rest. Below that, it would blur every sound block.
+        """
+        shared, drawn = columns[..., : DRAWN.start], columns[..., DRAWN]
+        rules = np.sum(shared**2, axis=(1, 2)) > np.sum(drawn**2, axis=(1, 2))
+        others = np.dstack([shared * rules[:, None, None], drawn[..., : self._causes.draws]])
         return others @ blocks.transposed(others)
 
     @property
     def of_points(self) -> Floats:
         """(p, 2, columns): the errors of the adjusted points."""
         return self._response.shifts
-
-
-def _chance_of(heights: Floats) -> float:
-    """That these shapes are there at all, at even odds before. `heights` has their mean, then a root of the covariance.
-
-    The odds change by the density of zero heights before the misclosures are known, over that after (Savage-Dickey).
-    """
-    mean, covariance = heights[:, 0], heights[:, 1:] @ heights[:, 1:].T + 1e-12 * np.eye(len(heights))
-    return float(expit((np.linalg.slogdet(covariance)[1] + mean @ np.linalg.solve(covariance, mean)) / 2))

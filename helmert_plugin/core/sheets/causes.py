@@ -19,7 +19,7 @@ NOISE, CONTROL, WARP, SURVEY = range(4)  # the order of the causes; the last two
 _MOST_DRAWS, _FEWEST_DRAWS = 64, 32
 _MOST_VALUES = 500_000  # rows times draws, which bounds the memory
 _FEWEST_TO_SPLIT = 10  # degrees of freedom. With fewer, all is taken as noise
-_SIGNIFICANT, _LIKELY = 2.0, 0.5  # standard deviations by which a variance exceeds zero
+_SIGNIFICANT, _LIKELY = 3.0, 0.5  # standard deviations by which a variance exceeds zero
 _UNSEEN = 0.02  # of an error: where less than that shows in the misclosures, its size cannot be estimated
 _RIDGE = 1e-6
 
@@ -120,22 +120,23 @@ class Causes:
 def _solved(observed: Floats, drawn: Floats, causes: list[int], least_score: float) -> Floats:
     """Solves for the variances, and drops the most doubtful cause until all stand out from what the others would give.
 
-    `drawn` is (cause, statistic, draw). Noise is the first of `causes`, and stays.
+    `drawn` is (cause, statistic, draw). Noise stays unless it comes out negative, as among exact ties.
     """
     kept = list(causes)
     while True:
         among = drawn[np.ix_(kept, kept)]
         expected = among.mean(axis=2).T
-        by_statistic = 1 / expected[:, NOISE]
+        by_statistic = 1 / drawn[NOISE, kept].mean(axis=1)
         by_cause = 1 / (expected.diagonal() * by_statistic)
         solver = by_cause[:, None] * np.linalg.pinv(by_statistic[:, None] * expected * by_cause) * by_statistic
         found = solver @ observed[kept]
         # Row j, column k: how much the estimate of k scatters because of cause j.
         scatter = np.maximum(found, 0)[:, None] * (solver @ among).std(axis=2)
         np.fill_diagonal(scatter, 0)
-        scores = found[1:] / np.maximum(scatter.sum(axis=0)[1:], 1e-300)
-        if not (scores < least_score).any():
+        scores = found / np.maximum(scatter.sum(axis=0), 1e-100)
+        scores[(np.array(kept) == NOISE) & (found > 0)] = np.inf
+        if len(kept) == 1 or scores.min() >= least_score:
             variances = np.zeros(len(observed))
-            variances[kept] = np.maximum(found, 0)
+            variances[kept] = found
             return variances
-        del kept[1 + int(np.argmin(scores))]
+        del kept[int(np.argmin(scores))]

@@ -36,8 +36,8 @@ class Waves(NamedTuple):
         return np.hstack([np.sin(phases), np.cos(phases)]) / np.sqrt(len(lengths))
 
 
-# With these lengths, stated and true errors agree on a real atlas, and on simulated warps a quarter to twice as long.
-WAVES = (Waves((2.0, 3.5, 5.0), of_the_ground=False), Waves((3.0, 5.0, 9.0, 16.0), of_the_ground=True))
+# With these lengths, stated and true errors agree on a real atlas, and on simulated warps of 0.7 to 3 sheets.
+WAVES = (Waves((2.5, 4.0, 5.0, 7.0), of_the_ground=False), Waves((3.0, 5.0, 9.0, 16.0), of_the_ground=True))
 
 
 def shared_shapes(model: Model, places: Floats) -> Floats:

@@ -53,8 +53,8 @@ def gap_of(point: int, given: Rows, accuracy: Accuracy, level: float) -> Gap:
     if given.controls[point]:
         own = accuracy.variances[NOISE] * given.target_variances[point].sum() + 2 * accuracy.variances[CONTROL]
         witnesses.append((given.target[point], 0 * witnesses[0][1], own))
-        if accuracy.variances[[CONTROL, SURVEY]].any():  # which are known from the control points alone
-            tests, freedom = int(given.controls.sum()), min(freedom, 2 * int(solution.rows.controls.sum()) - 4)
+        if accuracy.variances[[CONTROL, SURVEY]].any():  # each control point tells of them about once
+            tests, freedom = int(given.controls.sum()), min(freedom, int(solution.rows.controls.sum()))
     critical = _MARGIN**2 * f_critical(2, max(freedom, 1), level / tests)
     sizes, limits = [0.0], [0.0]
     for (place, errors, variance), (other, its_errors, its_variance) in combinations(witnesses, 2):

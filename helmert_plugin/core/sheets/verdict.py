@@ -140,7 +140,7 @@ class Block(BlockFit):
             shown[sheet], unknown[sheet] = squares[SHOWN].sum(), squares[OPEN].sum()
             rest[sheet] = squares[DRAWN].sum() + accuracy.check_variance(sheet)
         limit = _RULING**2 * np.maximum(rest, accuracy.negligible**2)
-        far = unknown > np.maximum(limit, shown)
+        far = unknown > np.maximum(limit, shown / _RULING**2)
         size = self.length_text(float(np.sqrt(np.max((shown + unknown + rest)[far], initial=0))))
         return [
             self._on_sheets("sheets_beyond_control", far, size=size),
