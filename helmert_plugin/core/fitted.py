@@ -13,11 +13,12 @@ from .arrays import Flags, Floats
 from .messages.finding import Finding
 from .method import Method, Testing
 from .models.base import Model
+from .models.on_lines import feet
 from .points.given import ControlPoints
 from .points.observations import Observations
 from .precision.covariance_function import CovarianceFunction
 from .solver.solution import Solution
-from .stacking.prediction import stacking_anchors, stacking_field
+from .stacking.prediction import prediction_errors, stacking_anchors, stacking_field
 from .transformation import Transformation
 
 _FULL_TURNS = {"degree": 360.0, "arcsec": 360.0 * 3600}
@@ -54,9 +55,23 @@ class Fitted:
         """In the fit's coordinates, which are the stored ones unless the frame is geographic."""
         return self.observations.source[: len(self.points)]
 
-    @property
+    @cached_property
     def target(self) -> Floats:
-        return self.observations.target
+        """For a pair on a line, the place on it that is nearest to the transformed source."""
+        observations, lines = self.observations, self.observations.lines
+        if not lines:
+            return observations.target
+        errors = prediction_errors(observations, self.solution, np.arange(len(self.points)))
+        return feet(observations.target - errors, observations.target, lines)
+
+    @cached_property
+    def stored_target(self) -> Floats:
+        """The same in stored coordinates."""
+        observations, frame = self.observations, self.observations.target_frame
+        if not observations.lines:
+            return observations.stored_target
+        moved = self.target if frame is None else frame.from_fit(self.target)
+        return np.where(observations.lines.flags[:, None], moved, observations.stored_target)
 
     @cached_property
     def used(self) -> Flags:
@@ -86,7 +101,7 @@ class Fitted:
             self.method.estimator.name,
             solution.model,
             observations.stored_source[solution.rows],
-            observations.stored_target[solution.rows],
+            self.stored_target[solution.rows],
             stacking_field(solution) if stacked else None,
             stacking_anchors(observations, solution) if stacked else None,
             observations.source_frame,
@@ -145,8 +160,9 @@ class Fitted:
 
     @cached_property
     def misclosures(self) -> Floats:
-        """The target minus the parametric model at the observed source, for every point."""
-        return self.in_target_axes(self.solution.model.misclosures(self.source, self.target))
+        """The target minus the parametric model at the observed source, for every point; across its line, if any."""
+        misclosures = self.solution.model.misclosures(self.source, self.observations.target)
+        return self.in_target_axes(self.observations.lines.across(misclosures))
 
     @property
     def rms(self) -> float:
@@ -166,7 +182,7 @@ class Fitted:
 
     @cached_property
     def target_residuals(self) -> Floats:
-        return self.in_target_axes(self._at_all_points(self.solution.target_residuals))
+        return self.in_target_axes(self._at_all_points(self.solution.lines.across(self.solution.target_residuals)))
 
     @cached_property
     def largest_anchor_offset(self) -> float | None:
@@ -185,7 +201,7 @@ class Fitted:
         return _turned(vectors, self.observations.target_axes())
 
     def _at_all_points(self, fitted: Floats) -> Floats:
-        values = np.full(self.target.shape, np.nan)
+        values = np.full(self.source.shape, np.nan)
         values[self.solution.rows] = fitted + 0.0  # no negative zeros
         return values
 

@@ -32,6 +32,7 @@ def adjust(
     enabled: ArrayLike | None = None,
     check: ArrayLike | None = None,
     groups: Sequence[object] | None = None,
+    line_direction: ArrayLike | None = None,
     new_points: ArrayLike | None = None,
     new_ids: Sequence[object] | None = None,
     new_sigma: ArrayLike | None = None,
@@ -40,6 +41,8 @@ def adjust(
     """Fit `model` to control points: (n, 2) or (n, 3) arrays of lengths, x east and y north.
 
     A sigma is one number, or an array shaped (n,), (n, d) or (1, d), in its frame's units; 0 is error-free.
+    Where `line_direction` is not NaN, the true target lies somewhere on the line through the given one that runs that
+    way, in degrees counter-clockwise from the x axis.
     `new_points` are source points with no target, for `transformed_points()`. Ids default to "1", "2", ...
     `settings` are the other Processing parameters in lower case, such as `outliers="robust"`. A covariance matrix is
     a `LabelledMatrix`, or an array in the order x1, y1, x2, ... of the control points and then the new points.
@@ -73,6 +76,7 @@ def adjust(
         target_correlation=_correlations(target_correlation, count, "target_correlation"),
         groups=None if groups is None else _names(groups),
         new=new,
+        line_direction=None if line_direction is None else _numbers(line_direction, "line_direction"),
     )
     chosen = _settings(model, estimator, points, settings)
     return adjust_observations(observe(points, dimension_of(model)), chosen)

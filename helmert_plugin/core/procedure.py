@@ -10,6 +10,7 @@ from .adjustment import Adjustment
 from .messages.finding import Finding
 from .method import method_of, testing_of
 from .models.layout import check_handedness, check_layout, review_model
+from .models.on_lines import with_lines_numbered
 from .points.observations import Observations
 from .points.repeats import copies_among
 from .precision.limits import within_memory
@@ -40,6 +41,7 @@ def adjust_observations(
     if len(copies):
         found.append(Finding("copies", observations.names(copies)))
     check_layout(observations, rows, method.model)
+    observations = with_lines_numbered(observations, rows, method.model)
     with within_memory(len(rows)):
         given = given_precision(observations, settings, method.estimator)
         found += given.notes
@@ -68,6 +70,8 @@ def adjust_observations(
             found.append(note)
         found += _weight_notes(observations, solution)
     found += review_model(observations, rows, solution.model, method.model)
+    if solution.lines:
+        found.append(Finding("on_lines", count=solution.lines.count, total=len(rows)))
     if not solution.redundancy:
         found.append(Finding("nothing_checks"))
     progress(1.0)

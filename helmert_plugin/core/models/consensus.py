@@ -10,10 +10,12 @@ import numpy as np
 from .. import blocks
 from ..arrays import Floats, Indices
 from ..errors import HelmertError, refusal
+from ..points.lines import NO_LINES, Lines
 from ..points.observations import Observations
 from ..progress import Progress, no_progress
 from .base import Model
 from .choice import ModelChoice
+from .on_lines import robust_misfits
 
 _WRONG_SHARE = 0.45  # what the number of samples allows for
 _MISS_CHANCE = 1e-5  # of drawing no clean sample at that share
@@ -36,14 +38,20 @@ def far_off(observations: Observations, rows: Indices, mirror: bool) -> Indices:
     rough = ModelChoice("similarity" if observations.dimension == 2 else "similarity3d", mirror=mirror)
     if len(rows) <= rough.minimum_points + 1:
         return rows[:0]
+    if lines := observations.lines.at(rows):
+        misfits, usual = _of_better_hand(source, target, lines, rough)
+        return rows[np.argsort(-misfits, kind="stable")[: np.count_nonzero(misfits > _FAR * usual)]]
     half = best_half(source, target, rough, no_progress)
     misfits = blocks.lengths(rough.start(source[half], target[half]).misclosures(source, target))
     worst_first = np.argsort(-misfits, kind="stable")
     return rows[worst_first[misfits[worst_first] > _FAR * np.median(misfits) + 1e-9 * np.abs(target).max()]]
 
 
-def near_majority(source: Floats, target: Floats, choice: ModelChoice) -> Indices:
+def near_majority(source: Floats, target: Floats, choice: ModelChoice, lines: Lines = NO_LINES) -> Indices:
     """The rows that miss the majority's model by little more than the majority does. Quick, and less sure."""
+    if lines:
+        misfits, usual = robust_misfits(source, target, lines, choice)
+        return np.flatnonzero(misfits <= _NEAR * usual)
     some = np.lexsort(source.T)[:: -(-len(source) // _MOST_SCORED)]
     samples = _samples(len(some), choice.minimum_points, *_QUICK)
     half = some[_search(source[some], target[some], choice, samples, (choice.mirror,), 2, no_progress)]
@@ -52,12 +60,24 @@ def near_majority(source: Floats, target: Floats, choice: ModelChoice) -> Indice
     return np.flatnonzero(misfits <= _NEAR * np.nanmedian(misfits) + 1e-12 * np.abs(target).max())
 
 
-def best_half(source: Floats, target: Floats, choice: ModelChoice, progress: Progress) -> Indices:
+def best_half(
+    source: Floats, target: Floats, choice: ModelChoice, progress: Progress, lines: Lines = NO_LINES
+) -> Indices:
     """The rows of the majority of points that agree best. It does not depend on the points' order."""
+    if lines:  # a bare half could lack a whole direction
+        misfits, usual = _of_better_hand(source, target, lines, choice)
+        return np.flatnonzero(misfits <= _NEAR * usual)
     samples = _samples(len(source), choice.minimum_points, _WRONG_SHARE, _MISS_CHANCE, _MOST_SAMPLES)
     # Both hands, so that mirrored data is found, and then refused for what it is.
     hands = (choice.mirror, not choice.mirror)
     return _search(source, target, choice, samples, hands, _REFINED_SAMPLES, progress)
+
+
+def _of_better_hand(source: Floats, target: Floats, lines: Lines, choice: ModelChoice) -> tuple[Floats, float]:
+    """The other hand must be clearly better: lines that are symmetric fit both."""
+    chosen = robust_misfits(source, target, lines, choice)
+    other = robust_misfits(source, target, lines, replace(choice, mirror=not choice.mirror))
+    return other if _NEAR * other[1] < chosen[1] else chosen
 
 
 def _samples(count: int, size: int, wrong_share: float, miss_chance: float, most: int) -> int:

@@ -12,11 +12,13 @@ from ..choices import MODELS_2D, MODELS_3D
 from ..errors import HelmertError, refusal
 from ..messages.finding import Finding
 from ..points.given import MOST_PIXELS
+from ..points.lines import Lines
 from ..points.observations import Observations
 from .base import Model
 from .choice import POLYNOMIAL_ORDERS, ModelChoice
 from .consensus import far_off, wrong_pairs_refusal
 from .helmert import closed_form
+from .on_lines import completed_pairs, left_free, offsets_on_lines
 from .polynomial import monomials
 from .projective import linear_equations
 
@@ -24,10 +26,13 @@ from .projective import linear_equations
 _THINNEST = 1e-5
 # Warn where an error at the control points grows this many times within their own reach.
 _WEAK_AMPLIFICATION = 50.0
+_FITS = 0.1  # of the points' spread: a similarity that misses the lines by more says nothing of the handedness
 
 
 def is_determined(observations: Observations, rows: Indices, choice: ModelChoice) -> bool:
-    return len(rows) >= choice.minimum_points and not _degeneracy(observations, rows, choice)
+    if len(rows) < choice.minimum_points or _degeneracy(observations, rows, choice):
+        return False
+    return not (observations.lines.at(rows) and left_free(observations, rows, choice))
 
 
 def check_count(observations: Observations, rows: Indices, choice: ModelChoice) -> None:
@@ -56,11 +61,16 @@ def check_layout(observations: Observations, rows: Indices, choice: ModelChoice)
             model=choice.name,
             alternative=_alternative(observations, rows, choice),
         )
+    if observations.lines.at(rows) and (fault := left_free(observations, rows, choice)):
+        simpler = _alternative(observations, rows, choice)
+        raise observations.refusal(rows, "lines_do_not_determine", fault=fault, model=choice.name, alternative=simpler)
 
 
 def _degeneracy(observations: Observations, rows: Indices, choice: ModelChoice) -> str | None:
     held, needed = choice.held, choice.directions_needed
-    for frame, points in zip(("source", "target"), observations.pairs(rows)):
+    # Where on its line a target was given means nothing.
+    frames = ("source",) if observations.lines.at(rows) else ("source", "target")
+    for frame, points in zip(frames, observations.pairs(rows)):
         if held is not None and held.shift is not None:  # as good as one more control point, at the origin
             points = np.vstack([points, np.array(held.shift) * (frame == "target")])
         offsets = points - points[0]
@@ -96,6 +106,8 @@ def check_handedness(observations: Observations, rows: Indices, choice: ModelCho
     """Compares the best similarity of each handedness. Points on a line, or in 3D on a plane, fit both."""
     from scipy.special import fdtri
 
+    if observations.lines.at(_some(rows)):
+        return _check_handedness_on_lines(observations, _some(rows), choice)
     source, target = observations.pairs(_some(rows))
     dimension = observations.dimension
     if len(rows) <= dimension:
@@ -114,6 +126,28 @@ def check_handedness(observations: Observations, rows: Indices, choice: ModelCho
     spreads = np.linalg.eigvalsh(np.cov(source.T))
     if dimension == 2 and choice.directions_needed and spreads[0] < 0.01 * spreads[1] and other < 2 * chosen:
         return [Finding("mirror_on_a_line")]
+    return []
+
+
+def _check_handedness_on_lines(observations: Observations, rows: Indices, choice: ModelChoice) -> list[Finding]:
+    """The misfits are shares of the images' spread: on lines, the wrong hand can lower them by shrinking the source."""
+    from scipy.special import fdtri
+
+    def squared_misfit(mirror: bool) -> float:
+        source, target = completed_pairs(observations, rows, ModelChoice("similarity", mirror))
+        model = closed_form(source, target, mirror)
+        misfit = blocks.root_mean_square(model.misclosures(source, target)) + 1e-13 * np.abs(target).max()
+        return float(misfit / max(model.scale * model.radius, 1e-100)) ** 2
+
+    similarities = (ModelChoice("similarity", mirror) for mirror in (False, True))
+    if not choice.directions_needed or not any(is_determined(observations, rows, each) for each in similarities):
+        return []
+    freedom = 2 * len(rows) - observations.lines.at(rows).count - 4
+    chosen, other = squared_misfit(choice.mirror), squared_misfit(not choice.mirror)
+    if freedom and chosen > other * max(2.0, fdtri(freedom, freedom, 0.99)) and other < _FITS**2:
+        raise _mirror_refusal(observations, rows, choice)
+    if other < _FITS**2 and (not freedom or other < 4 * chosen):
+        return [Finding("mirror_fits_better" if freedom and chosen > 4 * other else "mirror_on_lines")]
     return []
 
 
@@ -144,7 +178,8 @@ def review_model(observations: Observations, rows: Indices, model: Model, choice
         raise _mirror_refusal(observations, rows, choice)
     if reflected.any():
         notes.append(Finding("model_folds", observations.names(rows[reflected])))
-    if _amplification(model, offsets) > _WEAK_AMPLIFICATION:
+    lines = observations.lines.at(rows)
+    if _amplification(model, offsets_on_lines(model, *observations.pairs(rows), lines), lines) > _WEAK_AMPLIFICATION:
         notes.append(Finding("weak_layout"))
     if model.dimension == 3 and observations.source_axes() is observations.target_axes() is None:
         flat = np.ptp(offsets[:, 2]) < 0.05 * model.radius
@@ -153,12 +188,12 @@ def review_model(observations: Observations, rows: Indices, model: Model, choice
     return notes
 
 
-def _amplification(model: Model, offsets: Floats) -> float:
+def _amplification(model: Model, offsets: Floats, lines: Lines) -> float:
     """The model's sigma around the control points over that of one of them, for equal weights."""
     if not model.size:
         return 0.0
     probes = np.vstack([np.eye(model.dimension), -np.eye(model.dimension)]) * model.radius
-    design = model.parameter_jacobian(offsets).reshape(-1, model.size)
+    design = lines.across(model.parameter_jacobian(offsets)).reshape(-1, model.size)
     at_probes = np.nan_to_num(model.parameter_jacobian(probes)).reshape(-1, model.size)
     _, singular_values, axes = np.linalg.svd(design, full_matrices=False)
     return float(blocks.lengths(at_probes @ axes.T / np.maximum(singular_values, 1e-100)).max())

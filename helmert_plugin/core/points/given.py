@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Flags, Floats
 from ..messages.finding import Finding
 
@@ -62,9 +64,17 @@ class ControlPoints:
     target_name: str = ""
     image: Any = None  # the target of the IIIF annotation that they came from
     notes: tuple[Finding, ...] = ()  # on how they were made ready, for the fit's verdict and report
+    # (n,): the true target lies somewhere on the straight line through the given one that runs this way, in degrees
+    # counter-clockwise from the x axis of the stored target coordinates. NaN for an ordinary pair.
+    line_direction: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def on_line(self) -> Flags:
+        """(n,): the pairs that are known only across a line."""
+        return np.zeros(len(self), dtype=bool) if self.line_direction is None else ~np.isnan(self.line_direction)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,11 @@ from scipy.spatial import cKDTree
 
 from .. import blocks
 from ..arrays import Flags, Floats, Indices, on_threads
+from .lines import NO_LINES, Lines
 
 _NEIGHBOURS = 14
 _WITNESSES = 2  # neighbours that must share an offset
+_LINE_WITNESSES = 4  # among so many neighbours of a pair on a line, some run its way
 _SAME_OFFSET = 1 / 3  # of the offset: how closely they must share it
 _USUAL_DIFFERENCE = 4.0  # times the lower quartile of all differences: three sigmas, if they are noise
 _STEEPEST = 0.25  # an offset beyond this share of the distance to its witnesses tears the map, and is no distortion
@@ -25,13 +27,19 @@ _BUMP_COHESION = 0.3  # above chance. A bump is small, and most of its points ar
 _SAME_SITE = 1 / 8
 _MOST_POINTS = 2000
 _MANY = 10_000
+_LONGEST_LINE = 200  # pairs on one line that are passed over in the search for neighbours on others
 
 
-def shared_with_neighbours(positions: Floats, misclosures: Floats, offsets: Floats) -> Flags:
+def shared_with_neighbours(positions: Floats, misclosures: Floats, offsets: Floats, lines: Lines = NO_LINES) -> Flags:
     """(n,): the points whose offset belongs to a region, such as a map sheet, and not to the point alone.
 
     `positions` and `misclosures` are (n, d), in one unit. `offsets` are the (n,) lengths that need explaining.
+    A pair on a line shows only half of an offset, so it neither is nor has a witness.
     """
+    if lines:
+        shared, rows = np.zeros(len(positions), dtype=bool), lines.ordinary(len(positions))
+        shared[rows] = shared_with_neighbours(positions[rows], misclosures[rows], offsets[rows])
+        return shared
     if len(positions) <= 2 * (_WITNESSES + 1):
         return np.zeros(len(positions), dtype=bool)
     distances, neighbours = nearest_others(positions, _SURROUNDINGS)
@@ -46,9 +54,9 @@ def _on_same_site(distances: Floats) -> Flags:
     return distances < _SAME_SITE * distances[:, -1:]
 
 
-def nearest_elsewhere(positions: Floats, count: int) -> Indices:
-    """The rows, (n, count) or narrower, of each point's nearest neighbours beyond its own site."""
-    distances, surroundings = nearest_others(positions, _SURROUNDINGS)
+def nearest_elsewhere(positions: Floats, count: int, lines: Lines = NO_LINES) -> Indices:
+    """The rows, (n, count) or narrower, of each point's nearest neighbours beyond its own site and its line."""
+    distances, surroundings = nearest_others(positions, _SURROUNDINGS, lines)
     elsewhere_first = np.argsort(_on_same_site(distances), axis=1, kind="stable")
     return np.take_along_axis(surroundings, elsewhere_first[:, :count], axis=1)
 
@@ -90,8 +98,12 @@ def _on_a_bump(misclosures: Floats, offsets: Floats, surroundings: Indices, gent
     return (witnesses.sum(axis=1) >= _WITNESSES) & _in_regions(neighbours, alike, cohesion)
 
 
-def nearest_others(positions: Floats, count: int) -> tuple[Floats, Indices]:
-    """The distances and rows, (n, count) or narrower, of each point's nearest neighbours."""
+def nearest_others(positions: Floats, count: int, lines: Lines = NO_LINES) -> tuple[Floats, Indices]:
+    """The distances and rows, (n, count) or narrower, of each point's nearest neighbours that are not on its line."""
+    if lines:
+        distances, rows = nearest_others(positions, count + min(lines.sharing.max() - 1, _LONGEST_LINE))
+        chosen = np.argsort(lines.numbers[rows] == lines.numbers[:, None], axis=1, kind="stable")[:, :count]
+        return np.take_along_axis(distances, chosen, axis=1), np.take_along_axis(rows, chosen, axis=1)
     count = min(count, len(positions) - 1)
     distances, rows = cKDTree(positions).query(positions, count + 1, **on_threads(-1 if len(positions) > _MANY else 1))
     # Among coincident points, a point need not be its own nearest.
@@ -126,12 +138,16 @@ def _in_regions(neighbours: Indices, agreeing: Flags, cohesion: float) -> Flags:
     return (np.bincount(groups, among_their_own) >= cohesion * np.bincount(groups))[groups]
 
 
-def neighbour_agreement(source: Floats, misclosures: Floats) -> tuple[float, float]:
+def neighbour_agreement(source: Floats, misclosures: Floats, lines: Lines = NO_LINES) -> tuple[float, float]:
     """The mean cosine between each point's misclosure and its nearest neighbour's, and its sigma under pure noise."""
-    chosen = slice(None, None, -(-len(source) // _MOST_POINTS))
-    source, misclosures = source[chosen], misclosures[chosen]
+    chosen = np.arange(0, len(source), -(-len(source) // _MOST_POINTS))
+    source, misclosures, lines = source[chosen], misclosures[chosen], lines.at(chosen)
     # Directions only, so that one blunder makes no pattern.
     directions = misclosures / (blocks.lengths(misclosures)[:, None] + 1e-300)
+    if lines:  # a neighbour counts as far as its line runs the same way, and each line counts once
+        cosines = np.einsum("ni,nki->nk", directions, directions[nearest_others(source, _LINE_WITNESSES, lines)[1]])
+        agreement = np.sum(cosines.T / lines.sharing) / (np.sum(np.abs(cosines).T / lines.sharing) + 1e-300)
+        return float(agreement), 1 / np.sqrt(np.sum(1 / lines.sharing))
     nearest = nearest_others(source, 1)[1][:, 0]
     return float(np.mean(np.sum(directions * directions[nearest], axis=1))), 1 / np.sqrt(len(source))
 

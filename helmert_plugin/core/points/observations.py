@@ -13,9 +13,11 @@ from .. import blocks
 from ..arrays import Flags, Floats, Indices
 from ..errors import HelmertError, refusal
 from .given import ControlPoints, Numbering
+from .lines import NO_LINES, Lines
 
 # No survey comes near this, and squares of anything larger overflow. It catches no-data values such as -3.4e38.
 _LARGEST_COORDINATE = 1e15
+_STEP_IN_DEGREES, _STEP_IN_LENGTHS = 1e-5, 1.0  # about a metre along a line, to see which way it runs in the fit
 
 
 class Frame(Protocol):
@@ -59,6 +61,7 @@ class Observations:
     enabled: Flags
     check: Flags
     unit_ratio: float = 1.0  # the scale that keeps lengths
+    lines: Lines = NO_LINES  # of the control points, in the fit's target coordinates
 
     @property
     def dimension(self) -> int:
@@ -112,7 +115,28 @@ def observe(
         target_frame,
         enabled,
         _flags(points.check, len(points), False, "check") & enabled,
+        lines=_lines(points, target, target_frame, enabled),
     )
+
+
+def _lines(points: ControlPoints, stored: Floats, frame: Frame | None, enabled: Flags) -> Lines:
+    if points.line_direction is None:
+        return NO_LINES
+    if np.shape(points.line_direction) != (len(points),):
+        raise refusal("line_directions_shape", count=len(points))
+    if len(endless := np.flatnonzero(np.isinf(points.line_direction))):
+        raise refusal("line_direction_not_finite", [points.ids[row] for row in endless])
+    if stored.shape[1] == 3:
+        if len(used := np.flatnonzero(points.on_line & enabled)):
+            raise refusal("lines_in_3d", [points.ids[row] for row in used])
+        return NO_LINES
+    angles = np.radians(points.line_direction)
+    along = np.nan_to_num(np.column_stack([np.cos(angles), np.sin(angles)]))
+    if frame is not None:
+        step = along * (_STEP_IN_DEGREES if frame.geographic else _STEP_IN_LENGTHS)
+        ahead, behind = (_in_fit(stored + sign * step, frame, points.ids, "target") for sign in (1, -1))
+        along = (ahead - behind) / np.where(points.on_line, blocks.lengths(ahead - behind), 1.0)[:, None]
+    return Lines.of(along)
 
 
 def _coordinates(values: Floats, ids: Sequence[str], dimension: int, frame: str) -> Floats:

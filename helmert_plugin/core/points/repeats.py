@@ -6,7 +6,10 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
+from .lines import Lines
 from .observations import Observations
+
+_SAME_LINE = 1e-14  # relative: the rounding of a sine, and of a step along the line
 
 
 def same_positions(points: Floats) -> list[Indices]:
@@ -30,8 +33,21 @@ def copies_among(observations: Observations, rows: Indices) -> Indices:
     """The points that repeat an earlier one in both frames. They are one observation, which must not count twice."""
     source, target = observations.pairs(rows)
     groups = same_positions(source) if len(rows) else []
-    copies = [group[same[1:]] for group in groups for same in same_positions(target[group])]
+    lines = observations.lines.at(rows)
+    copies = [group[same[1:]] for group in groups for same in _same_targets(target[group], lines.at(group))]
     return rows[np.sort(np.concatenate(copies))] if copies else rows[:0]
+
+
+def _same_targets(target: Floats, lines: Lines) -> list[Indices]:
+    """The groups of rows with the same position, or with the same line wherever on it they were given."""
+    if not lines:
+        return same_positions(target)
+    tolerance = _SAME_LINE * np.abs(target).max()
+    firsts = np.arange(len(target))
+    for row in range(len(target)):
+        parallel = (np.abs(lines.normals @ lines.along[row]) <= _SAME_LINE) & (lines.flags == lines.flags[row])
+        firsts[row] = np.argmax(parallel & (blocks.lengths(lines.across(target - target[row])) <= tolerance))
+    return [np.flatnonzero(firsts == first) for first in np.flatnonzero(np.bincount(firsts) > 1)]
 
 
 def averaged_over_repeats(source: Floats, values: Floats) -> Floats:

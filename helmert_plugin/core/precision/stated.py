@@ -15,7 +15,7 @@ from ..method import Estimator, WantedSignal
 from ..points.observations import Observations
 from ..settings import LARGEST, SMALLEST, Settings
 from .covariance_function import Component, CovarianceFunction
-from .limits import check_dense_size, is_many
+from .limits import MAX_DENSE_COORDINATES, check_dense_size, is_many
 from .matrices import cross_matrix, frame_matrix
 from .stochastic import StochasticModel
 
@@ -56,6 +56,8 @@ def given_precision(observations: Observations, settings: Settings, estimator: E
         wanted is not None and estimator.predicts and not needs_dense and settings.variance_components == "none"
     )
     if by_neighbours and is_many(count, dimension):
+        if observations.lines.at(np.flatnonzero(observations.enabled & ~observations.check)):
+            raise refusal("too_many_with_lines", limit=MAX_DENSE_COORDINATES // dimension, count=count)
         notes.append(Finding("among_neighbours", count=count))
     elif signal is not None or wanted is not None:
         check_dense_size(count, dimension)

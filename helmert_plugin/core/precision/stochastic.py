@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
+from ..points.lines import NO_LINES, Lines
 from .covariance_function import CovarianceFunction
 
 
@@ -129,14 +130,17 @@ class StochasticModel:
             )
         return covariance.reshape(len(rows) * dimension, -1)
 
-    def own_noise(self, rows: Indices, slopes: Floats) -> Floats:
-        """(m,): the expected squared length of a misclosure, without the signal and the doubt."""
-        total = blocks.diagonal(replace(self, signal=None).own_misclosure(rows, slopes)).sum(axis=1)
-        return np.maximum(total - self.own_doubt(rows, slopes), 1e-12 * total)
+    def own_noise(self, rows: Indices, slopes: Floats, lines: Lines = NO_LINES) -> Floats:
+        """(m,): the expected squared length of a misclosure across `lines`, without the signal and the doubt."""
+        own = lines.covariance_across(replace(self, signal=None).own_misclosure(rows, slopes))
+        total = blocks.diagonal(own).sum(axis=1)
+        return np.maximum(total - self.own_doubt(rows, slopes, lines), 1e-12 * total)
 
-    def own_doubt(self, rows: Indices, slopes: Floats) -> Floats:
+    def own_doubt(self, rows: Indices, slopes: Floats, lines: Lines = NO_LINES) -> Floats:
         """(m,): what the doubt adds to that."""
-        return np.zeros(len(rows)) if self.doubts is None else self.doubts[rows] * (slopes**2).sum(axis=(1, 2))
+        if self.doubts is None:
+            return np.zeros(len(rows))
+        return self.doubts[rows] * (lines.across(slopes) ** 2).sum(axis=(1, 2))
 
     def with_places(self, places: Floats) -> StochasticModel:
         """With further source points at the end, which have no error but the signal."""

@@ -21,6 +21,7 @@ _GROSS = 30.0
 _LONGEST_REACH = 4.0  # times a place's variance: a point whose error is expected to be larger counts only this much
 # How many times the expected error a place may have before it is named. A field's error varies more among its points.
 _LIMIT, _LIMIT_OF_FIELD = 2.0, 3.0
+_PLANE_OVER_LINE = 5.991 / 2 / 3.841  # the test values that 95% stay below, with two degrees of freedom and with one
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,10 @@ class Accuracy:
     leave_one_out: Floats  # (n, d) at the fitted points
     removed: PointTests
     least_factor: float = 0.0  # of the variance: 1 where the user vouches for the sigmas
+
+    @property
+    def _dimension(self) -> int:
+        return self.solution.model.dimension
 
     @cached_property
     def _positions(self) -> Floats:
@@ -44,7 +49,7 @@ class Accuracy:
     @cached_property
     def gaps(self) -> GapErrors:
         gap = float(np.median(self._places[1]))
-        return gap_errors(self.solution, self.leave_one_out, self.solution.system.own_projection, gap)
+        return gap_errors(self.solution, gap)
 
     @cached_property
     def noise(self) -> float:
@@ -74,7 +79,8 @@ class Accuracy:
         variances = gaps.variances[probed] * self._roughness(self._positions[probed])
         squares = gaps.squares[probed]
         if np.isnan(variances).all():
-            variances = np.full(len(probed), self.place_variance)
+            observed = self.solution.lines.at(probed).freedoms(self._dimension) / self._dimension
+            variances = np.full(len(probed), self.place_variance) * observed
         known = np.isfinite(squares) & np.isfinite(variances) & (variances > 0)
         if self.solution.local:  # a country always has blunders. Their weight is gone, and they say nothing of places
             known &= ~self.fitted.suspect[probed]
@@ -93,8 +99,7 @@ class Accuracy:
 
         Without the worst points the rest flatters, since new points are not picked for fitting well.
         """
-        values, critical = self.removed.values, self.removed.critical
-        return np.minimum(values[values <= _GROSS * critical], critical)
+        return _held_at_limit(self.removed)
 
     @cached_property
     def expected_error(self) -> float | None:
@@ -130,7 +135,14 @@ class Accuracy:
         if self.solution.local and (roughness := roughness_of(self.solution)):
             values = fitted.values / np.minimum(1.0, roughness.at_points())
             return np.nanquantile(values, 0.95) * dimension / special.chdtri(dimension, 0.05) * self._roughness(places)
-        ordinary = np.minimum(fitted.values[fitted.values <= _GROSS * fitted.critical], fitted.critical)
-        values = np.concatenate([ordinary, self._tail])
+        values = np.concatenate([_held_at_limit(each, _PLANE_OVER_LINE) for each in (fitted, self.removed)])
         reached = np.quantile(values, min(1.0, 0.95 * (1 + 1 / len(values)))) if len(values) else 0.0
         return max(1.0, reached * dimension / special.chdtri(dimension, 0.05)) * self._roughness(places)
+
+
+def _held_at_limit(tests: PointTests, on_lines: float = 1.0) -> Floats:
+    """The test values but for gross blunders. Those of pairs on a line are multiplied by `on_lines`."""
+    values = np.minimum(tests.values, tests.critical)
+    if tests.lines:
+        values[tests.lines.flags] *= on_lines
+    return values[tests.values <= _GROSS * tests.critical]

@@ -16,8 +16,9 @@ from ..precision.limits import within_memory
 from ..solver.solution import Solution
 from ..stacking.prediction import prediction_errors
 from .accuracy import Accuracy
+from .left_out import left_out_in_turn
 from .outliers import without_hidden
-from .point_tests import POWER, PointTests, check_fitted, check_left_out, kept_weights
+from .point_tests import POWER, check_fitted, check_left_out, kept_weights
 from .second_opinion import excess_under_stacking
 
 
@@ -80,7 +81,7 @@ class Assessed(Fitted):
         observations, solution, testing = self.observations, self.solution, self.testing
         fitted = check_fitted(observations, solution, testing)
         removed = check_left_out(observations, solution, testing, np.flatnonzero(self.removed))
-        return Accuracy(solution, fitted, _leave_one_out(solution, fitted), removed, float(testing.a_priori))
+        return Accuracy(solution, fitted, left_out_in_turn(solution).errors, removed, float(testing.a_priori))
 
     @cached_property
     def quality(self) -> Quality:
@@ -103,12 +104,16 @@ def _assess(fit: Assessed) -> Quality:
     blunders = fit.in_target_axes(merged(fitted.blunders, others.blunders))
     weights = merged(fitted.weights, others.weights)
     absorbed = merged(system.leverage, np.nan)
+    if lines := observations.lines:  # along a line, nothing is left over
+        absorbed = np.eye(2) - lines.across(np.eye(2) - absorbed)
     axes = observations.target_axes()
     if axes is not None:
         weights, absorbed = (blocks.sandwich(blocks.transposed(axes), matrix) for matrix in (weights, absorbed))
     with np.errstate(divide="ignore", invalid="ignore"):
         standardised = blocks.times(weights, blunders) / (sigma0 * np.sqrt(blocks.diagonal(weights)))
-    errors = merged(fit.accuracy.leave_one_out, prediction_errors(observations, solution, others.rows))
+    errors = merged(
+        fit.accuracy.leave_one_out, others.lines.across(prediction_errors(observations, solution, others.rows))
+    )
     tests = [fitted, others]
     # Where blunders hide each other, every point is tested against the fit without them.
     if (rest := without_hidden(observations, solution, fitted, testing)) is not None:
@@ -153,23 +158,6 @@ def _stacked_excess(fit: Fitted, failing: Flags, own_excess: Floats) -> Floats:
     candidates = np.flatnonzero(fit.used | fit.removed)
     excess[doubted] = excess_under_stacking(observations, candidates, doubted, fit.method.model, fit.testing.level)
     return excess
-
-
-def _leave_one_out(solution: Solution, tests: PointTests) -> Floats:
-    """Target minus prediction by the fit without the point, with the stochastic model held.
-
-    Leaving a point out is the same as giving it a free blunder, so the parameters change by -H_i blunder and the
-    multipliers by -P blunder. That is exact for a linear model, and to first order for the others.
-    """
-    stochastic, system, rows, blunders = solution.stochastic, solution.system, solution.rows, tests.blunders
-    if not solution.method.estimator.predicts:
-        return solution.misclosures() + blocks.times(system.leverage, blunders)
-    if stochastic.target_per_point:
-        return blunders
-    # The blunder is net of the target error that the other points foresee, which no transformation takes off.
-    coupling = stochastic.target_with_misclosures(rows, rows, system.slopes)
-    own = blocks.transposed(blocks.diagonal_blocks(system.project(coupling.T), solution.model.dimension))
-    return blunders + solution.target_residuals - blocks.times(own, blunders)
 
 
 def _root_mean_square(errors: Floats, chosen: Flags) -> float | None:

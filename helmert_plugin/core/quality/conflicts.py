@@ -10,6 +10,7 @@ from ..errors import refusal
 from ..messages.finding import Finding
 from ..models.choice import ModelChoice
 from ..models.layout import is_determined
+from ..models.on_lines import completed_pairs
 from ..points.neighbours import nearest_others
 from ..points.observations import Observations
 from ..points.repeats import same_positions
@@ -28,11 +29,16 @@ def without_conflicts(
     """Points that share a position in one frame are repeated observations if they agree in the other.
 
     Those that do not are left out, all of them, since nothing says which is right. Too many of them are refused.
+    Pairs on lines may share either position: one point lies on two lines, or one point of a line stands for all of it.
     """
-    source, target = observations.pairs(rows)
-    in_source, in_target = same_positions(source), same_positions(target)
+    ordinary = observations.lines.at(rows).ordinary(len(rows))
+    in_source, in_target = (
+        [ordinary[group] for group in same_positions(points)] if len(points) else []
+        for points in observations.pairs(rows[ordinary])
+    )
     if not in_source and not in_target:
         return rows, []
+    source, target = completed_pairs(observations, rows, choice)
     model = choice.start(source, target)
     misclosures = model.misclosures(source, target)
     repeated = np.concatenate(in_source + in_target)
@@ -73,7 +79,7 @@ def without_conflicts(
 
 def _can_stand_alone(observations: Observations, rest: Indices, left_out: int, choice: ModelChoice) -> bool:
     """The rest is a large majority, which determines the model and can still test each of its points."""
-    testable = (len(rest) - 1) * observations.dimension > choice.parameter_count
+    testable = (len(rest) - 1) * observations.dimension - observations.lines.at(rest).count > choice.parameter_count
     return len(rest) >= _MAJORITY * left_out and testable and is_determined(observations, rest, choice)
 
 

@@ -63,7 +63,7 @@ def leaves_a_pattern(fit: Assessed) -> bool:
     dragged = (fit.quality.suspect & used).any() and lengths.max() > 8 * np.median(lengths)
     if np.median(lengths) <= fit.solution.resolution or dragged:
         return False
-    agreement, chance = neighbour_agreement(fit.source[used], misclosures[used])
+    agreement, chance = neighbour_agreement(fit.source[used], misclosures[used], fit.solution.lines)
     return agreement > max(0.3, 3 * chance)
 
 
@@ -123,7 +123,12 @@ def mistaken_pairs(fit: Assessed) -> list[Finding]:
     source, target = fit.source[used], fit.target[used]
     if fit.redundancy and np.array_equal(source, target):
         findings.append(Finding("same_points"))
-    if fit.dimension == 2 and fit.method.model.held is None and 3 < len(source) <= _MOST_IN_A_RING:
+    if (
+        fit.dimension == 2
+        and fit.method.model.held is None
+        and not fit.solution.lines
+        and 3 < len(source) <= _MOST_IN_A_RING
+    ):
         # An affine model takes a rectangle's corners to the same corners in any turn, with no misclosure.
         ring = np.argsort(np.arctan2(*(source - source.mean(axis=0)).T))
         turns = [np.roll(target[ring], turn, axis=0) for turn in range(len(ring))]

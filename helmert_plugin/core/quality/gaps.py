@@ -12,7 +12,9 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from .. import blocks
 from ..arrays import Floats, Indices
+from ..points.lines import Lines
 from ..solver.solution import Solution
+from .left_out import left_out_in_turn, left_out_together
 
 _PLACES = 256
 # A place that is this many median gaps from every point is a bay of the hull, and no part of the points' area.
@@ -69,14 +71,15 @@ class GapErrors:
     probed: Indices  # of many points, only these have been left out with their neighbours. They are a fair sample
 
 
-def gap_errors(solution: Solution, alone: Floats, weights: Floats, gap: float) -> GapErrors:
-    """`alone` are the (n, d) leave-one-out errors, and `weights` the (n, d, d) inverse cofactors of the blunders."""
+def gap_errors(solution: Solution, gap: float) -> GapErrors:
+    """A pair on a line is left out with its whole line too, and its error is that across the line."""
+    alone, lines = left_out_in_turn(solution), solution.lines
     stochastic, positions = solution.stochastic, solution.stochastic.positions[solution.rows]
-    squares = blocks.lengths(alone) ** 2
-    variances = np.where(np.isfinite(squares), blocks.diagonal(blocks.inverted(weights)).sum(axis=1), np.nan)
-    together = np.ones(len(positions), dtype=np.intp)
+    squares = blocks.lengths(alone.errors) ** 2
+    variances = np.where(np.isfinite(squares), blocks.diagonal(lines.inverted(alone.weights)).sum(axis=1), np.nan)
+    together = alone.together.copy()
     if solution.local is None:
-        probed, neighbourhoods = _neighbourhoods(positions, _NEIGHBOURHOOD * gap, stochastic.per_point)
+        probed, neighbourhoods = _neighbourhoods(positions, _NEIGHBOURHOOD * gap, stochastic.per_point, lines)
     else:
         probed, neighbourhoods = np.arange(0, len(positions), 1 + len(positions) // (4 * _MOST_PROBES)), []
         errors, per_axis, together[probed] = solution.local.across_gaps(probed, _NEIGHBOURHOOD * gap)
@@ -86,22 +89,23 @@ def gap_errors(solution: Solution, alone: Floats, weights: Floats, gap: float) -
     for points, centres in neighbourhoods:
         at = np.searchsorted(points, centres)
         together[centres] = len(points)
-        found = _left_out(solution, points, at)
+        found = None if alone.line_unchecked[centres].any() else left_out_together(solution, points)
         if found is None:
             variances[centres] = np.inf
         else:
-            squares[centres], variances[centres] = found
+            squares[centres], variances[centres] = blocks.lengths(found.errors[at]) ** 2, found.variances[at]
     if not (
         solution.method.estimator.predicts or stochastic.per_point
     ):  # the blunder's variance is that of a prediction, which is not made
         variances[:] = np.nan
-    variances -= stochastic.own_doubt(solution.rows, solution.system.slopes)
-    return GapErrors(
-        squares, np.maximum(variances, stochastic.own_noise(solution.rows, solution.system.slopes)), together, probed
-    )
+    variances -= stochastic.own_doubt(solution.rows, solution.system.slopes, lines)
+    least = stochastic.own_noise(solution.rows, solution.system.slopes, lines)
+    return GapErrors(squares, np.maximum(variances, least), together, probed)
 
 
-def _neighbourhoods(positions: Floats, radius: float, per_point: bool) -> tuple[Indices, list[tuple[Indices, Indices]]]:
+def _neighbourhoods(
+    positions: Floats, radius: float, per_point: bool, lines: Lines
+) -> tuple[Indices, list[tuple[Indices, Indices]]]:
     """The probed points; and each different neighbourhood of more than one point, with those that it surrounds."""
     count, tree = len(positions), cKDTree(positions, balanced_tree=False)
     order = np.argsort(blocks.slanted(positions), kind="stable")
@@ -115,39 +119,8 @@ def _neighbourhoods(positions: Floats, radius: float, per_point: bool) -> tuple[
     probed = evenly(_MOST_WORK / np.mean(1e3 * sizes if per_point else sizes**2.0 * count))
     centres: dict[tuple[int, ...], list[int]] = {}
     for point, around in zip(probed, tree.query_ball_point(positions[probed], radius, return_sorted=True)):
+        if lines:
+            around = np.union1d(around, np.flatnonzero(lines.numbers == lines.numbers[point])).tolist()
         if len(around) > 1:
             centres.setdefault(tuple(around), []).append(point)
     return probed, [(np.array(around), np.array(points)) for around, points in centres.items()]
-
-
-def _left_out(solution: Solution, points: Indices, at: Indices) -> tuple[Floats, Floats] | None:
-    """The squared errors and their variances at `points[at]`. None where the rest does not determine the model."""
-    system, dimension = solution.system, solution.model.dimension
-    design, slopes = system.design[points], system.slopes[points]
-    gain = system.gain[points].reshape(len(points) * dimension, solution.model.size)
-    misclosures = solution.target_residuals[points] - blocks.times(slopes, solution.source_residuals[points])
-    if solution.stochastic.per_point:
-        # The parameters change by -(I - H_S A_S)^-1 H_S w_S, and their cofactors are multiplied by that inverse.
-        kept = np.eye(solution.model.size) - gain.T @ design.reshape(gain.shape)
-        if len(kept) and np.abs(np.linalg.eigvals(kept)).min() < 1e-9:
-            return None
-        inverse = np.linalg.inv(kept)
-        errors = misclosures[at] + design[at] @ (inverse @ (gain.T @ misclosures.ravel()))
-        of_model = blocks.diagonal(design[at] @ (inverse @ system.cofactor) @ blocks.transposed(design[at])).sum(axis=1)
-        return blocks.lengths(errors) ** 2, of_model + solution.stochastic.own_noise(
-            solution.rows[points[at]], slopes[at]
-        )
-    # Leaving points out is the same as giving each a free blunder: P_SS b = k_S.
-    projection = system.projection_among(points)
-    scales = np.sqrt(np.maximum(projection.diagonal(), 1e-300))
-    values, vectors = np.linalg.eigh(projection / np.outer(scales, scales))
-    if values[0] < 1e-10:
-        return None
-    root = vectors / np.sqrt(values) / scales[:, None]
-    blunders = root @ (root.T @ solution.multipliers[points].ravel())
-    errors = (
-        blunders.reshape(-1, dimension)
-        if solution.method.estimator.predicts
-        else misclosures + design @ (gain.T @ blunders)
-    )
-    return blocks.lengths(errors[at]) ** 2, (root**2).reshape(len(points), -1).sum(axis=1)[at]

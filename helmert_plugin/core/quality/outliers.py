@@ -69,13 +69,13 @@ def without_hidden(
 ) -> Solution | None:
     """The fit without blunders that mask each other. None where the robust search finds no more than `tests` do."""
     rows, stochastic, method = solution.rows, solution.stochastic, solution.method
-    if stochastic.signal_estimated or testing.robust or np.isnan(tests.critical):
+    if stochastic.signal_estimated or testing.robust or np.isnan(tests.critical).all():
         return None
     if not stochastic.per_point and len(rows) > _MOST_CONSULTED:
         return None
     if len(rows) > _MOST_SEARCHED_AGAIN and tests.suspect.any():
         return None
-    trusted, flagged = rows[near_majority(*observations.pairs(rows), method.model)], rows[tests.suspect]
+    trusted, flagged = rows[near_majority(*observations.pairs(rows), method.model, solution.lines)], rows[tests.suspect]
     if np.isin(rows, np.union1d(trusted, flagged)).all() or not is_determined(observations, trusted, method.model):
         return None
     try:
@@ -104,7 +104,8 @@ def _robust_start(
     observations: Observations, candidates: Indices, choice: ModelChoice, level: float, progress: Progress
 ) -> Indices:
     """The points without a gross error, judged with equal weights."""
-    half = best_half(observations.source[candidates], observations.target[candidates], choice, progress)
+    lines = observations.lines.at(candidates)
+    half = best_half(observations.source[candidates], observations.target[candidates], choice, progress, lines)
     rows = candidates[half]
     check_handedness(observations, rows, choice)
     try:
@@ -146,8 +147,8 @@ class _Search:
 
     def snooped(self, solution: Solution) -> Solution:
         """Removes the worst points and fits again, while the rest is a majority that still checks itself."""
-        dimension = solution.model.dimension
         while True:
+            dimension = int(np.max(solution.lines.freedoms(solution.model.dimension)))
             spare = min((solution.redundancy - 1) // dimension, len(solution.rows) - len(self.candidates) // 2 - 1)
             worst = self._worst(check_fitted(self.observations, solution, self.testing))[: max(0, spare)]
             rows = np.setdiff1d(solution.rows, worst)
@@ -157,7 +158,7 @@ class _Search:
 
     def _worst(self, tests: PointTests) -> Indices:
         """The suspects that no worse one explains, worst first."""
-        values = np.where(tests.suspect, tests.values, 0.0)
+        values = np.where(tests.suspect, tests.values / tests.critical if tests.lines else tests.values, 0.0)
         suspects = np.argsort(-values, kind="stable")[: np.count_nonzero(tests.suspect)]
         if len(suspects) < 2 or self.stochastic.has_matrices:
             return tests.rows[suspects[:1]]
@@ -166,4 +167,6 @@ class _Search:
         worst = values[suspects] >= values[nearest].max(axis=1)
         if self.stochastic.signal is None:  # a blunder then drags the whole model, and not only its surroundings
             worst &= values[suspects] >= values.max() / 4
+        if tests.lines:  # the others on its line were tested without it, so it is not what makes them fail
+            worst = np.isin(tests.lines.numbers[suspects], tests.lines.numbers[suspects[worst]])
         return tests.rows[suspects[worst]]

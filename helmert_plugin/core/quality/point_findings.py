@@ -9,6 +9,7 @@ from ..arrays import Indices
 from ..messages.finding import Finding
 from ..points.neighbours import shared_with_neighbours
 from .assessment import Assessed
+from .left_out import left_out_in_turn
 
 # Real distortion is rougher in some places than the one function allows, so a narrow miss is no proof of a blunder.
 _CLEAR_MISS = 4.0
@@ -62,9 +63,12 @@ def unchecked_points(fit: Assessed) -> list[Finding]:
     untested = np.isnan(quality.test_values[rows])
     if untested.any():
         return [Finding("untested", names(rows[untested]))]
-    accuracy, system, stochastic = fit.accuracy, fit.solution.system, fit.solution.stochastic
-    gaps, alone = accuracy.gaps, blocks.diagonal(blocks.inverted(accuracy.fitted.weights)).sum(axis=1)
-    variances = np.where(np.isnan(gaps.variances), alone, gaps.variances)
+    if (on_unchecked_line := left_out_in_turn(fit.solution).line_unchecked).any():
+        return [Finding("unchecked_line", names(rows[on_unchecked_line]))]
+    accuracy, system, stochastic, lines = fit.accuracy, fit.solution.system, fit.solution.stochastic, fit.solution.lines
+    unobserved = fit.dimension / lines.freedoms(fit.dimension)  # to compare one axis with a usual point's two
+    gaps, alone = accuracy.gaps, blocks.diagonal(lines.inverted(accuracy.fitted.weights)).sum(axis=1) * unobserved
+    variances = np.where(np.isnan(gaps.variances), alone, gaps.variances * unobserved)
     usual = np.maximum(stochastic.own_noise(rows, system.slopes), accuracy.noise)
     if stochastic.signal is not None:
         usual = np.maximum(usual, max(float(np.median(variances)), accuracy.place_variance / 10))
@@ -92,7 +96,8 @@ def unfitted_points(fit: Assessed) -> list[Finding]:
     if failing.sum() > 2:
         positions = fit.source * fit.solution.model.magnification()
         offsets = np.where(failing, blocks.lengths(quality.blunders), 0.0)
-        region = np.flatnonzero(failing & shared_with_neighbours(positions, np.nan_to_num(fit.misclosures), offsets))
+        shared = shared_with_neighbours(positions, np.nan_to_num(fit.misclosures), offsets, observations.lines)
+        region = np.flatnonzero(failing & shared)
         if len(region):
             size = fit.length_text(offsets[region].max())
             findings.append(Finding("region_switched_off", observations.names(region), size=size))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -13,15 +14,15 @@ from scipy import special
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
 from ..method import Testing
+from ..points.lines import NO_LINES, Lines
 from ..points.neighbours import shared_with_neighbours
 from ..points.observations import Observations
 from ..solver.solution import Solution
 from ..stacking.prediction import innovations
 from ..stacking.roughness import Roughness
+from .left_out import left_out_in_turn
 
 POWER = 0.8
-# Where the other points check less than this share of an error, they check nothing.
-_UNCHECKED = 1e-9
 _ROUGHNESS: WeakKeyDictionary[Solution, Roughness] = WeakKeyDictionary()  # each test and each map asks for it
 
 
@@ -33,10 +34,11 @@ class PointTests:
     blunders: Floats  # (m, d); NaN where the other points do not check this one
     weights: Floats  # (m, d, d); the inverse of the blunders' cofactors: P_i, unless the function is estimated
     values: Floats
-    critical: float
+    critical: float | Floats  # one for each point where some lie on lines
     level: float
-    freedom: int | None  # of the variance factor in the F test; None under the chi-squared test
+    freedom: int | Indices | None  # of the variance factor in the F test; None under the chi-squared test
     shared: Flags  # (m,); the point fails, but its neighbours are off in the same way
+    lines: Lines = NO_LINES
 
     @property
     def suspect(self) -> Flags:
@@ -44,20 +46,20 @@ class PointTests:
 
     def detectable_bias(self, sigma0: float) -> Floats:
         """In each point's weakest direction."""
-        dimension = self.blunders.shape[1]
-        if self.freedom is None:
-            noncentrality = special.chndtrinc(self.critical * dimension, dimension, 1 - POWER)
-        elif self.freedom > 0:
-            noncentrality = _f_noncentrality(dimension, self.freedom, self.critical)
-        else:
-            noncentrality = np.nan
-        checked = np.isfinite(self.blunders[:, 0])
+        of_each = np.vectorize(cache(_noncentrality), otypes=[float])
+        with np.errstate(invalid="ignore"):
+            noncentrality = of_each(self.lines.freedoms(self.blunders.shape[1]), self.freedom, self.critical)
+        checked = np.flatnonzero(np.isfinite(self.blunders[:, 0]))
         weakest = np.full(len(self.rows), np.nan)
-        weakest[checked] = np.linalg.eigvalsh(self.weights[checked])[:, 0]
+        weakest[checked] = self.lines.at(checked).least_observed(self.weights[checked])
         return sigma0 * np.sqrt(noncentrality / weakest)
 
 
-def _f_noncentrality(dimension: int, freedom: int, critical: float) -> float:
+def _noncentrality(dimension: int, freedom: int | None, critical: float) -> float:
+    if freedom is None:
+        return float(special.chndtrinc(critical * dimension, dimension, 1 - POWER))
+    if freedom < 1:
+        return math.nan
     # With one or two degrees of freedom the value can be past the library's search range. There the numerator's
     # own scatter no longer matters, and the denominator's quantile alone gives the answer.
     limit = dimension * critical * special.chdtri(freedom, 1 - POWER) / freedom
@@ -65,36 +67,27 @@ def _f_noncentrality(dimension: int, freedom: int, critical: float) -> float:
 
 
 def check_fitted(observations: Observations, solution: Solution, testing: Testing) -> PointTests:
-    tests = _tested(solution, testing, solution.rows, _blunders(solution), solution.system.own_projection, fitted=True)
+    found, misfit = left_out_in_turn(solution), _misfit(solution, testing)
+    tests = check_blunders(misfit, testing.level, solution.rows, found.blunders, found.weights, fitted=True)
+    tests = _across_lines(tests, solution.lines, misfit, found.shares, found.together)
     roughness = roughness_of(solution)
     if roughness is not None:
         tests = _rescaled(tests, kept_weights(solution) * np.maximum(1.0, roughness.at_points()))
     return _with_shared(tests, observations, solution)
 
 
-def _blunders(solution: Solution) -> Floats:
-    weights = solution.system.own_projection
-    own = solution.stochastic.own_misclosure(solution.rows, solution.system.slopes)
-    # An error-free point has no variance of its own to compare with.
-    variances = np.maximum(blocks.diagonal(own).max(axis=1), 0.0)
-    variances[variances == 0] = variances.mean()
-    checked = np.linalg.eigvalsh(weights)[:, 0] * variances > _UNCHECKED
-    checked &= solution.redundancy >= solution.model.dimension
-    with np.errstate(invalid="ignore"):
-        blunders = blocks.times(blocks.inverted(weights), solution.multipliers)
-    blunders[~checked] = np.nan
-    return blunders
-
-
 def check_left_out(observations: Observations, solution: Solution, testing: Testing, rows: Indices) -> PointTests:
     blunders, cofactors = innovations(observations, solution, rows)
-    weights = blocks.inverted(cofactors)
-    blunders[~(blocks.determinant(cofactors) > 0)] = np.nan
-    tests = _tested(solution, testing, rows, blunders, weights, fitted=False)
+    lines, misfit = observations.lines.at(rows), _misfit(solution, testing)
+    blunders, weights = lines.across(blunders), lines.inverted(cofactors)
+    regular = lines.least_observed(lines.covariance_across(cofactors)) if lines else blocks.determinant(cofactors)
+    blunders[~(regular > 0)] = np.nan
+    tests = _across_lines(check_blunders(misfit, testing.level, rows, blunders, weights, fitted=False), lines, misfit)
     roughness = roughness_of(solution) if len(rows) else None
     if roughness is not None:
         places = observations.source[rows]
-        kept = _without_doubt(solution, rows, cofactors, solution.model.point_jacobian(places - solution.model.origin))
+        slopes = solution.model.point_jacobian(places - solution.model.origin)
+        kept = _without_doubt(solution, rows, lines.covariance_across(cofactors), slopes, lines)
         tests = _rescaled(tests, kept * np.maximum(1.0, roughness.at(places)))
     return _with_shared(tests, observations, solution)
 
@@ -103,15 +96,15 @@ def kept_weights(solution: Solution) -> Floats:
     """(n,): the share of its weight that each fitted point keeps under heavy tails."""
     if solution.stochastic.doubts is None:
         return np.ones(len(solution.rows))
-    cofactors = blocks.inverted(solution.system.own_projection)
-    return _without_doubt(solution, solution.rows, cofactors, solution.system.slopes)
+    cofactors = solution.lines.inverted(left_out_in_turn(solution).weights)
+    return _without_doubt(solution, solution.rows, cofactors, solution.system.slopes, solution.lines)
 
 
-def _without_doubt(solution: Solution, rows: Indices, cofactors: Floats, slopes: Floats) -> Floats:
+def _without_doubt(solution: Solution, rows: Indices, cofactors: Floats, slopes: Floats, lines: Lines) -> Floats:
     """The share of each blunder's variance that is no doubt. Tested against all, a blunder would pass."""
-    total, doubt = blocks.diagonal(cofactors).sum(axis=1), solution.stochastic.own_doubt(rows, slopes)
+    total, doubt = blocks.diagonal(cofactors).sum(axis=1), solution.stochastic.own_doubt(rows, slopes, lines)
     with np.errstate(invalid="ignore"):
-        shares = np.maximum(total - doubt, solution.stochastic.own_noise(rows, slopes)) / total
+        shares = np.maximum(total - doubt, solution.stochastic.own_noise(rows, slopes, lines)) / total
     return np.where((doubt > 0) & (shares > 0), shares, 1.0)
 
 
@@ -120,8 +113,10 @@ def roughness_of(solution: Solution) -> Roughness | None:
     if not solution.stochastic.signal_estimated:
         return None
     if solution not in _ROUGHNESS:
-        squares = np.nan_to_num(np.sum(_blunders(solution) * solution.multipliers, axis=1)) / kept_weights(solution)
-        _ROUGHNESS[solution] = Roughness(solution.stochastic.positions[solution.rows], squares)
+        found = left_out_in_turn(solution)
+        own_shares = np.where(found.together > 1, _squares(found.blunders, found.weights), found.shares)
+        squares = np.nan_to_num(own_shares) / kept_weights(solution)
+        _ROUGHNESS[solution] = Roughness(solution.stochastic.positions[solution.rows], squares, solution.lines)
     return _ROUGHNESS[solution]
 
 
@@ -142,7 +137,7 @@ def _with_shared(tests: PointTests, observations: Observations, solution: Soluti
     positions = (source - solution.model.origin) * solution.model.magnification()
     shared = np.zeros(len(tests.rows), dtype=bool)
     shared[failing] = shared_with_neighbours(
-        positions, np.nan_to_num(solution.model.misclosures(source, target)), offsets
+        positions, np.nan_to_num(solution.model.misclosures(source, target)), offsets, observations.lines.at(everyone)
     )[slots]
     return replace(tests, shared=shared)
 
@@ -157,12 +152,35 @@ class Misfit(NamedTuple):
     trusted: bool  # the variance factor is taken as 1
 
 
-def _tested(
-    solution: Solution, testing: Testing, rows: Indices, blunders: Floats, weights: Floats, fitted: bool
-) -> PointTests:
+def _misfit(solution: Solution, testing: Testing) -> Misfit:
     trusted = solution.uses_given_precision(testing)
-    misfit = Misfit(solution.omega, solution.redundancy, len(solution.rows), solution.resolution, trusted)
-    return check_blunders(misfit, testing.level, rows, blunders, weights, fitted)
+    return Misfit(solution.omega, solution.redundancy, len(solution.rows), solution.resolution, trusted)
+
+
+def _squares(blunders: Floats, weights: Floats) -> Floats:
+    return np.sum(blunders * blocks.times(weights, blunders), axis=1)
+
+
+def _across_lines(
+    tests: PointTests, lines: Lines, misfit: Misfit, shares: Floats | float = 0.0, lost: Indices | int = 0
+) -> PointTests:
+    """With a test of one degree of freedom for each pair on a line.
+
+    Without the pair and the others on its line, v'Pv is less by `shares` and the redundancy by `lost`.
+    """
+    if not lines:
+        return tests
+    values = _squares(tests.blunders, tests.weights)
+    values[blocks.lengths(tests.blunders) <= misfit.resolution] = 0.0
+    if tests.freedom is None:
+        freedom, critical = None, special.chdtri(1, tests.level)
+    else:
+        freedom = np.where(lines.flags, misfit.redundancy - lost, tests.freedom)
+        spare = np.where(freedom > 0, freedom, np.nan)
+        values /= np.maximum(misfit.omega - shares, 1e-12 * values + 1e-300) / spare
+        critical = special.stdtrit(spare, tests.level / 2) ** 2
+    values, critical = np.where(lines.flags, values, tests.values), np.where(lines.flags, critical, tests.critical)
+    return replace(tests, values=values, critical=critical, freedom=freedom, lines=lines)
 
 
 def check_blunders(
@@ -171,7 +189,7 @@ def check_blunders(
     dimension, none = blunders.shape[1], np.zeros(len(rows), dtype=bool)
     # Sidak: with this level for each point, all of them pass with the chance 1 - significance_level.
     level = float(-np.expm1(np.log1p(-significance) / misfit.tests))
-    share = np.sum(blunders * blocks.times(weights, blunders), axis=1)  # of v'Pv
+    share = _squares(blunders, weights)  # of v'Pv
     share[blocks.lengths(blunders) <= misfit.resolution] = 0.0
     if misfit.trusted:
         critical = float(special.chdtri(dimension, level)) / dimension

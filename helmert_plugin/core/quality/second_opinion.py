@@ -12,6 +12,7 @@ from ..errors import HelmertError
 from ..method import STACKING, Method, Testing, WantedSignal
 from ..models.choice import ModelChoice
 from ..models.layout import is_determined
+from ..models.on_lines import completed_pairs
 from ..points.neighbours import neighbour_agreement
 from ..points.observations import Observations
 from ..precision.stated import GivenPrecision
@@ -61,8 +62,9 @@ def excess_under_stacking(
 def _may_be_distorted(observations: Observations, rows: Indices, choice: ModelChoice) -> bool:
     if len(rows) <= _ALWAYS_UP_TO:
         return True
-    source, target = observations.pairs(rows)
-    agreement, chance = neighbour_agreement(source, choice.start(source, target).misclosures(source, target))
+    source, target = completed_pairs(observations, rows, choice)
+    misclosures = choice.start(source, target).misclosures(source, target)
+    agreement, chance = neighbour_agreement(source, misclosures, observations.lines.at(rows))
     return agreement > 1.5 * chance
 
 

@@ -12,6 +12,7 @@ from ..arrays import Floats, Indices
 from ..method import GMM, Method
 from ..models.base import Model
 from ..models.helmert import Helmert
+from ..models.on_lines import completed_pairs
 from ..models.polynomial import Polynomial
 from ..points.observations import Observations
 from ..precision.limits import is_many
@@ -35,8 +36,8 @@ def around_plain_fit(
     plain = _plain_fit(observations, rows, stochastic, method)
     if stochastic.signal is not None and is_many(len(rows), stochastic.dimension):
         return by_neighbours(observations, plain, stochastic, stochastic.signal, method, progress)
-    model, covariance = plain.model, FittedCovariance(stochastic, rows)
-    source, target = observations.pairs(rows)
+    model, covariance = plain.model, FittedCovariance(stochastic, rows, plain.lines)
+    source, target = completed_pairs(observations, rows, method.model)
     source, target = source - model.origin, target - model.destination
     # The adjusted source lies near the target's preimage, so the slopes there serve for all iterations.
     preimages = model.inverse(target)
@@ -72,7 +73,7 @@ def around_plain_fit(
 
 def _plain_fit(observations: Observations, rows: Indices, stochastic: StochasticModel, method: Method) -> Solution:
     """With uncorrelated errors in the target: each point's noise, and the same share of distortion for all."""
-    source, target = observations.pairs(rows)
+    source, target = completed_pairs(observations, rows, method.model)
     doubts = np.zeros(len(rows)) if stochastic.doubts is None else stochastic.doubts[rows]
     surest = np.sort(np.argsort(doubts, kind="stable")[: max(np.count_nonzero(doubts == 0), len(rows) * 3 // 4)])
     rough = method.model.start(source[surest], target[surest])

@@ -10,6 +10,7 @@ from .. import blocks
 from ..arrays import Floats, Indices
 from ..method import Method
 from ..models.base import Model
+from ..models.on_lines import completed_pairs
 from ..points.observations import Observations
 from ..precision.stochastic import StochasticModel
 from ..progress import Progress
@@ -26,13 +27,15 @@ def iterate(
     Linearised at x0 = source - lag, the condition reads A step + v_t - B v_s = w, with w = target - f(x0) - B lag
     (Fotiou and Kaltsikis's modified mixed model). Under GMM and GHM the lag stays zero. Under MMM it is the last v_s.
     Shapes: source, target, lag, w and the multipliers k are (n, d); A is (n, d, p); B is (n, d, d).
+    For a pair on a line, the condition holds across it only.
     """
-    source, target = observations.pairs(rows)
+    source, target = completed_pairs(observations, rows, method.model)
+    lines = observations.lines.at(rows)
     own_source, own_target = stochastic.own_source(rows), stochastic.own_target(rows)
     model = method.model.start(source, target, (own_source, own_target))
     rounding = np.finfo(float).eps * (np.abs(target).max() + model.magnification() * np.abs(source).max())
     source, target = source - model.origin, target - model.destination
-    covariance = FittedCovariance(stochastic, rows)
+    covariance = FittedCovariance(stochastic, rows, lines)
     # At the adjusted source, a scale could lower v'Pv by growing, since an estimated signal would grow with it.
     relinearise = method.estimator.at_adjusted and not stochastic.signal_estimated
     lag = np.zeros_like(source)
@@ -46,7 +49,7 @@ def iterate(
         at = source - lag
         design = model.parameter_jacobian(at)
         slopes = model.point_jacobian(at)
-        misclosures = target - model.forward(at) - blocks.times(slopes, lag)
+        misclosures = lines.across(target - model.forward(at) - blocks.times(slopes, lag))
         if not np.isfinite(misclosures).all():
             break
         if not reusing:
@@ -68,7 +71,7 @@ def iterate(
         if converged and not reusing:
             remaining = misclosures - movement
             closed = target_residuals - blocks.times(slopes, source_residuals)
-            unexplained = blocks.lengths(remaining - closed)
+            unexplained = blocks.lengths(lines.across(remaining - closed))
             if unexplained.max() > 1e3 * rounding + 1e-4 * misfit:  # Neitzel and Schaffrin's rank condition fails
                 raise RankDefect(np.flatnonzero(unexplained > unexplained.max() / 2))
             omega = max(0.0, float(np.sum(multipliers * remaining)))  # v'Pv = k'(w - A step)

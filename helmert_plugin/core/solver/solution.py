@@ -9,6 +9,7 @@ from ..arrays import Floats, Indices
 from ..fields.local import LocalStacking
 from ..method import Method, Testing
 from ..models.base import Model
+from ..points.lines import Lines
 from ..precision.stochastic import StochasticModel
 from .system import LinearSystem
 
@@ -47,8 +48,12 @@ class Solution:
     local: LocalStacking | None = None  # where the points are too many for a dense system
 
     @property
+    def lines(self) -> Lines:
+        return self.system.lines
+
+    @property
     def redundancy(self) -> int:
-        return self.multipliers.size - self.model.size
+        return self.multipliers.size - self.lines.count - self.model.size
 
     @property
     def variance_factor(self) -> float | None:
@@ -68,7 +73,7 @@ class Solution:
 
     def misclosures(self) -> Floats:
         """v_t - B v_s: those of the linearised model."""
-        return self.target_residuals - blocks.times(self.system.slopes, self.source_residuals)
+        return self.lines.across(self.target_residuals - blocks.times(self.system.slopes, self.source_residuals))
 
     def pulls(self) -> Floats:
         """B' k. A point's source correction is its covariance with the fitted points times these."""

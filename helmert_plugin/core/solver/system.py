@@ -8,16 +8,18 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
+from ..points.lines import Lines
 from ..precision.stochastic import StochasticModel
-from .weights import Cholesky, DenseWeights, PointWeights, RankDefect, SharedAxisWeights, Weights
+from .weights import Cholesky, DenseWeights, PointWeights, RankDefect, SharedAxisWeights, Weights, WeightsAcross
 
 
 class FittedCovariance:
     """The stochastic model of the fitted points, with what can be kept from one iteration to the next."""
 
-    def __init__(self, stochastic: StochasticModel, rows: Indices) -> None:
+    def __init__(self, stochastic: StochasticModel, rows: Indices, lines: Lines) -> None:
         self.stochastic = stochastic
         self.rows = rows
+        self.lines = lines
         self._source = blocks.at_rows(stochastic.source_blocks, rows)
         self._target = blocks.at_rows(stochastic.target_blocks, rows)
         self._factorised: tuple[Floats, Cholesky] | None = None
@@ -28,12 +30,22 @@ class FittedCovariance:
         return None if signal is None else signal.between(positions, positions)
 
     def weights(self, design: Floats, slopes: Floats) -> Weights:
+        if self.lines:
+            return WeightsAcross(self._filled_weights(design, slopes), self.lines)
         if self.stochastic.per_point:
             return PointWeights(self._target + blocks.sandwich(slopes, self._source), design.shape[2])
         shared = self._shared_axis_weights(slopes)
         if shared is not None:
             return shared
         covariance = self.stochastic.between_misclosures(self.rows, slopes, self.rows, slopes)
+        return DenseWeights(covariance, design)
+
+    def _filled_weights(self, design: Floats, slopes: Floats) -> Weights:
+        own = self.lines.covariance_across(self.stochastic.own_misclosure(self.rows, slopes))
+        if self.stochastic.per_point:
+            return PointWeights(own + self.lines.filling(own), design.shape[2])
+        covariance = self.lines.matrix_across(self.stochastic.between_misclosures(self.rows, slopes, self.rows, slopes))
+        blocks.diagonal_blocks(covariance, 2)[:] += self.lines.filling(own)
         return DenseWeights(covariance, design)
 
     def _shared_axis_weights(self, slopes: Floats) -> Weights | None:
@@ -83,11 +95,14 @@ class LinearSystem:
 
     With G = [W A | constraints] and S the inverse of the reduced system, step = H w where H is the first rows of
     S G', and the multipliers are k = P w where P = W - G S G'. P is also the cofactor matrix of k.
+    W is zero along a pair's line, and so are k and P.
     """
 
     def __init__(self, design: Floats, slopes: Floats, covariance: FittedCovariance) -> None:
         self.design = design  # A, (n, d, p)
         self.slopes = slopes  # B, (n, d, d)
+        self.lines = covariance.lines
+        design = self.lines.across(design)
         # Normal equations square the condition number, so take the geometry's share out of it first.
         values, vectors = np.linalg.eigh(blocks.gram(design, design))
         if covariance.stochastic.per_point and np.all(values > 1e-3 * values.max(initial=0.0)):

@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import blocks
 from ..arrays import Floats, Indices
+from ..points.lines import Lines
 
 # A variance this far below its peers is rounding, not information.
 _NEGLIGIBLE = 1e-13
@@ -151,6 +152,25 @@ class DenseWeights(Weights):
 
     def among(self, points: Indices) -> Floats:
         return self._factor.inverse_among(points)
+
+
+class WeightsAcross(Weights):
+    """No weight along the lines. `filled` are the weights of a covariance that has been projected across them, and
+    given any variance along them: that is uncorrelated with the rest, so taking it out again is exact."""
+
+    def __init__(self, filled: Weights, lines: Lines) -> None:
+        self._filled, self._lines = filled, lines
+        self.constraints, self.inflation = filled.constraints, filled.inflation
+
+    def times(self, stack: Floats) -> Floats:
+        return self._lines.across(self._filled.times(self._lines.across(stack)))
+
+    @property
+    def own(self) -> Floats:
+        return self._lines.covariance_across(self._filled.own)
+
+    def among(self, points: Indices) -> Floats:
+        return self._lines.at(points).matrix_across(self._filled.among(points))
 
 
 class SharedAxisWeights(Weights):

@@ -15,6 +15,7 @@ from ..models.base import Model
 from ..models.choice import ModelChoice
 from ..models.consensus import far_off
 from ..models.layout import is_determined
+from ..models.on_lines import completed_pairs, offsets_on_lines
 from ..points.observations import Observations
 from ..precision.stated import GivenPrecision, completed
 from ..precision.stochastic import StochasticModel
@@ -35,7 +36,7 @@ def stochastic_model_for(
     stochastic, notes = given.stochastic, []
     if given.wanted is not None:
         trusted = without_absurd(observations, rows, method.model) if trusted is None else trusted
-        model = method.model.start(*observations.pairs(trusted))
+        model = method.model.start(*completed_pairs(observations, trusted, method.model))
         sample = _in_the_source(observations, rows, given, model, method.model.name)
         try:
             tuned = tune(sample, ~np.isin(rows, trusted), given.wanted, method.model.fixed.shift is None, progress)
@@ -56,7 +57,7 @@ def stochastic_model_for(
 def without_absurd(observations: Observations, candidates: Indices, choice: ModelChoice) -> Indices:
     """Sets aside points that are far off, unless the model needs them."""
     rows = np.setdiff1d(candidates, far_off(observations, candidates, choice.mirror))
-    checked = len(rows) * observations.dimension > choice.parameter_count
+    checked = len(rows) * observations.dimension - observations.lines.at(rows).count > choice.parameter_count
     return rows if checked and is_determined(observations, rows, choice) else candidates
 
 
@@ -66,11 +67,13 @@ def _in_the_source(observations: Observations, rows: Indices, given: GivenPrecis
     offsets = source - model.origin
     slopes = model.point_jacobian(offsets)
     back = blocks.inverted(slopes)
-    values = blocks.times(back, model.misclosures(source, target))
+    lines = observations.lines.at(rows).mapped(back)
+    values = lines.across(blocks.times(back, model.misclosures(source, target)))
     if not np.isfinite(values).all():
         raise refusal("model_does_not_fit", model=name)
-    design = back @ model.parameter_jacobian(offsets)
-    variances = blocks.diagonal(blocks.sandwich(back, given.stochastic.own_misclosure(rows, slopes))).mean(axis=1)
+    design = back @ model.parameter_jacobian(offsets_on_lines(model, source, target, observations.lines.at(rows)))
+    noise = lines.covariance_across(blocks.sandwich(back, given.stochastic.own_misclosure(rows, slopes)))
+    variances = blocks.diagonal(noise).sum(axis=1) / lines.freedoms(model.dimension)
     none = np.zeros(len(rows))
     if not given.stochastic.absolute:  # weights: their pattern is known, and their level is not
         known, pattern = none, variances
@@ -79,7 +82,7 @@ def _in_the_source(observations: Observations, rows: Indices, given: GivenPrecis
     else:  # the source has noise of an unknown level besides
         known, pattern = variances, np.ones(len(rows))
     rounding = 100 * np.finfo(float).eps * (np.abs(source).max() + np.abs(target).max() / model.magnification())
-    return Sample(offsets, values, design, known, pattern, doubts=none, rounding=float(rounding))
+    return Sample(offsets, values, design, known, pattern, doubts=none, rounding=float(rounding), lines=lines)
 
 
 def _fallback_note(reason: NoSignal, sample: Sample, wanted: WantedSignal, method: Method) -> Finding:

@@ -23,6 +23,8 @@ _FULL_WEIGHT = 0.4
 _ROUNDS = 3
 _SCREENING_NEIGHBOURS = 8
 _SCREENING_LIMIT = 4.0  # times the usual difference from the neighbours
+_MEDIAN_ROUNDS, _RIDGE = 12, 0.01
+_WRONG_LINE = 3.6  # sigmas of one axis, which are as rare as the four of a site
 _WRONG_SITE = 4.0  # sigmas of its error when left out. A sound site is that far off three times in ten thousand
 _SAME_ERROR = 0.5  # of a site's error: its points that differ from the typical one by less are wrong with it
 # Times its error. A wider site is no object that was paired wrongly, but a district with an old survey of its own.
@@ -33,21 +35,50 @@ _LOG_FACTORS = np.arange(-3.0, 60.0, 0.5)  # of the noise's variance, for the in
 
 def first_doubts(sample: Sample, distrusted: Flags) -> Floats:
     """(n,) variances, from the neighbours' medians. They keep blunders out of the first estimate of the function."""
-    neighbours = nearest_elsewhere(sample.positions, _SCREENING_NEIGHBOURS)
-    differences = blocks.lengths(sample.values - np.median(sample.values[neighbours], axis=1))
+    lines = sample.lines
+    neighbours = nearest_elsewhere(sample.positions, _SCREENING_NEIGHBOURS * (2 if lines else 1), lines)
+    nearby = _median_across(sample, neighbours) if lines else np.median(sample.values[neighbours], axis=1)
+    differences = blocks.lengths(lines.across(sample.values - nearby))
     usual = np.maximum(np.median(differences[neighbours], axis=1), np.median(differences))
     usual = np.maximum(usual, np.sqrt(sample.known_noise))
     offsets = np.where(
         distrusted, blocks.lengths(sample.values), differences * (differences > _SCREENING_LIMIT * usual)
     )
     if offsets.any():
-        offsets[shared_with_neighbours(sample.positions * sample.aspect, sample.values, offsets)] = 0.0
-    return offsets**2 / sample.values.shape[1]
+        offsets[shared_with_neighbours(sample.positions * sample.aspect, sample.values, offsets, lines)] = 0.0
+    return _as_one_observation(sample, offsets**2)
+
+
+def _median_across(sample: Sample, neighbours: Indices) -> Floats:
+    """(n, 2): the shift that misses each point's neighbours by the least sum of lengths, each across its line."""
+    lines, values = sample.lines, sample.values[neighbours]
+    projectors = lines.across(np.tile(np.eye(2), (len(values), 1, 1)))[neighbours]
+    # A line counts once, however many of its pairs are near.
+    votes = 1 / np.sum(lines.numbers[neighbours][:, :, None] == lines.numbers[neighbours][:, None, :], axis=2)
+    shifts, least = np.zeros(sample.values.shape), np.median(blocks.lengths(sample.values)) / 20 + 1e-100
+    for _ in range(_MEDIAN_ROUNDS):
+        misses = np.linalg.norm(values - np.einsum("nkij,nj->nki", projectors, shifts), axis=2)
+        weights = votes / np.hypot(misses, least)
+        # A direction that no neighbour observes keeps the model's own position.
+        normal = np.einsum("nk,nkij->nij", weights, projectors) + _RIDGE * weights.sum(axis=1)[:, None, None] * np.eye(
+            2
+        )
+        shifts = blocks.times(blocks.inverted(normal), np.einsum("nk,nki->ni", weights, values))
+    return shifts
+
+
+def _as_one_observation(sample: Sample, squares: Floats) -> Floats:
+    """(n,) doubts for these squared errors. Those on one line share theirs, and together get the weight of one."""
+    lines = sample.lines
+    sharing = np.bincount(lines.numbers, squares > 0)[lines.numbers] if lines else 1
+    return sharing * squares / lines.freedoms(sample.values.shape[1])
 
 
 def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
-    """(n,) variances, from the errors of points and of whole sites when left out. It starts from `sample.doubts`."""
+    """(n,) variances, from the errors of points, sites and lines when left out, from `sample.doubts` on."""
     of_sites = _site_doubts(sample, signal, level, poll)
+    if sample.lines:
+        of_sites += _line_doubts(sample, signal, level, poll)
     # As noise that is known, a wrong site does not make its surroundings look rough and all else too calm.
     allowing_for_sites = replace(sample, known_noise=sample.known_noise + of_sites)
     return of_sites + _point_doubts(allowing_for_sites, signal, level, poll)
@@ -56,6 +87,8 @@ def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, pol
 def _site_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
     """The corners of one wrong building vouch for each other, so one point is judged for each site."""
     site = sites(sample.positions)
+    if sample.lines:  # their misclosures cannot be compared, so each pair on a line stands for itself
+        site = np.unique(np.where(sample.lines.flags, -1 - np.arange(len(site)), site), return_inverse=True)[1]
     sizes = np.bincount(site)
     if sizes.max() == 1:
         return np.zeros(len(site))
@@ -68,7 +101,7 @@ def _site_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll:
         return np.zeros(len(site))
     squares, variances = found
     usual = np.maximum(variances - typical.doubts, 1e-12 * variances + 1e-100)
-    local = np.maximum(1.0, Roughness(typical.positions, squares / usual).at_points())
+    local = np.maximum(1.0, Roughness(typical.positions, squares / usual, typical.lines).at_points())
     arms = blocks.lengths(sample.positions - typical.positions[site]) * sample.aspect
     compact = np.bincount(site, arms**2) / sizes < _WIDEST_WRONG_SITE**2 * squares
     wrong = (sizes > 1) & compact & (squares > _WRONG_SITE**2 * local * usual)
@@ -83,8 +116,24 @@ def _site_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll:
     return np.where(off_alike & (sharing > 1), doubts, 0.0)
 
 
+def _line_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
+    """The pairs on one wrong line vouch for each other too, so each is judged without the others."""
+    lines, doubts, left_out = sample.lines, sample.doubts, _LeftOut(sample, signal, level, poll)
+    shares_a_line = lines.sharing > 1
+    for _ in range(_ROUNDS if shares_a_line.any() else 0):
+        found = left_out.errors(doubts, whole_lines=True)
+        if found is None:
+            break
+        squares, variances = found
+        usual = np.maximum(variances - doubts, 1e-12 * np.abs(variances) + 1e-100)
+        local = np.maximum(1.0, Roughness(sample.positions, squares / usual, lines).at_points())
+        wrong = shares_a_line & (variances > doubts) & (squares > _WRONG_LINE**2 * local * usual)
+        doubts = np.where(shares_a_line, _as_one_observation(sample, squares * wrong), doubts)
+    return doubts * shares_a_line
+
+
 def _point_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
-    dimension = sample.values.shape[1]
+    freedoms = np.broadcast_to(sample.lines.freedoms(sample.values.shape[1]), len(sample.values))
     noise, doubts = sample.with_doubts(0 * sample.doubts).noise(level), sample.doubts
     left_out = _LeftOut(sample, signal, level, poll)
     for remaining in reversed(range(_ROUNDS)):
@@ -94,11 +143,11 @@ def _point_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll
         squares, variances = found
         of_signal = np.maximum(variances - noise - doubts, 0.0)
         usual = np.maximum(of_signal + noise, 1e-12 * variances + 1e-100)
-        local = Roughness(sample.positions, squares / usual).at_points()
-        parts = (squares / local, of_signal, np.maximum(noise, 1e-6 * usual))
+        local = Roughness(sample.positions, squares / usual, sample.lines).at_points()
+        parts = (freedoms, squares / local, of_signal, np.maximum(noise, 1e-6 * usual))
         doubts = -usual
         for chunk in blocks.chunks(len(noise), len(_LOG_FACTORS)):
-            doubts[chunk] += _likely_variance(dimension, *(part[chunk] for part in parts))
+            doubts[chunk] += _likely_variance(*(part[chunk] for part in parts))
         doubts[usual >= _FULL_WEIGHT * (usual + doubts)] = 0.0
         if doubts.any() and not (left_out.many and remaining):
             doubts[_is_distortion(sample, squares)] = 0.0
@@ -106,7 +155,7 @@ def _point_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll
 
 
 def _is_distortion(sample: Sample, squares: Floats) -> Flags:
-    return shared_with_neighbours(sample.positions * sample.aspect, sample.values, np.sqrt(squares))
+    return shared_with_neighbours(sample.positions * sample.aspect, sample.values, np.sqrt(squares), sample.lines)
 
 
 class _LeftOut:
@@ -118,7 +167,7 @@ class _LeftOut:
         self._nearest = Nearest(signal, sample.positions) if self.many else None
         self._tiles = [] if self.many else _tiles(sample.positions)
 
-    def errors(self, doubts: Floats) -> tuple[Floats, Floats] | None:
+    def errors(self, doubts: Floats, whole_lines: bool = False) -> tuple[Floats, Floats] | None:
         """The (n,) squared errors, and their variances along one axis. None where the function is too smooth."""
         sample = self._sample.with_doubts(doubts)
         if self._nearest is not None:
@@ -127,14 +176,14 @@ class _LeftOut:
         squares, variances = np.zeros(len(doubts)), np.ones(len(doubts))
         for own, rows in self._tiles:
             self._poll()
-            found = sample.subset(rows).left_out(self._signal, self._level)
+            found = sample.subset(rows).left_out(self._signal, self._level, whole_lines)
             if found is None:
                 return None
             squares[own], variances[own] = (values[: len(own)] for values in found)
         return squares, variances
 
 
-def _likely_variance(dimension: int, squares: Floats, of_signal: Floats, noise: Floats) -> Floats:
+def _likely_variance(freedoms: Floats, squares: Floats, of_signal: Floats, noise: Floats) -> Floats:
     """The variance of each leave-one-out error, given its squared length: the inverse of its expected precision.
 
     The error is a normal part from the signal plus Student's noise, which is a normal whose variance has an
@@ -142,7 +191,7 @@ def _likely_variance(dimension: int, squares: Floats, of_signal: Floats, noise: 
     """
     totals = of_signal[:, None] + noise[:, None] * np.exp(_LOG_FACTORS)
     log_prior = -_FREEDOM / 2 * (_LOG_FACTORS + np.exp(-_LOG_FACTORS))
-    log_posterior = log_prior - dimension / 2 * np.log(totals) - squares[:, None] / (2 * totals)
+    log_posterior = log_prior - freedoms[:, None] / 2 * np.log(totals) - squares[:, None] / (2 * totals)
     posterior = np.exp(log_posterior - log_posterior.max(axis=1, keepdims=True))
     return posterior.sum(axis=1) / (posterior / totals).sum(axis=1)
 

@@ -2,6 +2,9 @@
 
 Every axis has the same n x n covariance K. For many points the likelihood is a product over groups of neighbours,
 each conditional on a few earlier points (Vecchia's approximation), so that its cost stops growing with n.
+
+Where pairs lie on lines the axes differ. Each observation a then has a unit direction u_a, two for an ordinary pair and
+one for a pair on a line, and all of them together have the covariance K_ab u_a'u_b.
 """
 
 from __future__ import annotations
@@ -15,8 +18,10 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Indices
 from ..blocks import diagonal, dot
+from ..points.lines import NO_LINES, Lines
 from ..points.neighbours import clusters
 from ..precision.covariance_function import CovarianceFunction
+from .observed import Observed
 
 _EXACT_UP_TO = 220
 _COARSE = 100  # well-spread points that carry the long scales
@@ -40,11 +45,14 @@ class Sample:
     doubts: Floats  # (n,) variances that are added where a point may be wrong
     aspect: float = 1.0  # the positions' unit over the values'
     rounding: float = 0.0  # values below this are no distortion
+    lines: Lines = NO_LINES
 
     def subset(self, rows: Indices) -> Sample:
         parts = (self.positions, self.values, self.design, self.known_noise, self.noise_pattern, self.doubts)
         positions, values, design, known_noise, noise_pattern, doubts = (part[rows] for part in parts)
-        return Sample(positions, values, design, known_noise, noise_pattern, doubts, self.aspect)
+        return Sample(
+            positions, values, design, known_noise, noise_pattern, doubts, self.aspect, lines=self.lines.subset(rows)
+        )
 
     def with_doubts(self, doubts: Floats) -> Sample:
         return replace(self, doubts=doubts)
@@ -52,37 +60,64 @@ class Sample:
     def noise(self, level: float) -> Floats:
         return self.known_noise + level * self.noise_pattern + self.doubts
 
+    @property
+    def size(self) -> int:
+        """Of the covariance matrix that is factorised."""
+        return len(self._observed.points) if self.lines else len(self.values)
+
+    @cached_property
+    def _observed(self) -> Observed:
+        return Observed(self.lines)
+
+    def covariance(self, of_points: Floats) -> Floats:
+        """The matrix that is factorised, from the (n, n) K."""
+        return self._observed.covariance(of_points) if self.lines else of_points
+
+    def by_points(self, sensitivity: Floats) -> Floats:
+        """A derivative by each element of that matrix, as one by each element of K."""
+        return self._observed.by_points(sensitivity) if self.lines else sensitivity
+
     @cached_property
     def _columns(self) -> Floats:
         """An orthonormal basis of the design, which a few points may not span in full, and then the values."""
-        left, singular, _ = np.linalg.svd(self.design.reshape(self.values.size, -1), full_matrices=False)
-        return np.column_stack([left[:, singular > 1e-9 * singular.max(initial=0.0)], self.values.ravel()])
+        design, values = self.design.reshape(self.values.size, -1), self.values.ravel()
+        if self.lines:
+            design, values = self._observed.of(self.design), self._observed.of(self.values)
+        left, singular, _ = np.linalg.svd(design, full_matrices=False)
+        return np.column_stack([left[:, singular > 1e-9 * singular.max(initial=0.0)], values])
 
     def reduce(self, root: Floats) -> tuple[float, Floats]:
         """Given K^-1 = root' root: -2 log likelihood but for a constant, and (n, d, p + 1) columns Z and k.
 
         P = K^-1 - Z Z' is the cofactor matrix of the multipliers k.
         """
-        count, dimension = self.values.shape
+        count, dimension = len(root), len(self._columns) // len(root)
         orthonormal, triangle = np.linalg.qr(dot(root, self._columns.reshape(count, -1)).reshape(self._columns.shape))
         orthonormal[:, -1] *= triangle[-1, -1]
         determinants = np.log(np.abs(triangle.diagonal()[:-1])).sum() - dimension * np.log(root.diagonal()).sum()
         columns = dot(root.T, orthonormal.reshape(count, -1))
         return float(2 * determinants + triangle[-1, -1] ** 2), columns.reshape(count, dimension, -1)
 
-    def left_out(self, signal: CovarianceFunction | None, level: float) -> tuple[Floats, Floats] | None:
+    def left_out(
+        self, signal: CovarianceFunction | None, level: float, whole_lines: bool = True
+    ) -> tuple[Floats, Floats] | None:
         """Each point's squared leave-one-out error, and that error's variance along one axis.
 
+        With `whole_lines`, a pair on a line is left out with the others on it.
         None where the covariance is too near singular to solve with.
         """
         covariance = np.diag(self.noise(level))
         if signal is not None:
             covariance += signal.between(self.positions, self.positions)
-        root = _inverse_root(covariance, 1e-11)
+        root = _inverse_root(self.covariance(covariance), 1e-11)
         if root is None:
             return None
         columns = self.reduce(root)[1]
         absorbed, multipliers = columns[:, :, :-1], columns[:, :, -1:]
+        if self.lines:
+            projection = dot(root.T, root) - dot(absorbed[:, 0], absorbed[:, 0].T)
+            groups = self.lines.numbers if whole_lines else np.arange(len(self.values))
+            return self._observed.left_out(projection, multipliers.ravel(), groups)
         own = (root**2).sum(axis=0)[:, None, None] * np.eye(columns.shape[1]) - absorbed @ absorbed.swapaxes(1, 2)
         cofactors = np.linalg.pinv(own, hermitian=True)
         return ((cofactors @ multipliers) ** 2).sum(axis=(1, 2)), diagonal(cofactors).mean(axis=1)
@@ -100,8 +135,9 @@ class Group:
     """Points whose likelihood is taken conditional on the first `given` of them."""
 
     def __init__(self, sample: Sample, given: int) -> None:
-        self.sample, self._given = sample, given
+        self.sample = sample
         self._condition = sample.subset(np.arange(given)) if given else None
+        self._given = 0 if self._condition is None else self._condition.size
 
     def deviance(self, signal: Floats, level: float) -> float | None:
         """-2 log likelihood. `signal` is overwritten."""
@@ -129,12 +165,12 @@ class Group:
         sensitivity.flat[:: len(half) + 1] = half.diagonal()
         if self._condition is not None:
             sensitivity[:given, :given] += dot(of_condition, of_condition.T)
-        return value, sensitivity
+        return value, self.sample.by_points(sensitivity)
 
     def _root(self, signal: Floats, level: float) -> Floats | None:
         # The trace of noise keeps a very smooth function computable while the search passes through it.
         signal.flat[:: len(signal) + 1] = signal.diagonal() * (1 + 1e-12) + self.sample.noise(level)
-        return _inverse_root(signal)
+        return _inverse_root(self.sample.covariance(signal))
 
 
 def likelihood_groups(sample: Sample) -> list[Group]:

@@ -18,6 +18,7 @@ from .anchors import Anchors
 
 # Elements of the covariance between a strip of points and the fitted ones: keeps memory linear in the points.
 _STRIP = 2**21
+_SHALLOWEST_CROSSING = 0.008  # tan(10 degrees / 2)^2: where two lines cross at less, noise decides the place
 
 
 def stacking_field(solution: Solution) -> Field | None:
@@ -40,8 +41,21 @@ def stacking_anchors(observations: Observations, solution: Solution) -> Anchors:
     others = np.flatnonzero(tied)
     adjusted = observations.target[solution.rows] - solution.target_residuals
     predicted = solution.model.apply(observations.source[others] - _source_errors(solution, others))
-    adjusted = averaged_over_repeats(observations.source[solution.rows], adjusted)
+    if solution.lines:
+        adjusted = _onto_lines(observations, solution, adjusted)
+    else:
+        adjusted = averaged_over_repeats(observations.source[solution.rows], adjusted)
     return Anchors(observations.source[np.concatenate([solution.rows, others])], np.vstack([adjusted, predicted]))
+
+
+def _onto_lines(observations: Observations, solution: Solution, adjusted: Floats) -> Floats:
+    """A vertex goes from its place in the continuous field straight to its line, or to where its lines cross."""
+    source, lines, model = observations.source[solution.rows], solution.lines, solution.model
+    field, offsets = stacking_field(solution), source - model.origin
+    images = model.forward(offsets if field is None else field.corrected(offsets)) + model.destination
+    moves = averaged_over_repeats(source, lines.across(adjusted - images))
+    observed = averaged_over_repeats(source, lines.across(np.tile(np.eye(2), (len(source), 1, 1))))
+    return images + blocks.times(np.linalg.pinv(observed, _SHALLOWEST_CROSSING, hermitian=True), moves)
 
 
 def _source_errors(solution: Solution, rows: Indices) -> Floats:
@@ -61,7 +75,7 @@ def _source_errors(solution: Solution, rows: Indices) -> Floats:
 
 
 def prediction_errors(observations: Observations, solution: Solution, rows: Indices) -> Floats:
-    """Target minus transformed source, at control points that were not fitted."""
+    """Target minus transformed source, at control points that were not fitted. Not yet across their lines."""
     source = observations.source[rows] - (_source_errors(solution, rows) if solution.method.estimator.predicts else 0.0)
     return solution.model.misclosures(source, observations.target[rows])
 
@@ -110,13 +124,14 @@ def point_cofactors(solution: Solution, progress: Progress) -> Floats:
     if stacked and stochastic.target_per_point:
         # The adjusted target, directly: cheaper, and exactly zero where the target is error-free.
         target = stochastic.target_blocks[fitted]
-        cofactors[fitted] = target - blocks.sandwich(target, system.own_projection)
-        remaining[fitted] = False
+        ordinary = solution.lines.ordinary(len(fitted))
+        cofactors[fitted[ordinary]] = (target - blocks.sandwich(target, system.own_projection))[ordinary]
+        remaining[fitted[ordinary]] = False
     elif stochastic.per_point:
         shared = system.leverage @ propagated[fitted]
         cofactors[fitted] -= shared + blocks.transposed(shared)
     if stochastic.signal is None:
-        remaining &= stochastic.in_source_matrices() | (np.isin(rows, fitted) & (not stochastic.per_point))
+        remaining &= stochastic.in_source_matrices() | (np.isin(rows, fitted) & (stacked or not stochastic.per_point))
     rows = rows[remaining]
     for strip in _strips(solution, rows):
         progress(strip.start / len(rows))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats
+from ..points.lines import NO_LINES, Lines
 from ..points.neighbours import nearest_others
 
 _NEIGHBOURS = 12
@@ -22,10 +23,12 @@ _CAP = 6.0  # times the usual square nearby: what one point may add, so that a b
 class Roughness:
     """Factors for the variance. They are 1 where the distortion is as rough as on average."""
 
-    def __init__(self, positions: Floats, squares: Floats) -> None:
+    def __init__(self, positions: Floats, squares: Floats, lines: Lines = NO_LINES) -> None:
         """`squares` are the (n,) squared leave-one-out errors at `positions`, each over its variance."""
+        if lines:  # such a pair shows one of the two axes
+            squares = squares * (1 + lines.flags)
         self._positions = positions
-        self._neighbours = nearest_others(positions, _NEIGHBOURS)[1]
+        self._neighbours = nearest_others(positions, _NEIGHBOURS, lines)[1]
         nearby = np.median(np.column_stack([squares, squares[self._neighbours]]), axis=1)
         usual = np.maximum(nearby, np.median(squares)) / math.log(2)  # from an exponential's median to its mean
         capped = np.minimum(squares, _CAP * usual)

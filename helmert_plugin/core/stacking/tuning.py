@@ -54,8 +54,9 @@ class Tuned(NamedTuple):
 def tune(sample: Sample, distrusted: Flags, wanted: WantedSignal, free_shift: bool, progress: Progress) -> Tuned:
     """The function and the noise. Under heavy tails, the `distrusted` points start with little weight."""
     points, dimension, parameters = sample.design.shape
-    if points - parameters / dimension < _FEWEST_SPARE_POINTS:
-        needed = math.ceil(_FEWEST_SPARE_POINTS + parameters / dimension)
+    worth = points - sample.lines.count / dimension  # in ordinary pairs
+    if worth - parameters / dimension < _FEWEST_SPARE_POINTS:
+        needed = math.ceil((_FEWEST_SPARE_POINTS + parameters / dimension) * points / worth)
         raise NoSignal(Finding("too_few_for_function", count=points, needed=needed))
     if wanted.heavy_tails:
         sample = sample.with_doubts(first_doubts(sample, distrusted))
@@ -103,6 +104,7 @@ def _tuned(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Pro
         noise_pattern=sample.noise_pattern / typical,
         doubts=sample.doubts / spread**2,
         aspect=extent / spread,
+        lines=sample.lines,
     ).subset(order)
     spacing = max(1e-4, float(np.median(cKDTree(scaled.positions).query(scaled.positions, 2)[0][:, 1])))
     steps = count()
@@ -192,10 +194,10 @@ def _beats_noise(sample: Sample, deviance: float, squares: Floats) -> bool:
     noise = replace(sample, known_noise=np.zeros(len(pattern)), noise_pattern=pattern)
     groups, trusted = likelihood_groups(noise), noise.subset(np.flatnonzero(sample.doubts <= squares.mean()))
     sigmas = np.sqrt(trusted.noise_pattern)
-    weighted = (trusted.design / sigmas[:, None, None]).reshape(trusted.values.size, -1)
+    weighted = (trusted.lines.across(trusted.design) / sigmas[:, None, None]).reshape(trusted.values.size, -1)
     values = (trusted.values / sigmas[:, None]).ravel()
     residuals = values - weighted @ np.linalg.lstsq(weighted, values, rcond=None)[0]
-    level = float(residuals @ residuals) / max(1, len(values) - weighted.shape[1])
+    level = float(residuals @ residuals) / max(1, len(values) - trusted.lines.count - weighted.shape[1])
     plain = leave_one_out_squares(regions(noise), None, level)
     gain = Candidate(CovarianceFunction(()), level, 0.0).judged_on(groups).deviance - deviance
     predicts_better = plain is None or bool(squares.mean() < plain.mean())

@@ -14,6 +14,7 @@ from ..solver.solution import Solution
 _BINS = 16
 _MOST_POINTS = 1000  # half a million pairs show the shape
 _FEWEST_PAIRS = 3
+_SAME_WAY = 0.99  # a cosine
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +35,25 @@ def variogram(solution: Solution) -> Variogram | None:
         return None
     rows, slopes = solution.rows[chosen], system.slopes[chosen]
     back = blocks.inverted(slopes)
-    misclosures = blocks.times(back, solution.target_residuals[chosen]) - solution.source_residuals[chosen]
+    lines = solution.lines.at(chosen).mapped(back)
+    misclosures = lines.across(
+        blocks.times(back, solution.target_residuals[chosen]) - solution.source_residuals[chosen]
+    )
     design = system.design[chosen].reshape(len(rows) * dimension, solution.model.size)
     cofactors = stochastic.between_misclosures(rows, slopes, rows, slopes) - blocks.sandwich(design, system.cofactor)
-    cofactors = blocks.left_multiplied(back, blocks.right_multiplied(cofactors, back))
+    cofactors = lines.matrix_across(blocks.left_multiplied(back, blocks.right_multiplied(cofactors, back)))
     covariance = np.mean([cofactors[axis::dimension, axis::dimension] for axis in range(dimension)], axis=0)
     first, second = np.triu_indices(len(rows), 1)
     expected = (covariance[first, first] + covariance[second, second]) / 2 - covariance[first, second]
     observed = pdist(misclosures, "sqeuclidean") / (2 * dimension)
     distances = pdist(stochastic.positions[rows])
+    if lines:  # two misclosures can be compared where both are whole, or both across lines that run the same way
+        whole = ~lines.flags[first] & ~lines.flags[second]
+        alike = whole | (np.abs(np.sum(lines.along[first] * lines.along[second], axis=1)) > _SAME_WAY)
+        if not alike.any():
+            return None
+        per_axis = np.where(whole, 1.0, 2.0)
+        distances, observed, expected = distances[alike], (observed * per_axis)[alike], (expected * per_axis)[alike]
     # Narrow bins at short distances, where the function decides the result. The longest pairs are few and erratic.
     bins = (np.sqrt(distances / (0.7 * distances.max())) * _BINS).astype(np.intp)
     pairs = np.bincount(bins, minlength=_BINS)[:_BINS]
