@@ -93,6 +93,10 @@ def checked_rows(sheets: dict[str, ControlPoints], settings: Settings, tie_sigma
         raise refusal("block_settings", names=unused)
     if not any(map(len, sheets.values())):
         raise refusal("no_points")
+    for points in sheets.values():
+        on_line = points.on_line if points.enabled is None else points.on_line & points.enabled
+        if on_line.any():
+            raise refusal("lines_in_a_block", [points.ids[row] for row in np.flatnonzero(on_line)])
     return rows_of(sheets, settings, tie_sigma)
 
 
