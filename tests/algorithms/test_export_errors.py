@@ -4,6 +4,7 @@ import os
 import subprocess
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ from tests.datum_shifts import ENDINGS, KROVAK, awkward_places, krovak, krovak_p
 from tests.fits import fit_of
 from tests.proj_tools import cct, wkt
 from tests.vectors import saved
+
+OPEN_FILES = Path("/proc/self/fd")
 
 
 @pytest.fixture
@@ -148,3 +151,11 @@ def test_an_exact_format_states_its_rounding(export, kind):
     result = export(affine(), kind, 0.001)
     assert 0 < result["MAX_ERROR"] < 1e-6
     assert "has read the file back" in result.log
+
+
+@pytest.mark.skipif(not OPEN_FILES.is_dir(), reason="only Linux lists a process's open files")
+@pytest.mark.parametrize("kind", ENDINGS)
+def test_the_check_leaves_no_grid_open_which_windows_could_not_delete(export, tmp_path, kind):
+    export(affine(), kind, 0.001)
+    assert not [link for link in OPEN_FILES.iterdir() if os.path.realpath(link).startswith(str(tmp_path))]
+    assert len(list(tmp_path.iterdir())) == 2

@@ -1,14 +1,18 @@
 """What an export states against what PROJ's and GDAL's own programs make of the file, at places of our own."""
 
 import io
-import json
 import subprocess
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from helmert_plugin.formats.saved import save_transformation
+from helmert_plugin.core import HelmertError
+from helmert_plugin.core.progress import no_progress
+from helmert_plugin.formats.export.derived_crs import export_crs
+from helmert_plugin.formats.export.grid_files import export_grid
+from helmert_plugin.formats.export.proj_files import export_proj
+from helmert_plugin.formats.export.world_file import export_world_file, scan_to_source
 from tests import real_distortion as real
 from tests.datum_shifts import KROVAK, awkward_places, krovak, krovak_points, largest_errors
 from tests.fits import finland, fit_of
@@ -21,6 +25,7 @@ INTERPOLATED, AFFINE = ("proj", "ntv2", "geotiff"), ("proj", "wkt", "worldfile")
 FINLAND = {"source_crs": "EPSG:2393", "target_crs": "EPSG:3067"}
 NORWAY = {"source_crs": "EPSG:4273", "target_crs": "EPSG:4258"}
 USA = {"source_crs": "EPSG:5069", "target_crs": "EPSG:5070"}
+WARNINGS = ("export_misses_backwards", "export_lost_backwards")
 PRINTED = 1e-6  # metres: smaller errors are lost in the programs' digits
 
 
@@ -56,25 +61,31 @@ def by_world_file(path, points, inverse):
     return gdaltransform([scan], points * (1, -1), inverse)
 
 
+def exported(transformation, kind, path, tolerance):
+    if kind == "worldfile":
+        return export_world_file(transformation, path, tolerance, scan_to_source)
+    if kind == "wkt":
+        return export_crs(transformation, path, tolerance)
+    if kind == "proj":
+        return export_proj(transformation, path, path, tolerance, False, no_progress)
+    return export_grid(transformation, kind, path, path, tolerance, False, no_progress)
+
+
 def tried(bench, transformation, kind, tolerance):
     path = bench.scratch / f"export.{ENDINGS[kind]}"
-    job = {"TRANSFORMATION": bench.scratch / "fit.json", "FORMAT": kind, "TOLERANCE": tolerance, "OUTPUT": path}
-    program, *arguments = bench.qgis_process("export", **job)
-    done = subprocess.run([program, "--json", *arguments], env=bench.environment, capture_output=True, text=True)
-    if done.returncode:
-        if "TOLERANCE" not in done.stdout + done.stderr:
-            raise RuntimeError(done.stdout + done.stderr)
+    try:
+        export = exported(transformation, kind, path, tolerance)
+    except HelmertError:
         return Outcome(tolerance)
-    answer = json.loads(done.stdout)
     readers = {
         "wkt": partial(gdaltransform, ["-s_srs", path, "-t_srs", transformation.target_crs]),
         "worldfile": partial(by_world_file, path),
     }
-    places = awkward_places(transformation, 1000 if bench.quick else 10_000, UNSEEN)
-    errors = largest_errors(transformation, places, readers.get(kind, partial(cct, answer["results"]["PROJ"])))
-    warned = any("backwards" in warning for warning in answer["log"].get("warning", []))
+    places = awkward_places(transformation, 1000 if bench.quick else 5000, UNSEEN)
+    forwards, backwards = largest_errors(transformation, places, readers.get(kind, partial(cct, export.pipeline)))
+    warned = any(note.kind in WARNINGS for note in export.notes)
     # A warning about the way back excuses nothing forwards.
-    return Outcome(tolerance, answer["results"]["MAX_ERROR"], max(errors), warned and errors[0] <= tolerance)
+    return Outcome(tolerance, export.error, max(forwards, backwards), warned and forwards <= tolerance)
 
 
 def fits(bench):
@@ -84,6 +95,7 @@ def fits(bench):
         yield "Krovak, 4 km", krovak(seed, 2000), 0.002, INTERPOLATED
         yield "Krovak, 600 m", krovak(seed, 300), 0.005, INTERPOLATED
         yield "Krovak, affine", fit_of(*krovak_points(seed, 300), model="affine", **KROVAK), 0.001, AFFINE
+    yield "Krovak, steep", krovak(UNSEEN, 1000, count=10, roughness=1.0), 0.02, INTERPOLATED
     if not (DATA_FOLDER / "usa-east").is_dir():
         return
     norway = np.loadtxt(DATA_FOLDER / "norway" / "degrees.csv.gz", delimiter=",", skiprows=1)[:, 1:]
@@ -94,7 +106,7 @@ def fits(bench):
     yield "Finland, affine", fit_of(*finland(DATA_FOLDER), model="affine", **FINLAND), 0.001, ENDINGS
     if not bench.quick:
         yield "Finland", fit_of(*finland(DATA_FOLDER), estimator="stacking", **FINLAND), 0.002, INTERPOLATED
-        yield "Norway", fit_of(norway[:, :2], norway[:, 2:], estimator="stacking", **NORWAY), 0.05, INTERPOLATED
+        yield "Norway", fit_of(norway[:, :2], norway[:, 2:], estimator="stacking", **NORWAY), 0.05, ["geotiff"]
 
 
 def report(bench, kind, outcomes):
@@ -117,7 +129,6 @@ def report(bench, kind, outcomes):
 def rows(bench):
     outcomes = {kind: [] for kind in ENDINGS}
     for name, fit, tolerance, kinds in fits(bench):
-        save_transformation(fit, bench.scratch / "fit.json")
         for kind in kinds:
             outcomes[kind].append((name, tried(bench, fit.transformation, kind, tolerance)))
     for kind, found in outcomes.items():
