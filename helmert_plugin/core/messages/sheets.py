@@ -85,6 +85,11 @@ WORDINGS = {
         more=tr("{count} are too few to tell whether one of them is wrong."),
         remedy=tr("Add control points. If their targets are just less precise, give {TARGET_SIGMA}."),
     ),
+    "control_scatters": Wording(
+        "caution",
+        tr("The control points scatter by about {size}, though the ties meet far better."),
+        remedy=tr("Check that all targets are in one CRS. Otherwise the old survey itself is that far off."),
+    ),
     "control_far_apart": Wording(
         "bad",
         tr("The control points disagree by about {size}, which is much for sheets of this size."),
@@ -100,7 +105,7 @@ WORDINGS = {
     "sheets_distorted_alike": Wording(
         "caution",
         tr("All sheets are stretched or bent alike, and the {model} model leaves that in these: {sheets}."),
-        remedy=tr("Choose a {MODEL} that can follow it, such as affine for shrunk paper, or add control points."),
+        remedy=tr("With control points on all sides, choose a {MODEL} that follows it: affine for shrunk paper."),
     ),
     "sheets_misfit": Wording(
         "bad",

@@ -32,6 +32,8 @@ OPEN_BENDS = slice(1, 1 + BENDS)
 
 
 class Accuracy:
+    """The columns are `SHOWN`, `OPEN` and `DRAWN`. Of the draws, the first half is distortion and the second noise."""
+
     def __init__(self, solution: BlockSolution, a_priori: bool) -> None:
         self.solution, self._causes = solution, Causes(solution)
         self.fields: list[Field] | None = None  # under stacking
@@ -79,7 +81,7 @@ class Accuracy:
         """
         of_shared = self.solution.system.respond(shared).multipliers
         normal, disturbed = (np.tensordot(of_shared, each, ((0, 1), (0, 1))) for each in (shared, distortion))
-        pulls = np.tensordot(shared, self.solution.multipliers, 2 * ((0, 1),))
+        pulls = np.tensordot(shared, self.solution.multipliers, ((0, 1), (0, 1)))
         of_pulls = normal @ normal + np.nan_to_num(self.variances[NOISE]) * normal + disturbed @ disturbed.T
         # A shape that the model absorbs, or that no point sees, has nothing but rounding in N.
         rounding = 1e-7 * self.solution.system.typical * np.sum(shared**2)
@@ -108,9 +110,8 @@ class Accuracy:
             return errors
         field, own = self.fields[sheet], self.solution.system.layout.parts[sheet]
         weights = field_weights(field.function, field.points, self._response.offsets[own].reshape(len(own), -1))
-        return errors + blocks.dot(field.function.between(places - model.origin, field.points), weights).reshape(
-            errors.shape
-        )
+        covariances = field.function.between(places - model.origin, field.points)
+        return errors + blocks.dot(covariances, weights).reshape(errors.shape)
 
     def own_variance(self, sheet: int) -> float:
         """What measuring one more point on this sheet adds."""

@@ -21,11 +21,12 @@ from ..progress import Progress
 from ..quality.point_tests import f_critical
 from .accuracy import OPEN_BENDS, Accuracy
 from .causes import CONTROL, NOISE, SURVEY
-from .checking import without
+from .checking import check_block, without
 from .rows import Rows
 from .solving import BlockSolution, levelled, needs_level, solve_block
 
 _MARGIN = 1.1  # since errors are larger in some directions than in others
+_FEWEST_TO_AGREE = 4  # control points. Fewer may do so by chance
 
 
 class Gap(NamedTuple):
@@ -35,6 +36,14 @@ class Gap(NamedTuple):
     explained: bool
 
 
+class _Witness(NamedTuple):
+    """One sheet's word on where a point is, or its target's."""
+
+    place: Floats
+    errors: Floats  # (2, columns): those that it may share with other witnesses
+    variance: float  # of its own error
+
+
 def lost_points(given: Rows, kept: Rows) -> Flags:
     """(p,): has lost its target, or its place on a sheet."""
     return (np.bincount(given.point, given.enabled & ~kept.enabled) > 0) | (given.controls & ~kept.controls)
@@ -42,24 +51,24 @@ def lost_points(given: Rows, kept: Rows) -> Flags:
 
 def gap_of(point: int, given: Rows, accuracy: Accuracy, level: float) -> Gap:
     """`accuracy` is that of the block without the point. `level` is the chance that any good point is blamed."""
-    solution, witnesses = accuracy.solution, []  # each with its place, its errors' columns and its own variance
+    solution, witnesses = accuracy.solution, []
     for row in np.flatnonzero((given.point == point) & given.enabled):
         sheet, place = given.sheet[row], given.source[row : row + 1]
         image = solution.models[sheet].apply(place)[0]
         errors = accuracy.of_model(sheet, place)[0]
         errors[:, OPEN_BENDS] = 0  # nearly all paper is stretched, but a bend that nothing shows excuses nothing
-        witnesses.append((image, errors, accuracy.own_variance(sheet)))
+        witnesses.append(_Witness(image, errors, accuracy.own_variance(sheet)))
     tests, freedom = int(given.active.sum()), solution.redundancy
     if given.controls[point]:
         own = accuracy.variances[NOISE] * given.target_variances[point].sum() + 2 * accuracy.variances[CONTROL]
-        witnesses.append((given.target[point], 0 * witnesses[0][1], own))
+        witnesses.append(_Witness(given.target[point], np.zeros_like(witnesses[0].errors), own))
         if accuracy.variances[[CONTROL, SURVEY]].any():  # each control point tells of them about once
             tests, freedom = int(given.controls.sum()), min(freedom, int(solution.rows.controls.sum()))
     critical = _MARGIN**2 * f_critical(2, max(freedom, 1), level / tests)
     sizes, limits = [0.0], [0.0]
-    for (place, errors, variance), (other, its_errors, its_variance) in combinations(witnesses, 2):
-        sizes.append(float(np.linalg.norm(place - other)))
-        limits.append(np.sqrt(critical * (np.sum((errors - its_errors) ** 2) + variance + its_variance)))
+    for one, other in combinations(witnesses, 2):
+        sizes.append(float(np.linalg.norm(one.place - other.place)))
+        limits.append(np.sqrt(critical * (np.sum((one.errors - other.errors) ** 2) + one.variance + other.variance)))
     return Gap(max(sizes), bool(np.all(sizes <= np.fmax(limits, accuracy.negligible))))
 
 
@@ -89,7 +98,7 @@ def second_look(
     while (lost := lost_points(given, accuracy.solution.rows)).any():
         good = np.zeros(len(lost), dtype=bool)
         good[lost] = [gap_of(point, given, accuracy, testing.level).explained for point in np.flatnonzero(lost)]
-        if (failing := _failing_control(given, accuracy.solution.rows)).any() and not good[failing].any():
+        if (failing := _failing_control(given, accuracy.solution, testing)).any() and not good[failing].any():
             good |= failing
         elif good.sum() > 1:  # the worst waits for the firmest block
             good[np.argmax(np.where(good, excess, -1))] = False
@@ -113,7 +122,10 @@ def _restored(given: Rows, kept: Rows, points: Flags) -> Rows:
     return replace(kept, enabled=enabled, controls=np.where(points, given.controls, kept.controls))
 
 
-def _failing_control(given: Rows, kept: Rows) -> Flags:
+def _failing_control(given: Rows, kept: BlockSolution, testing: Testing) -> Flags:
     """(p,): the lost targets, where they are so many that nothing says that the rest are any better."""
-    lost = given.controls & ~kept.controls
-    return lost & (lost.sum() >= max(2, given.controls.sum() / 2))
+    lost = given.controls & ~kept.rows.controls
+    if lost.sum() < max(2, given.controls.sum() / 2):
+        return np.zeros_like(lost)
+    confirmed = np.isfinite(check_block(kept, testing)[1].blunders[:, 0]).sum()
+    return lost & (confirmed < _FEWEST_TO_AGREE)

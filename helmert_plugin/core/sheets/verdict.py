@@ -168,10 +168,13 @@ class Block(BlockFit):
         of_ties = np.median([accuracy.own_variance(sheet) for sheet in range(len(self.rows.names))])
         of_ties = max(of_ties + 2 * accuracy.variances[WARP], accuracy.negligible**2)
         of_control = 2 * (accuracy.variances[CONTROL] + accuracy.variances[SURVEY])
-        if count >= FEWEST_FOR_LEVEL or of_control <= _FAR_WORSE**2 * of_ties or not self.tests[1].suspect.any():
+        if of_control <= _FAR_WORSE**2 * of_ties:
             return []
-        is_large = of_control**0.5 > _LARGE * accuracy.usual_size
-        size = self.length_text(of_control**0.5)
+        size, is_large = self.length_text(of_control**0.5), of_control**0.5 > _LARGE * accuracy.usual_size
+        if count >= FEWEST_FOR_LEVEL:
+            return [Finding("control_scatters", size=size)] if is_large else []
+        if not self.tests[1].suspect.any():
+            return []
         return [Finding("control_far_apart" if is_large else "control_disagrees", count=count, size=size)]
 
     def _against_sigmas(self) -> list[Finding]:

@@ -117,6 +117,13 @@ def test_a_third_of_the_targets_wrong_are_all_named():
     assert set(tried(case).block.suspects) == set(wrong)
 
 
+def test_half_of_the_targets_in_another_datum_do_not_pass():
+    case = scanned(0, 4, "everywhere")
+    for name in np.unique(case.ids[np.isfinite(case.target[:, 0])])[::2]:
+        case = with_blunder(case, name, 25, in_target=True)
+    assert tried(case).block.verdict.level != "good"
+
+
 @pytest.mark.parametrize(("sigma", "level"), [(0.65, "good"), (0.3, "bad"), (2, "caution")])
 def test_sigmas_must_be_off_by_enough_to_mislead(sigma, level):
     """The true one is 0.8 pixels."""
