@@ -91,7 +91,7 @@ class Accuracy:
         # Each of these independent mixtures may also be absent, at even odds before the misclosures are known. Then
         # the odds change as the density of a height of zero does (Savage and Dickey).
         chances = expit((np.log(values) + means**2 / values) / 2)
-        root = np.linalg.qr((vectors * np.sqrt(chances * values)).T, "r").T  # triangular: the bends come first
+        root = np.linalg.qr((vectors * np.sqrt(chances * values)).T)[1].T  # triangular: the bends come first
         return np.column_stack([vectors @ (np.sqrt(chances) * means), root])
 
     def of_model(self, sheet: int, places: Floats) -> Floats:

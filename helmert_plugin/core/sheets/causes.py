@@ -33,7 +33,7 @@ class Causes:
         self._usual_size = float(np.median([size_of(model) for model in solution.models]))
         random, sheets = np.random.default_rng(0), len(solution.models)
         self._heights = [
-            random.normal(size=(1 if waves.of_the_ground else sheets, waves.count, 2 * self.draws)) for waves in WAVES
+            random.normal(size=(1 if waves.of_the_ground else sheets, waves.size, 2 * self.draws)) for waves in WAVES
         ]
         self._places = [solution.rows.source[own] for own in solution.rows.used_by_sheet]
 

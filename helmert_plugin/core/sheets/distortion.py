@@ -25,11 +25,11 @@ class Waves(NamedTuple):
     of_the_ground: bool  # they run on from sheet to sheet, as a survey's errors do. Otherwise each sheet has its own
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return 2 * _DIRECTIONS * len(self.lengths)
 
     def shapes(self, offsets: Floats) -> Floats:
-        """(m, count) at offsets in radii. With heights of variance 1, the displacement has that variance."""
+        """(m, size) at offsets in radii. With heights of variance 1, the displacement has that variance."""
         lengths = np.tile(self.lengths, _DIRECTIONS)
         angles = np.pi * np.arange(len(lengths)) / len(lengths)
         phases = offsets @ (2 * np.pi / lengths * np.array([np.cos(angles), np.sin(angles)]))

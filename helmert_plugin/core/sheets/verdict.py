@@ -165,7 +165,7 @@ class Block(BlockFit):
     def _control_level(self) -> list[Finding]:
         """Many control points that are worse than the ties just tell the error. Among a few, one may be wrong."""
         accuracy, count = self.accuracy, int(self.rows.controls.sum())
-        of_ties = np.median([accuracy.own_variance(sheet) for sheet in range(len(self.rows.names))])
+        of_ties = float(np.median([accuracy.own_variance(sheet) for sheet in range(len(self.rows.names))]))
         of_ties = max(of_ties + 2 * accuracy.variances[WARP], accuracy.negligible**2)
         of_control = 2 * (accuracy.variances[CONTROL] + accuracy.variances[SURVEY])
         if of_control <= _FAR_WORSE**2 * of_ties:
