@@ -51,6 +51,10 @@ WORDINGS = {
         more=tr("If it is the wrong line, the fit follows it, however many points lie on it."),
         remedy=tr("Add an ordinary pair, or points on another line."),
     ),
+    "line_errors": Wording(
+        "info",
+        tr("Besides, each line and each ordinary pair is off as a whole, by a sigma of {sigma:.3g} in source units."),
+    ),
     "on_lines": Wording(
         "info",
         tr("Known only across a line: {count} of the {total} control points. Their errors are measured across it."),

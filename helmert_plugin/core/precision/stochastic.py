@@ -34,6 +34,19 @@ class PointMatrix:
 
 
 @dataclass(frozen=True, eq=False)
+class LineErrors:
+    """The covariance of the source errors of different pairs on one line. Each pair's variance is in its own block."""
+
+    numbers: Indices  # (n,) of each control point's line
+    covariance: float  # along each axis
+
+    def between(self, rows: Indices, fitted: Indices) -> Floats:
+        """(m, k). `rows` may go beyond the control points."""
+        numbers = np.where(rows < len(self.numbers), self.numbers.take(rows, mode="clip"), -1)
+        return self.covariance * ((numbers[:, None] == self.numbers[fitted]) & (rows[:, None] != fitted))
+
+
+@dataclass(frozen=True, eq=False)
 class StochasticModel:
     """Rows number the control points first, then the new points.
 
@@ -54,6 +67,7 @@ class StochasticModel:
     # already in the blocks.
     doubts: Floats | None = None
     split_unknown: bool = False  # nothing says which frame the errors are in: the blocks only give equal weights
+    line_errors: LineErrors | None = None  # estimated along with the signal, and so never without one
 
     @property
     def dimension(self) -> int:
@@ -106,6 +120,10 @@ class StochasticModel:
             for (i, j), factor in np.ndenumerate(self.signal.axes(self.dimension)):
                 if factor:
                     source[i :: self.dimension, j :: self.dimension] += factor * kernel
+        if self.line_errors is not None:
+            shared = self.line_errors.between(rows, fitted)
+            for axis in range(self.dimension):
+                source[axis :: self.dimension, axis :: self.dimension] += shared
         covariance = blocks.right_multiplied(source, -slopes)
         if self.cross_matrix is not None:
             covariance += self.cross_matrix.between(fitted, rows).T
@@ -142,6 +160,11 @@ class StochasticModel:
             return np.zeros(len(rows))
         return self.doubts[rows] * (lines.across(slopes) ** 2).sum(axis=(1, 2))
 
+    def with_line_errors(self, lines: Lines, variance: float) -> StochasticModel:
+        """With a further error in the source, which the pairs on one line share and any other point has alone."""
+        source_blocks = self.source_blocks + variance * np.eye(self.dimension)
+        return replace(self, source_blocks=source_blocks, line_errors=LineErrors(lines.numbers, variance))
+
     def with_places(self, places: Floats) -> StochasticModel:
         """With further source points at the end, which have no error but the signal."""
 
@@ -165,8 +188,10 @@ class StochasticModel:
         def times(matrix: PointMatrix | None, factor: float) -> PointMatrix | None:
             return None if matrix is None else matrix.scaled(factor)
 
+        shared = self.line_errors
         return replace(
             self,
+            line_errors=shared and replace(shared, covariance=shared.covariance * source_factor),
             source_blocks=self.source_blocks * source_factor,
             target_blocks=self.target_blocks * target_factor,
             source_matrix=times(self.source_matrix, source_factor),

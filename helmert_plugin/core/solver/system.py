@@ -79,6 +79,8 @@ class FittedCovariance:
         source, target = -blocks.times(self._source, pulls), blocks.times(self._target, multipliers)
         if model.signal is not None and self.kernel is not None:
             source -= blocks.dot(self.kernel, pulls) @ model.signal.axes(model.dimension)
+        if model.line_errors is not None:
+            source -= blocks.dot(model.line_errors.between(rows, rows), pulls)
         if model.source_matrix is not None:
             source -= (model.source_matrix.between(rows, rows) @ pulls.ravel()).reshape(source.shape)
         if model.target_matrix is not None:

@@ -66,7 +66,10 @@ class _Groups:
     def scaled(self, factors: Floats) -> StochasticModel:
         given, each = self._given, np.append(factors, factors.mean())[self._slots, None, None]
         target = given.target_blocks * each[: len(given.target_blocks)]
-        return replace(given, source_blocks=given.source_blocks * each, target_blocks=target, absolute=False)
+        source = given.source_blocks * each
+        if given.line_errors is not None:  # like the function, they stay as they are
+            source += given.line_errors.covariance * (1 - each) * np.eye(given.dimension)
+        return replace(given, source_blocks=source, target_blocks=target, absolute=False)
 
 
 def reweighted(

@@ -102,7 +102,7 @@ def fit_family(
             deviance, sensitivity = result
             total += deviance
             gradient[:2] += variance * np.array([np.vdot(sensitivity, values), np.vdot(sensitivity, slopes)])
-            gradient[2] += level * sensitivity.diagonal() @ group.sample.noise_pattern
+            gradient[2] += group.sample.by_log_level(sensitivity, level)
             if stretch is None:  # d C / d r^2 = -(d C / d log length) / (2 r^2)
                 by_square = sensitivity * slopes / (2 * squares + 1e-300)
                 gradient[3:] -= variance * metric_slopes @ (parts @ by_square.ravel())
@@ -196,7 +196,7 @@ class Ladder:
             deviance, sensitivity = result
             total += deviance
             gradient[:_NOISE] += variances * dgemv(1.0, stack.T, sensitivity.ravel(), trans=1)
-            gradient[_NOISE] += level * sensitivity.diagonal() @ group.sample.noise_pattern
+            gradient[_NOISE] += group.sample.by_log_level(sensitivity, level)
         return total, gradient
 
     def _penalty(self, point: Floats, prior: Prior) -> tuple[float, Floats]:

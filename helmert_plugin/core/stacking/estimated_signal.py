@@ -45,6 +45,9 @@ def stochastic_model_for(
         else:
             stochastic, note = _with_tuned(given, rows, tuned, model)
             notes.append(note)
+            if tuned.line_variance:
+                stochastic = stochastic.with_line_errors(observations.lines, tuned.line_variance)
+                notes.append(Finding("line_errors", sigma=tuned.line_variance**0.5))
     elif stochastic.signal is not None:
         notes.append(Finding("function_as_given", signal=stochastic.signal.describe()))
     elif method.estimator.predicts:

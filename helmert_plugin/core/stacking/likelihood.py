@@ -46,12 +46,23 @@ class Sample:
     aspect: float = 1.0  # the positions' unit over the values'
     rounding: float = 0.0  # values below this are no distortion
     lines: Lines = NO_LINES
+    line_ratio: float = (
+        0.0  # over the level: the variance of an error that each line's pairs share, or a pair has alone
+    )
 
     def subset(self, rows: Indices) -> Sample:
         parts = (self.positions, self.values, self.design, self.known_noise, self.noise_pattern, self.doubts)
         positions, values, design, known_noise, noise_pattern, doubts = (part[rows] for part in parts)
         return Sample(
-            positions, values, design, known_noise, noise_pattern, doubts, self.aspect, lines=self.lines.subset(rows)
+            positions,
+            values,
+            design,
+            known_noise,
+            noise_pattern,
+            doubts,
+            self.aspect,
+            lines=self.lines.subset(rows),
+            line_ratio=self.line_ratio,
         )
 
     def with_doubts(self, doubts: Floats) -> Sample:
@@ -69,9 +80,19 @@ class Sample:
     def _observed(self) -> Observed:
         return Observed(self.lines)
 
-    def covariance(self, of_points: Floats) -> Floats:
-        """The matrix that is factorised, from the (n, n) K."""
-        return self._observed.covariance(of_points) if self.lines else of_points
+    @cached_property
+    def _of_lines(self) -> Floats:
+        """(n, n): the covariance of the lines' own errors, over the level."""
+        return self.line_ratio * (self.lines.numbers[:, None] == self.lines.numbers)
+
+    def covariance(self, of_points: Floats, level: float) -> Floats:
+        """The matrix that is factorised, from the (n, n) sum of the signal and the points' noise."""
+        return self._observed.covariance(of_points + level * self._of_lines) if self.lines else of_points
+
+    def by_log_level(self, sensitivity: Floats, level: float) -> float:
+        """A derivative by each element of K, as one by the logarithm of the level."""
+        of_lines = level * np.vdot(sensitivity, self._of_lines) if self.line_ratio else 0.0
+        return float(level * sensitivity.diagonal() @ self.noise_pattern + of_lines)
 
     def by_points(self, sensitivity: Floats) -> Floats:
         """A derivative by each element of that matrix, as one by each element of K."""
@@ -109,7 +130,7 @@ class Sample:
         covariance = np.diag(self.noise(level))
         if signal is not None:
             covariance += signal.between(self.positions, self.positions)
-        root = _inverse_root(self.covariance(covariance), 1e-11)
+        root = _inverse_root(self.covariance(covariance, level), 1e-11)
         if root is None:
             return None
         columns = self.reduce(root)[1]
@@ -170,7 +191,7 @@ class Group:
     def _root(self, signal: Floats, level: float) -> Floats | None:
         # The trace of noise keeps a very smooth function computable while the search passes through it.
         signal.flat[:: len(signal) + 1] = signal.diagonal() * (1 + 1e-12) + self.sample.noise(level)
-        return _inverse_root(self.sample.covariance(signal))
+        return _inverse_root(self.sample.covariance(signal, level))
 
 
 def likelihood_groups(sample: Sample) -> list[Group]:

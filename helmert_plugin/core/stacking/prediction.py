@@ -64,9 +64,10 @@ def _source_errors(solution: Solution, rows: Indices) -> Floats:
     if solution.local is not None:
         offsets = solution.stochastic.positions[rows] - solution.model.origin
         return offsets - solution.local.field.corrected(offsets)
-    if not solution.stochastic.per_point:
+    stochastic = replace(solution.stochastic, line_errors=None)  # the transformation knows no lines
+    if not stochastic.per_point:
         for strip in _strips(solution, rows):
-            coupling = solution.stochastic.source_with_misclosures(rows[strip], solution.rows, solution.system.slopes)
+            coupling = stochastic.source_with_misclosures(rows[strip], solution.rows, solution.system.slopes)
             errors[strip] = (coupling @ solution.field_multipliers.ravel()).reshape(errors[strip].shape)
     if solution.handover is not None:
         trend = solution.handover.trend

@@ -37,6 +37,7 @@ _RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out erro
 _DECISIVE_GAIN = 30.0  # a gain that needs no help from the leave-one-out error
 _SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
 _DATUM_POINTS = 32
+_LINE_RATIOS = (0.0, 0.7, 3.0, 12.0, 50.0, 400.0)  # of a line's own variance to that of a pair on it
 # In a whole country: the points on which a noise level is tried, how often it is lowered, and what that must gain.
 _PROBES, _LEVEL_STEPS, _LEVEL_STANDARD_ERRORS = 12_000, 3, 2.0
 
@@ -49,6 +50,7 @@ class Tuned(NamedTuple):
     function: CovarianceFunction
     level: float  # of the sample's noise pattern
     doubts: Floats  # (n,) variances
+    line_variance: float = 0.0  # of the error that the pairs on one line share
 
 
 def tune(sample: Sample, distrusted: Flags, wanted: WantedSignal, free_shift: bool, progress: Progress) -> Tuned:
@@ -112,9 +114,10 @@ def _tuned(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Pro
     def poll() -> None:
         progress(1 - 0.99 ** next(steps))
 
-    if wanted.heavy_tails:
-        trial = Ladder(likelihood_groups(scaled), spacing, CovarianceFunction(())).fit(_NEAR_SPLINE, poll)
-        scaled = scaled.with_doubts(settled_doubts(scaled, trial.function, trial.level, poll))
+    if wanted.heavy_tails or scaled.lines:
+        scaled, trial = _first_trial(scaled, spacing, poll)
+        if wanted.heavy_tails:
+            scaled = scaled.with_doubts(settled_doubts(scaled, trial.function, trial.level, poll))
     groups = likelihood_groups(scaled)
     candidates: Iterable[Candidate]
     if wanted.partly_given or not free_shift:
@@ -131,7 +134,24 @@ def _tuned(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Pro
         parts = clusters(scaled.positions, np.arange(points), min(_DATUM_POINTS, points // 4))
         datum = np.array([scaled.positions[rows].mean(axis=0) * extent for rows in parts])
         function = replace(function, drift=Drift(function.drift.sigma if function.drift else 0.0, datum))
-    return Tuned(function, best.level * spread**2 / typical, doubts)
+    return Tuned(function, best.level * spread**2 / typical, doubts, scaled.line_ratio * best.level * spread**2)
+
+
+def _first_trial(sample: Sample, spacing: float, poll: Callable[[], None]) -> tuple[Sample, Candidate]:
+    """The safe choice of function, and the sample with the likeliest share of the noise that belongs to whole lines.
+
+    A line that was drawn a little off is noise, however many pairs on it agree. Taken for signal, it would be followed.
+    """
+    shares_lines = sample.lines and sample.lines.sharing.max() > 1 and sample.noise_pattern.any()
+    trials: list[tuple[Sample, Candidate]] = []
+    for ratio in _LINE_RATIOS if shares_lines else _LINE_RATIOS[:1]:
+        tried = replace(sample, line_ratio=ratio)
+        trial = Ladder(likelihood_groups(tried), spacing, CovarianceFunction(())).fit(_NEAR_SPLINE, poll)
+        # Too little of it costs more than too much, so only a clear loss ends the search.
+        if trials and trial.deviance > min(each.deviance for _, each in trials) + _RIVAL_GAIN:
+            break
+        trials.append((tried, trial))
+    return trials[-1]
 
 
 def _single_families(
@@ -191,7 +211,7 @@ def _beats_noise(sample: Sample, deviance: float, squares: Floats) -> bool:
     """Is the signal better than uncorrelated errors of any size, in likelihood and when points are left out?"""
     pattern = sample.known_noise + sample.noise_pattern
     pattern = np.maximum(pattern / (pattern.mean() or 1.0), 1e-6) if pattern.any() else pattern + 1
-    noise = replace(sample, known_noise=np.zeros(len(pattern)), noise_pattern=pattern)
+    noise = replace(sample, known_noise=np.zeros(len(pattern)), noise_pattern=pattern, line_ratio=0.0)
     groups, trusted = likelihood_groups(noise), noise.subset(np.flatnonzero(sample.doubts <= squares.mean()))
     sigmas = np.sqrt(trusted.noise_pattern)
     weighted = (trusted.lines.across(trusted.design) / sigmas[:, None, None]).reshape(trusted.values.size, -1)
