@@ -71,7 +71,8 @@ class Fitted:
         if not observations.lines:
             return observations.stored_target
         moved = self.target if frame is None else frame.from_fit(self.target)
-        return np.where(observations.lines.flags[:, None], moved, observations.stored_target)
+        movable = observations.lines.flags & np.isfinite(moved).all(axis=1)
+        return np.where(movable[:, None], moved, observations.stored_target)
 
     @cached_property
     def used(self) -> Flags:

@@ -89,10 +89,13 @@ def _fitted(adjustment: Adjustment) -> dict[str, Any]:
         "id": adjustment.points.ids,
         "used": adjustment.used.tolist(),
         "source": adjustment.observations.stored_source.tolist(),
-        "target": adjustment.observations.stored_target.tolist(),
+        "target": adjustment.stored_target.tolist(),
         "source_residual": [None if math.isnan(row[0]) else row for row in adjustment.source_residuals.tolist()],
         "target_residual": [None if math.isnan(row[0]) else row for row in adjustment.target_residuals.tolist()],
     }
+    if adjustment.points.on_line.any():
+        directions = np.asarray(adjustment.points.line_direction, dtype=float).tolist()
+        columns["line_direction"] = [None if math.isnan(direction) else direction for direction in directions]
     covariance = adjustment.parameter_covariance
     statistics = ("omega", "redundancy", "variance_factor", "sigma0", "rms")
     return {

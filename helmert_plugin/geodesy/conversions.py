@@ -17,6 +17,8 @@ from .crs import crs_name, height_unit, length_unit, quietly, spatial_reference
 from .frames import run_operation
 from .packed_angles import packed_side, unpacked
 
+_STEP_IN_DEGREES = 1e-5  # about a metre along a line, to see which way it runs in another CRS
+
 
 def sides_in(choice: str) -> list[str]:
     """Of "none", "source", "target" or "both"."""
@@ -64,6 +66,11 @@ def in_result_crs(points: ControlPoints, wkt: str) -> ControlPoints:
         sigma = sigma * sigma_factor(points.target_crs, wkt) ** (-2 if points.sigmas_are_weights else 1)
     same_datum = given.GetAttrValue("DATUM") == wanted.GetAttrValue("DATUM")
     notes.append(Finding("targets_reprojected" if same_datum else "targets_change_datum", **names))
+    if points.line_direction is not None:
+        angles, step = np.radians(points.line_direction), _STEP_IN_DEGREES if given.IsGeographic() else 1.0
+        ahead = points.target[:, :2] + step * np.column_stack([np.cos(angles), np.sin(angles)])
+        east, north = (_reprojected(ahead, given, wanted, names) - target[:, :2]).T
+        points = replace(points, line_direction=np.degrees(np.arctan2(north, east)))
     return replace(points, target=target, target_sigma=sigma, target_crs=wkt, notes=(*points.notes, *notes))
 
 

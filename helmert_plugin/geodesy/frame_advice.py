@@ -37,6 +37,9 @@ def frame_advice(observations: Observations, model: ModelChoice, fit_crs: str) -
     for side, wkt, points in reversed(list(zip(("source", "target"), crss, stored))):
         if not wkt and looks_like_degrees(points):
             return [Finding("looks_like_degrees", side=side, parameter=f"{side}_crs")]
+    # Other frames are judged by the distances between targets, of which a pair on a line says nothing.
+    ordinary = observations.lines.at(rows).ordinary(len(rows))
+    rows, stored = rows[ordinary], (stored[0][ordinary], stored[1][ordinary])
     if packed := packed_side(crss, stored):
         return [Finding("looks_packed", side=packed)]
     freedom = len(rows) * model.dimension - model.parameter_count

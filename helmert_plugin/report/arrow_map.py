@@ -23,6 +23,7 @@ _PADDING = 40.0
 _MOST_DRAWN = 20_000
 _KEY_HEIGHT = 58.0
 _LOWEST = 140.0
+_STROKE = 7.0  # to each side of a point on a line
 _ELLIPSE = "#8b95a3"
 # By standing, in the order of drawing. The shapes tell them apart in black and white.
 _STYLES = {
@@ -100,6 +101,9 @@ def arrow_map(
     arrows = np.zeros_like(pixels)
     arrows[:count] = np.nan_to_num(vectors[:, :2]) * (magnified, -magnified)
     room = view.room(pixels, arrows)
+    if len(on_line := np.flatnonzero(adjustment.points.on_line & shown[:count])):
+        _draw_lines(drawing, view, pixels[on_line], np.asarray(adjustment.points.line_direction)[on_line])
+        remarks.append(tr("A grey stroke marks a point that is known only across a line, and runs along it."))
     for kind, (_, colour, shape) in _STYLES.items():
         rows = shown & (kinds == kind)
         weight = min(spacing / 25, 1.0) if kind == "used" else 1.0
@@ -186,6 +190,12 @@ def _draw_arrows(drawing: Drawing, starts: Floats, arrows: Floats, room: Floats,
         drawing.path("".join(map(line, shafts)), colour, width=round(0.3 + 0.8 * weight, 1), dash=dash)
     heads = np.stack([tips, necks + barbs, necks - barbs], axis=1).tolist()
     drawing.path("".join(line(corners) + "Z" for corners in heads), fill=colour)
+
+
+def _draw_lines(drawing: Drawing, view: _View, centres: Floats, degrees: Floats) -> None:
+    arms = np.column_stack([np.cos(np.radians(degrees)), -np.sin(np.radians(degrees))]) * view.pixels_per_unit
+    arms *= _STROKE / np.hypot(*arms.T)[:, None]
+    drawing.path("".join(line([centre - arm, centre + arm]) for centre, arm in zip(centres, arms)), MUTED, width=0.9)
 
 
 def _draw_symbols(drawing: Drawing, centres: Floats, shape: str, colour: str, weight: float = 1.0) -> None:

@@ -87,9 +87,14 @@ def point_section(
     lengths = tr("Lengths are in {0}.").format(target.name)
     if source.name != target.name:
         lengths = tr("Lengths are in {0}, and in the source frame in {1}.").format(target.name, source.name)
+    on_lines = tr(
+        "A point with a Line is known only to lie on the straight line through its target that runs this way, "
+        "counter-clockwise from east. Its w, V, e and MDB are across that line."
+    )
     return [
         *[Paragraph(selection.format(len(shown), len(standing)))] * (len(shown) < len(standing)),
         Paragraph(tr("Coordinates as stored, and the misclosure w of every point. {0}").format(lengths)),
+        *[Paragraph(on_lines)] * bool(adjustment.points.on_line.any()),
         _coordinates(adjustment, shown, standing, marks, source, target),
         Paragraph(
             tr(
@@ -131,6 +136,10 @@ def _coordinates(
         )
         for row in shown.tolist()
     ]
+    if points.line_direction is not None and points.on_line.any():
+        header = (*header[:-1], tr("Line"), header[-1])
+        lines = [f"{fixed(value % 180, 1)}°" if np.isfinite(value) else "" for value in points.line_direction[shown]]
+        rows = [(*cells[:-1], line, cells[-1]) for cells, line in zip(rows, lines)]
     return Table("t" + "n" * (len(header) - 1), header, rows, marks, dense=True)
 
 

@@ -24,6 +24,7 @@ def statistics_section(adjustment: Adjustment, target: Measure) -> list[Block]:
                 "adjusted, and P is their weight matrix."
             ).format(count=count, dimension=adjustment.dimension)
         ),
+        *_lines_paragraph(adjustment),
         Table("lnt", (tr("Statistic"), tr("Value"), tr("Formula")), _statistics(adjustment, count, target)),
         Table("ltt", (tr("Test"), tr("Result"), tr("Formula")), [row for row, _ in tests], [mark for _, mark in tests]),
     ]
@@ -40,11 +41,26 @@ def statistics_section(adjustment: Adjustment, target: Measure) -> list[Block]:
     return blocks
 
 
+def _lines_paragraph(adjustment: Adjustment) -> list[Block]:
+    lines = adjustment.solution.lines
+    if not lines:
+        return []
+    text = tr(
+        "Points on a line: l = {count}. Different lines: {lines}. Such a point is one observation, across its line, "
+        "and has d = 1 in its test. It is left out together with the other points on its line, which therefore do not "
+        "vouch for it. The expected error is that of both coordinates."
+    )
+    return [Paragraph(text.format(count=lines.count, lines=len(np.unique(lines.numbers[lines.flags]))))]
+
+
 def _statistics(adjustment: Adjustment, count: int, target: Measure) -> list[Row]:
     quality, misclosures = adjustment.quality, adjustment.misclosures[adjustment.used]
     lengths = np.linalg.norm(misclosures, axis=1)
     worst = adjustment.points.ids[np.flatnonzero(adjustment.used)[lengths.argmax()]]
-    unknowns = count * adjustment.dimension - adjustment.redundancy
+    if adjustment.solution.lines:
+        redundancy = tr("f = n d − l − u, with u = {0} free parameters")
+    else:
+        redundancy = tr("f = n d − u, with u = {0} free parameters")
     rows = [
         (tr("RMS misclosure"), target.length(adjustment.rms), tr("√(Σ |w|² / n): divided by the number of points")),
         *(
@@ -80,11 +96,7 @@ def _statistics(adjustment: Adjustment, count: int, target: Measure) -> list[Row
         rows.append((tr("Largest anchor offset"), target.length(adjustment.largest_anchor_offset), formula))
     return [
         *rows,
-        (
-            tr("Redundancy"),
-            str(adjustment.redundancy),
-            tr("f = n d − u, with u = {0} free parameters").format(unknowns),
-        ),
+        (tr("Redundancy"), str(adjustment.redundancy), redundancy.format(adjustment.solution.model.size)),
         (tr("Weighted sum of squares"), significant(adjustment.omega if adjustment.redundancy else 0, 5), "Ω = v'Pv"),
         (tr("Variance factor"), significant(adjustment.variance_factor, 4), "σ₀² = Ω / f"),
         (

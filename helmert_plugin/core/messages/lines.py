@@ -51,6 +51,12 @@ WORDINGS = {
         more=tr("If it is the wrong line, the fit follows it, however many points lie on it."),
         remedy=tr("Add an ordinary pair, or points on another line."),
     ),
+    "lost_lines": Wording("phrase", tr("points on a line (they are switched off)")),
+    "annotation_with_lines": Wording(
+        "refusal",
+        tr("An annotation cannot say that a target is only somewhere on a line, as at {points:5}."),
+        remedy=tr("Save as .csv to keep everything, or switch them off."),
+    ),
     "line_errors": Wording(
         "info",
         tr("Besides, each line and each ordinary pair is off as a whole, by a sigma of {sigma:.3g} in source units."),

@@ -55,6 +55,7 @@ def points_text(points: ControlPoints, log: Log) -> str:
     enabled = np.ones(len(points), dtype=bool) if points.enabled is None else points.enabled
     if points.check is not None:
         enabled = enabled & ~points.check
+    enabled = enabled & ~points.on_line
     lines = ["#CRS: " + re.sub(r"\s*[\r\n]\s*", "", points.target_crs)] if points.target_crs else []
     lines.append("mapX,mapY,sourceX,sourceY,enable,dX,dY,residual")
     lines += [f"{','.join(map(repr, row))},{int(on)},0,0,0" for row, on in zip(values.tolist(), enabled)]
@@ -71,6 +72,7 @@ def _not_held(points: ControlPoints) -> list[str]:
         Finding("lost_precisions"): points.source_sigma is not None or points.target_sigma is not None,
         Finding("lost_correlations"): points.source_correlation is not None or points.target_correlation is not None,
         Finding("lost_check_points"): points.check is not None and points.check.any(),
+        Finding("lost_lines"): points.on_line.any(),
         Finding("lost_groups"): points.groups is not None,
         Finding("lost_new_points"): points.new is not None,
         Finding("lost_source_crs"): points.source_crs,

@@ -17,6 +17,7 @@ ROLES = (
     "use",
     "check",
     "group",
+    "line_direction",
 )
 
 
@@ -76,6 +77,7 @@ _NAMED = {  # best first
     "use": "use useflag usepoint inuse used enable enabled active include on status",
     "check": "check checkpoint ischeck",
     "group": "group",
+    "line_direction": "linedirection linedir",
 }
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -120,7 +122,7 @@ def parse_heading(text: str) -> Heading:
 
 
 def named_columns(headings: Sequence[str]) -> dict[str, int]:
-    """The columns of ids, flags and groups."""
+    """The columns of ids, flags, groups and lines' directions."""
     keys = ["".join(_words(_BRACKETS.sub("", heading[:100]))) for heading in headings]
     found = {role: [keys.index(key) for key in names.split() if key in keys] for role, names in _NAMED.items()}
     return {role: indices[0] for role, indices in found.items() if indices}

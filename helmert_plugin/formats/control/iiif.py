@@ -79,6 +79,8 @@ def annotation_text(points: ControlPoints, log: Log) -> str:
     kept = np.ones(len(points), dtype=bool) if points.enabled is None else points.enabled.copy()
     if points.check is not None:
         kept &= ~points.check
+    if (on_line := kept & points.on_line).any():
+        raise refusal("annotation_with_lines", [points.ids[row] for row in np.flatnonzero(on_line)])
     pixels = 0.0 + points.source[kept, :2] * (1, -1)
     reference = spatial_reference(points.target_crs) if points.target_crs else None
     if reference is None or not (reference.IsProjected() or reference.IsGeographic()):

@@ -17,7 +17,7 @@ from .headings import ROLES
 from .layout import Layout, Options, check_widths, find_layout
 from .values import read_points
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds `line_direction`. Without a pair on a line, a table is written as 1
 
 _REQUIRED = {"source_x", "source_y", "target_x", "target_y"}
 _SETTINGS = ("source_crs", "target_crs", "source_name", "target_name")
@@ -34,6 +34,7 @@ def table_text(points: ControlPoints) -> str:
             **_flag_column("use", points.enabled),
             **_flag_column("check", points.check),
             **({} if points.groups is None else {"group": list(map(protect, points.groups))}),
+            **_line_column(points),
         }
     ]
     if points.new is not None:
@@ -42,7 +43,7 @@ def table_text(points: ControlPoints) -> str:
         blocks.append({"id": list(map(protect, new.ids)), **columns})
     header = [role for role in ROLES if any(role in block for block in blocks)]
 
-    rows = [[TABLE_SIGNATURE, f"format {FORMAT_VERSION}"]]
+    rows = [[TABLE_SIGNATURE, f"format {2 if points.on_line.any() else 1}"]]
     rows += [[f"# {key}", protect(getattr(points, key))] for key in _SETTINGS if getattr(points, key)]
     rows.append(header)
     for block in blocks:
@@ -62,7 +63,7 @@ def find_signature(rows: list[Row]) -> int | None:
 
 def read_own_table(origin: Origin, rows: list[Row], options: Options, log: Log) -> ControlPoints:
     """`rows` start at the signature."""
-    if rows[0].cell(1) != f"format {FORMAT_VERSION}":
+    if rows[0].cell(1) not in [f"format {version}" for version in range(1, FORMAT_VERSION + 1)]:
         raise origin.error(rows[0], "newer_table", cell=quoted(rows[0].cell(1)))
     settings: dict[str, Any] = {}
     for row in rows:
@@ -95,6 +96,13 @@ def _frame_columns(
     if correlation is not None:
         columns[f"{frame}_correlation"] = correlation
     return {role: list(map(repr, np.asarray(values, dtype=float).tolist())) for role, values in columns.items()}
+
+
+def _line_column(points: ControlPoints) -> dict[str, list[str]]:
+    if not points.on_line.any():
+        return {}
+    directions = np.asarray(points.line_direction, dtype=float).tolist()
+    return {"line_direction": [repr(value) if given else "" for value, given in zip(directions, points.on_line)]}
 
 
 def _flag_column(role: str, flags: Flags | None) -> dict[str, list[str]]:

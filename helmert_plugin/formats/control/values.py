@@ -91,6 +91,7 @@ class _Reader:
             target_correlation=self._optional("target_correlation", paired),
             groups=None if groups is None else _pick(groups, paired),
             new=new,
+            line_direction=self._optional("line_direction", paired),
         )
 
     def one_side(self, side: str) -> NewPoints:

@@ -25,6 +25,16 @@ def arrow_tails(adjustment: Adjustment, left_out: bool) -> Floats:
     return places if frame is None else frame.from_fit(places)
 
 
+def arrow_tips(adjustment: Adjustment, left_out: bool) -> Floats:
+    """In stored coordinates: the targets. For a pair on a line, the place on it that lies straight across."""
+    if left_out or not adjustment.observations.lines:
+        return adjustment.stored_target
+    places = adjustment.solution.model.apply(adjustment.source) + adjustment.misclosures
+    frame = adjustment.transformation.target_frame
+    feet = places if frame is None else frame.from_fit(places)
+    return np.where(adjustment.points.on_line[:, None], feet, adjustment.stored_target)
+
+
 def arrow_lengths(adjustment: Adjustment, left_out: bool) -> Floats:
     """As drawn on a map, in the fit's units."""
     return blocks.lengths((adjustment.quality.leave_one_out if left_out else adjustment.misclosures)[:, :2])
@@ -55,7 +65,9 @@ def residuals_of(adjustment: Adjustment, left_out: bool = False, exaggeration: f
         **axis_columns("std_res_{}", quality.standardised_residuals),
         "weight": (float, quality.weights),
     }
-    tails, tips = arrow_tails(adjustment, left_out)[:, :dimension], adjustment.points.target[:, :dimension]
+    if has_lines := bool(adjustment.points.on_line.any()):
+        columns["line_dir"] = (float, np.asarray(adjustment.points.line_direction))
+    tails, tips = arrow_tails(adjustment, left_out)[:, :dimension], arrow_tips(adjustment, left_out)
     if left_out:  # a point that cannot be left out keeps its marker
         tails = np.where(np.isfinite(tails), tails, tips)
     lines = np.stack([tails, tips], axis=2)  # for each point, a list of two values for each axis
@@ -66,6 +78,7 @@ def residuals_of(adjustment: Adjustment, left_out: bool = False, exaggeration: f
         or round_exaggeration(arrow_lengths(adjustment, left_out)[used], adjustment.target[used]),
         title=_title(adjustment, left_out),
         fields=("loo_dx", "loo_dy") if left_out else ("dx", "dy"),
+        has_lines=has_lines,
     )
     return ResultLayer(
         columns,

@@ -62,7 +62,11 @@ def round_exaggeration(lengths: Floats, positions: Floats) -> float:
 
 
 def style_arrows(
-    layer: QgsVectorLayer, exaggeration: float, title: str = "", fields: tuple[str, str] = _MISCLOSURE
+    layer: QgsVectorLayer,
+    exaggeration: float,
+    title: str = "",
+    fields: tuple[str, str] = _MISCLOSURE,
+    has_lines: bool = False,
 ) -> None:
     """`fields` hold the lines' vectors. Each kind of point has a marker of its own as well as a colour."""
     sound, arrow = 'NOT "suspect" AND "status" = ', partial(_arrow, fields)
@@ -72,6 +76,8 @@ def style_arrows(
         (tr("Suspect"), "\"suspect\" AND \"status\" IN ('used', 'check')", arrow(_RED, "triangle", 4.2, width=0.8)),
         (tr("Not used"), "\"status\" IN ('disabled', 'removed', 'duplicate')", arrow(_GREY, "cross2", 2.6)),
     ]
+    if has_lines:  # in addition to its kind's marker
+        classes.append((tr("On a line"), '"line_dir" IS NOT NULL', _line(_generated("end_point($geometry)", _dash()))))
     _apply(layer, title or tr("Arrows"), classes, exaggeration)
     _label(layer, _START, _BEHIND_ARROW.format(*fields))
     _keep_short_lines(layer)
@@ -186,6 +192,13 @@ def _generated(expression: str, symbol: QgsSymbol) -> QgsGeometryGeneratorSymbol
 def _marker(colour: str, shape: str, size: float) -> QgsMarkerSymbol:
     outline = {"outline_color": colour, "outline_width": "0.45" if size > 2 else "0.3"}
     return QgsMarkerSymbol.createSimple({"name": shape, "size": str(size), "color": "white", **outline})
+
+
+def _dash() -> QgsMarkerSymbol:
+    """Along a pair's line. The marker stands upright, and is turned clockwise."""
+    dash = _marker(_DARK, "line", 6.0)
+    dash.setDataDefinedAngle(QgsProperty.fromExpression('90 - "line_dir"'))
+    return dash
 
 
 def _arrow(fields: tuple[str, str], colour: str, shape: str, size: float, width: float = 0.4) -> QgsLineSymbol:

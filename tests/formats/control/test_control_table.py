@@ -129,8 +129,8 @@ def test_a_crs_that_lost_its_quotes_is_refused_and_not_cut_short():
 
 
 def test_a_newer_format_is_refused():
-    with pytest.raises(HelmertError, match=r"'format 2'.*Update the plugin"):
-        parse_control_points(table_text(SAMPLE).replace("format 1", "format 2"))
+    with pytest.raises(HelmertError, match=r"'format 3'.*Update the plugin"):
+        parse_control_points(table_text(SAMPLE).replace("format 1", "format 3"))
 
 
 def test_a_points_file_has_the_georeferencers_layout_and_says_what_it_loses(tmp_path):
