@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from scipy.spatial.distance import cdist
 
 from helmert_plugin.core import HelmertError, adjust
+from helmert_plugin.core.points.lines import Lines
+from helmert_plugin.core.stacking.likelihood import Group, Sample
 from tests.on_lines import LINEAR, SHIFT, TURN, along, normals, scene
 
 
@@ -242,7 +245,7 @@ def test_the_ellipse_of_a_point_on_its_line_lies_along_it(settings):
     assert points.semi_minor.max() < 1e-5 and points.semi_major.min() > 0.01
 
 
-@pytest.mark.parametrize("estimator, distortion", [("MMM", 0.0)])
+@pytest.mark.parametrize("estimator, distortion", [("MMM", 0.0), ("stacking", 0.5)])
 def test_the_expected_error_is_that_in_the_plane(estimator, distortion):
     ratios = []
     for seed in range(3):
@@ -251,3 +254,36 @@ def test_the_expected_error_is_that_in_the_plane(estimator, distortion):
         at_a_check_point = np.sqrt(made.true_error(fit) ** 2 + 2 * (0.03**2 + 0.1**2))
         ratios.append(at_a_check_point / fit.quality.expected_error)
     assert 0.75 < np.mean(ratios) < 1.33
+
+
+def test_stacking_finds_the_error_that_whole_lines_have_and_does_not_follow_it():
+    made = scene(30, lines=30, each=4, noise=0.03, of_line=0.1)
+    fit = made.fit(estimator="stacking", significance_level=0.01)
+    in_the_target = 0.5 * np.sqrt(fit.solution.stochastic.line_errors.covariance)
+    assert in_the_target == pytest.approx(0.1, rel=0.35)
+    assert made.true_error(fit) < 0.07 and fit.verdict.level == "good"
+
+
+def test_the_likelihood_is_that_of_the_observations_across_the_lines():
+    """Against the textbook formula, with a free parameter for each slide along a line."""
+    made, generator = scene(31, lines=4, each=3, corners=3), np.random.default_rng(31)
+    lines = Lines(along(made.degrees), np.where(made.line < 0, 10 + np.arange(15), made.line))
+    values, design = lines.across(generator.normal(size=(15, 2))), generator.normal(size=(15, 2, 4))
+    none = np.zeros(15)
+    group = Group(Sample(made.source, values, design, none, none + 1, none, lines=lines, line_ratio=2.0), 0)
+    kernel = np.exp(-cdist(made.source, made.source) / 300)
+    slides = (np.eye(15)[:, None, :12] * lines.along[:, :, None]).reshape(30, 12)
+    free = np.hstack([design.reshape(30, 4), slides])
+
+    def textbook(variance, level):
+        noise = np.eye(15) + 2.0 * (lines.numbers[:, None] == lines.numbers)
+        weights = np.linalg.inv(np.kron(variance * kernel + level * noise, np.eye(2)))
+        normal = free.T @ weights @ free
+        residuals = values.ravel() - free @ np.linalg.solve(normal, free.T @ weights @ values.ravel())
+        return np.linalg.slogdet(normal)[1] - np.linalg.slogdet(weights)[1] + residuals @ weights @ residuals
+
+    deviance, sensitivity = group.evaluate(1.0 * kernel, 0.3)
+    assert deviance - group.deviance(4.0 * kernel, 0.1) == pytest.approx(textbook(1, 0.3) - textbook(4, 0.1))
+    by_variance, by_level = (textbook(1 + 1e-7, 0.3), textbook(1, 0.3 * (1 + 1e-7))) - textbook(1, 0.3)
+    assert np.vdot(sensitivity, kernel) == pytest.approx(by_variance / 1e-7, rel=1e-4)
+    assert group.sample.by_log_level(sensitivity, 0.3) == pytest.approx(by_level / 1e-7, rel=1e-4)

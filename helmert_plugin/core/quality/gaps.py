@@ -116,6 +116,8 @@ def _neighbourhoods(
     sizes = positions.shape[1] * tree.query_ball_point(positions[evenly(300)], radius, return_length=True)
     if np.mean(sizes > positions.shape[1]) <= _CLUSTERED:
         return np.arange(count), []
+    if lines:
+        sizes = sizes + positions.shape[1] * (lines.sharing[evenly(300)] - 1)
     probed = evenly(_MOST_WORK / np.mean(1e3 * sizes if per_point else sizes**2.0 * count))
     centres: dict[tuple[int, ...], list[int]] = {}
     for point, around in zip(probed, tree.query_ball_point(positions[probed], radius, return_sorted=True)):

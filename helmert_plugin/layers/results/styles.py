@@ -196,7 +196,7 @@ def _marker(colour: str, shape: str, size: float) -> QgsMarkerSymbol:
 
 def _dash() -> QgsMarkerSymbol:
     """Along a pair's line. The marker stands upright, and is turned clockwise."""
-    dash = _marker(_DARK, "line", 6.0)
+    dash = QgsMarkerSymbol.createSimple({"name": "line", "size": "6", "outline_color": _BLUE, "outline_width": "0.8"})
     dash.setDataDefinedAngle(QgsProperty.fromExpression('90 - "line_dir"'))
     return dash
 
