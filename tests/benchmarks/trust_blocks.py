@@ -5,7 +5,7 @@ import numpy as np
 from helmert_plugin.core import HelmertError
 from tests.hard_blocks import ATLAS, atlas, scanned, tried, with_blunder
 
-UNSEEN = 1000  # the first seed; the method's constants were chosen on those below 100
+UNSEEN = 2000  # the first seed; the method's constants were chosen on lower ones
 UNDERSTATED = 1.5  # true over stated
 STACKING = ("affine", "stacking")
 

@@ -20,12 +20,13 @@ from ..models.choice import ModelChoice
 from ..progress import Progress
 from ..quality.point_tests import f_critical
 from .accuracy import OPEN_BENDS, Accuracy
-from .causes import CONTROL, NOISE, SURVEY
+from .causes import CONTROL, NOISE, SURVEY, WARP
 from .checking import check_block, without
 from .rows import Rows
 from .solving import BlockSolution, levelled, needs_level, solve_block
 
-_MARGIN = 1.1  # since errors are larger in some directions than in others
+# Errors are larger in some directions than in others; and some sheets are warped more than others.
+_MARGIN, _WARPED_MARGIN = 1.1, 1.3
 _FEWEST_TO_AGREE = 4  # control points. Fewer may do so by chance
 
 
@@ -64,7 +65,8 @@ def gap_of(point: int, given: Rows, accuracy: Accuracy, level: float) -> Gap:
         witnesses.append(_Witness(given.target[point], np.zeros_like(witnesses[0].errors), own))
         if accuracy.variances[[CONTROL, SURVEY]].any():  # each control point tells of them about once
             tests, freedom = int(given.controls.sum()), min(freedom, int(solution.rows.controls.sum()))
-    critical = _MARGIN**2 * f_critical(2, max(freedom, 1), level / tests)
+    margin = _WARPED_MARGIN if accuracy.variances[[WARP, SURVEY]].any() else _MARGIN
+    critical = margin**2 * f_critical(2, max(freedom, 1), level / tests)
     sizes, limits = [0.0], [0.0]
     for one, other in combinations(witnesses, 2):
         sizes.append(float(np.linalg.norm(one.place - other.place)))
