@@ -96,6 +96,8 @@ def fits(bench):
         yield "Krovak, 600 m", krovak(seed, 300), 0.005, INTERPOLATED
         yield "Krovak, affine", fit_of(*krovak_points(seed, 300), model="affine", **KROVAK), 0.001, AFFINE
     yield "Krovak, steep", krovak(UNSEEN, 1000, count=10, roughness=1.0), 0.02, INTERPOLATED
+    # Chosen because PROJ cannot undo its grids within the tolerance, so that there is something to miss.
+    yield "Krovak, too steep", krovak(1, 1000, count=15, roughness=0.5), 0.01, INTERPOLATED
     if not (DATA_FOLDER / "usa-east").is_dir():
         return
     norway = np.loadtxt(DATA_FOLDER / "norway" / "degrees.csv.gz", delimiter=",", skiprows=1)[:, 1:]

@@ -117,7 +117,8 @@ def area_of_formula(transformation: Transformation) -> Area:
         ends = generator.choice(control, (2, _PLACES_OF_A_FORMULA))
         between = ends[0] + generator.uniform(size=(_PLACES_OF_A_FORMULA, 1)) * (ends[1] - ends[0])
         return Area(np.vstack([ends[0], between]), stored_of(frame))
-    on_the_globe = generator.uniform(*_GLOBE[:, : transformation.dimension], shape)
+    least, most = _GLOBE[:, : transformation.dimension]
+    on_the_globe = generator.uniform(least, most, shape)
     if frame is not None and frame.geographic:
         return Area(on_the_globe, np.asarray)
     if transformation.target_frame is not None and transformation.target_frame.geographic:

@@ -55,7 +55,7 @@ def export_world_file(
     corner, sides = placement[:, 0], placement[:, 1:].T
     reader = Reader(
         lambda source: corner + (0.5 + (source - centre) @ np.linalg.inv(pixel)) @ sides,
-        lambda target: to_source((target - corner) @ np.linalg.inv(sides)),
+        lambda target: to_source(np.subtract(target, corner) @ np.linalg.inv(sides)),
     )
     found = check(transformation, reader, area_of_formula(transformation))
     return stated(found, transformation, allowed_error(transformation, tolerance), "GDAL")
