@@ -46,7 +46,9 @@ def nearest_mark(image: Floats, place: Floats, reach: float) -> Floats | None:
 def _likely_places(gradients: Floats, near: Floats) -> Floats:
     """The nearest peaks of two measures: gradients in two directions, and gradients that lie around a centre."""
     doubled = (gradients[..., 0] + 1j * gradients[..., 1]) ** 2  # the same for both edges of a line
-    corners = ndimage.gaussian_filter(np.abs(doubled), 3.0) - np.abs(ndimage.gaussian_filter(doubled, 3.0))
+    # In parts, because scipy 1.5 filters no complex image.
+    strength, *direction = (ndimage.gaussian_filter(part, 3.0) for part in (abs(doubled), doubled.real, doubled.imag))
+    corners = strength - np.hypot(*direction)
     offsets = np.add.outer(1j * np.arange(-14, 15), np.arange(-14, 15))
     spokes = np.exp(-2j * np.angle(offsets) - np.abs(offsets) ** 2 / 72) * (offsets != 0)
     size = np.add(doubled.shape, 28)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import blocks
-from ..arrays import ArrayLike, Flags, Floats, Indices, Plane
+from ..arrays import ArrayLike, Flags, Floats, Indices, Plane, on_threads
 from ..choices import FIXED_FRAMES, KEEPABLE
 from ..errors import refusal
 from ..messages.finding import Finding
@@ -196,7 +196,7 @@ def _check(transformation: Transformation, drawn: Drawn, wishes: Wishes) -> None
 
 def _links(start: Plane, network: Network, conditions: Conditions) -> Indices:
     """Along the edges, to the edge that a vertex lies on, and to the two nearest vertices of any feature."""
-    nearest = tree_of(start).query(as_rows(start), [*range(1, min(3, len(start)) + 1)], workers=2)[1][:, 1:]
+    nearest = tree_of(start).query(as_rows(start), [*range(1, min(3, len(start)) + 1)], **on_threads(2))[1][:, 1:]
     on_edge = conditions.terms[conditions.kinds[conditions.owners] == ON_EDGE]
     near = np.column_stack([np.arange(len(start)).repeat(nearest.shape[1]), nearest.ravel()])
     return distinct_pairs(np.vstack([network.links, near, on_edge[:, :2], on_edge[:, ::2]]))

@@ -27,7 +27,8 @@ def stochastic_models(case):
 
 
 def assert_rate(events, rate):
-    assert stats.binomtest(int(np.sum(events)), np.size(events), rate).pvalue > 0.001, np.mean(events)
+    count, chance = int(np.sum(events)), stats.binom(np.size(events), rate)
+    assert 2 * min(chance.cdf(count), chance.sf(count - 1)) > 0.001, np.mean(events)
 
 
 @pytest.mark.parametrize(
