@@ -29,6 +29,7 @@ _LARGE = 0.03  # of a sheet's radius
 _RULING = 1.5  # times the rest of a sheet's error
 _FAR_WORSE = 2.5  # times a tie's error
 _SIGMAS_OFF = 1.5  # a factor. Less than that misleads nobody, however sure the test is of it
+_TRIALS, _PASSED_ON = 8, 0.1  # random errors of untested rows; and the share of them that must reach a sheet
 _WITHIN_NOISE = 4.0  # times a point's error: two points that are closer may change places by chance
 
 
@@ -77,13 +78,21 @@ class Block(BlockFit):
             *self._shared_distortion(),
             self._on_sheets("sheets_weak", self.solution.system.amplification > _WEAK),
             self._on_sheets("sheets_fold", np.array([self._folds(sheet) for sheet in range(len(sizes))])),
+            *self._untested(),
         ]
-        unchecked = self.tests[0].rows[np.isnan(self.tests[0].blunders[:, 0])]
-        if self.redundancy > 0:
-            names = dict.fromkeys(rows.ids[point] for point in rows.point[unchecked])
-            found.append(Concern(Finding("untested", names), np.isin(np.arange(len(sizes)), rows.sheet[unchecked])))
         found = [concern for concern in found if concern.sheets.any()]
         return sorted(found, key=lambda concern: ("bad", "caution", "info").index(concern.finding.level))
+
+    def _untested(self) -> list[Concern]:
+        """Rows that nothing checks bear on the sheets that an error in them would move, which need not be their own."""
+        tests = self.tests[0]
+        unchecked = np.isnan(tests.blunders[:, 0])
+        if self.redundancy < 1 or not unchecked.any():
+            return []
+        errors = np.random.default_rng(0).normal(size=(len(unchecked), 2, _TRIALS)) * unchecked[:, None, None]
+        moved = np.linalg.norm(self.solution.system.respond(errors).steps, axis=1).mean(axis=1)
+        names = dict.fromkeys(self.rows.ids[point] for point in self.rows.point[tests.rows[unchecked]])
+        return [Concern(Finding("untested", names), moved > _PASSED_ON)]
 
     def _folds(self, sheet: int) -> bool:
         if self.fields is None:

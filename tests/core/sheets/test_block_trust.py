@@ -99,6 +99,13 @@ def test_a_removed_point_bears_on_its_own_sheets_only():
     assert (block.suspects, sheets_not_good(block)) == (["1/1.5"], ["s0_1", "s1_1"])
 
 
+def test_untested_ties_bear_on_the_sheet_that_hangs_on_them():
+    case = scanned(0)
+    kept = (case.sheets != "s1_1") | np.isin(case.ids, ["1/1.5", "2/1.5"])
+    block = adjust_block(*(column[kept] for column in case[:4]))
+    assert (kinds(block.verdict), sheets_not_good(block)) == (["untested"], ["s1_1"])
+
+
 def test_a_blunder_that_stays_in_is_part_of_the_stated_error():
     outcome = tried(with_blunder(scanned(0, layout="corners"), "0/0", 10, in_target=True))
     assert (outcome.block.verdicts["s0_0"].level, outcome.block.suspects) == ("bad", ["0/0"])
