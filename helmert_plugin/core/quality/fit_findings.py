@@ -17,6 +17,7 @@ from ..points.neighbours import neighbour_agreement
 from ..solver.solve import solve
 from .assessment import Assessed
 from .gaps import principal_axes
+from .line_scatter import line_scatter
 
 _FEWEST_FOR_PATTERN = 12
 _LARGE_MISFIT = 0.05  # of the points' median distance from their middle
@@ -95,6 +96,9 @@ def better_model(fit: Assessed) -> str | None:
         return None
     freedom = solution.redundancy - richer.redundancy
     chance = special.betainc(richer.redundancy / 2, freedom / 2, richer.omega / solution.omega)
+    if (scatter := line_scatter(richer)) and scatter.shows[0]:
+        gain = (solution.omega - richer.omega) / freedom
+        chance = special.fdtrc(freedom, scatter.between_freedom[0], gain / scatter.between[0])
     return name if chance < fit.testing.level / 10 else None
 
 

@@ -21,6 +21,7 @@ from ..solver.solution import Solution
 from ..stacking.prediction import innovations
 from ..stacking.roughness import Roughness
 from .left_out import left_out_in_turn
+from .line_scatter import LineScatter, line_scatter
 
 POWER = 0.8
 _ROUGHNESS: WeakKeyDictionary[Solution, Roughness] = WeakKeyDictionary()  # each test and each map asks for it
@@ -36,7 +37,7 @@ class PointTests:
     values: Floats
     critical: float | Floats  # one for each point where some lie on lines
     level: float
-    freedom: int | Indices | None  # of the variance factor in the F test; None under the chi-squared test
+    freedom: int | Floats | None  # of the variance factor in the F test; None under the chi-squared test
     shared: Flags  # (m,); the point fails, but its neighbours are off in the same way
     lines: Lines = NO_LINES
 
@@ -55,7 +56,7 @@ class PointTests:
         return sigma0 * np.sqrt(noncentrality / weakest)
 
 
-def _noncentrality(dimension: int, freedom: int | None, critical: float) -> float:
+def _noncentrality(dimension: int, freedom: float | None, critical: float) -> float:
     if freedom is None:
         return float(special.chndtrinc(critical * dimension, dimension, 1 - POWER))
     if freedom < 1:
@@ -70,6 +71,10 @@ def check_fitted(observations: Observations, solution: Solution, testing: Testin
     found, misfit = left_out_in_turn(solution), _misfit(solution, testing)
     tests = check_blunders(misfit, testing.level, solution.rows, found.blunders, found.weights, fitted=True)
     tests = _across_lines(tests, solution.lines, misfit, found.shares, found.together)
+    lost = found.together * solution.lines.freedoms(solution.model.dimension)
+    if scatter := line_scatter(solution, found.shares, lost, found.together > 1):
+        own = solution.stochastic.own_noise(solution.rows, solution.system.slopes, solution.lines)
+        tests = _among_lines(tests, scatter, own)
     roughness = roughness_of(solution)
     if roughness is not None:
         tests = _rescaled(tests, kept_weights(solution) * np.maximum(1.0, roughness.at_points()))
@@ -83,10 +88,12 @@ def check_left_out(observations: Observations, solution: Solution, testing: Test
     regular = lines.least_observed(lines.covariance_across(cofactors)) if lines else blocks.determinant(cofactors)
     blunders[~(regular > 0)] = np.nan
     tests = _across_lines(check_blunders(misfit, testing.level, rows, blunders, weights, fitted=False), lines, misfit)
+    places = observations.source[rows]
+    slopes = solution.model.point_jacobian(places - solution.model.origin)
+    if len(rows) and (scatter := line_scatter(solution)):
+        tests = _among_lines(tests, scatter, solution.stochastic.own_noise(rows, slopes, lines))
     roughness = roughness_of(solution) if len(rows) else None
     if roughness is not None:
-        places = observations.source[rows]
-        slopes = solution.model.point_jacobian(places - solution.model.origin)
         kept = _without_doubt(solution, rows, lines.covariance_across(cofactors), slopes, lines)
         tests = _rescaled(tests, kept * np.maximum(1.0, roughness.at(places)))
     return _with_shared(tests, observations, solution)
@@ -181,6 +188,25 @@ def _across_lines(
         critical = special.stdtrit(spare, tests.level / 2) ** 2
     values, critical = np.where(lines.flags, values, tests.values), np.where(lines.flags, critical, tests.critical)
     return replace(tests, values=values, critical=critical, freedom=freedom, lines=lines)
+
+
+def _among_lines(tests: PointTests, scatter: LineScatter, own_noise: Floats) -> PointTests:
+    """Against the scatter of whole lines, where that shows and the variance factor is estimated."""
+    if tests.freedom is None or not scatter.shows.any():
+        return tests
+    dimensions = tests.lines.freedoms(2)
+    with np.errstate(all="ignore"):
+        variances = blocks.diagonal(tests.lines.inverted(tests.weights)).sum(axis=1)
+        factor, freedom = scatter.of_an_error((1 - own_noise / variances).clip(0, 1))
+        values = _squares(tests.blunders, tests.weights) / dimensions / factor * (tests.values > 0)
+        critical = special.fdtri(dimensions, freedom, 1 - tests.level)
+    chosen = scatter.shows & np.isfinite(values) & np.isfinite(critical)
+    return replace(
+        tests,
+        values=np.where(chosen, values, tests.values),
+        critical=np.where(chosen, critical, tests.critical),
+        freedom=np.where(chosen, freedom, tests.freedom),
+    )
 
 
 def check_blunders(

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from .. import blocks
 from ..arrays import Flags, Floats, Indices
 from ..fields.nearest import Nearest
+from ..points.lines import Lines
 from ..points.neighbours import clusters, nearest_elsewhere, shared_with_neighbours, sites
 from ..precision.covariance_function import CovarianceFunction
 from ..precision.limits import is_many
@@ -24,6 +25,8 @@ _ROUNDS = 3
 _SCREENING_NEIGHBOURS = 8
 _SCREENING_LIMIT = 4.0  # times the usual difference from the neighbours
 _MEDIAN_ROUNDS, _RIDGE = 12, 0.01
+_MEDIAN_SQUARE = 0.455  # of a normal error
+_MEDIAN_MARGIN = 2.9  # two and a half standard errors of the median of one such error's length, relative to it
 _WRONG_LINE = 3.6  # sigmas of one axis, which are as rare as the four of a site
 _WRONG_SITE = 4.0  # sigmas of its error when left out. A sound site is that far off three times in ten thousand
 _SAME_ERROR = 0.5  # of a site's error: its points that differ from the typical one by less are wrong with it
@@ -119,17 +122,28 @@ def _site_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll:
 def _line_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
     """The pairs on one wrong line vouch for each other too, so each is judged without the others."""
     lines, doubts, left_out = sample.lines, sample.doubts, _LeftOut(sample, signal, level, poll)
-    shares_a_line = lines.sharing > 1
-    for _ in range(_ROUNDS if shares_a_line.any() else 0):
+    if lines.sharing.max() == 1:
+        return np.zeros(len(doubts))
+    for _ in range(_ROUNDS):
         found = left_out.errors(doubts, whole_lines=True)
         if found is None:
             break
         squares, variances = found
         usual = np.maximum(variances - doubts, 1e-12 * np.abs(variances) + 1e-100)
         local = np.maximum(1.0, Roughness(sample.positions, squares / usual, lines).at_points())
-        wrong = shares_a_line & (variances > doubts) & (squares > _WRONG_LINE**2 * local * usual)
-        doubts = np.where(shares_a_line, _as_one_observation(sample, squares * wrong), doubts)
-    return doubts * shares_a_line
+        limits = _WRONG_LINE**2 * local * usual * _level_of_most(squares / usual, lines)
+        wrong = lines.flags & (variances > doubts) & (squares > limits)
+        doubts = np.where(lines.flags, _as_one_observation(sample, squares * wrong), doubts)
+    return doubts * lines.flags
+
+
+def _level_of_most(standardised: Floats, lines: Lines) -> float:
+    """A factor for the variances, at most 1. Wrong lines raise the estimated ones, but hardly the median error."""
+    firsts = np.flatnonzero(lines.flags)[np.unique(lines.numbers[lines.flags], return_index=True)[1]]
+    if not len(firsts):
+        return 1.0
+    at_most = 1 + _MEDIAN_MARGIN / np.sqrt(len(firsts))
+    return min(1.0, float(np.median(standardised[firsts]) / _MEDIAN_SQUARE * at_most**2))
 
 
 def _point_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:

@@ -37,6 +37,7 @@ _RIVAL_STANDARD_ERRORS = 1.5  # and what a rival must gain in leave-one-out erro
 _DECISIVE_GAIN = 30.0  # a gain that needs no help from the leave-one-out error
 _SCREENING_GROUPS = 4  # enough for the three to five parameters of a rival
 _DATUM_POINTS = 32
+_LINE_ROUNDS = 3
 _LINE_RATIOS = (0.0, 0.7, 3.0, 12.0, 50.0, 400.0)  # of a line's own variance to that of a pair on it
 # In a whole country: the points on which a noise level is tried, how often it is lowered, and what that must gain.
 _PROBES, _LEVEL_STEPS, _LEVEL_STANDARD_ERRORS = 12_000, 3, 2.0
@@ -114,10 +115,10 @@ def _tuned(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Pro
     def poll() -> None:
         progress(1 - 0.99 ** next(steps))
 
-    if wanted.heavy_tails or scaled.lines:
-        scaled, trial = _first_trial(scaled, spacing, poll)
-        if wanted.heavy_tails:
-            scaled = scaled.with_doubts(settled_doubts(scaled, trial.function, trial.level, poll))
+    if wanted.heavy_tails:
+        scaled = _with_settled_doubts(scaled, spacing, poll)
+    elif scaled.lines:
+        scaled = _first_trial(scaled, spacing, poll)[0]
     groups = likelihood_groups(scaled)
     candidates: Iterable[Candidate]
     if wanted.partly_given or not free_shift:
@@ -135,6 +136,17 @@ def _tuned(sample: Sample, wanted: WantedSignal, free_shift: bool, progress: Pro
         datum = np.array([scaled.positions[rows].mean(axis=0) * extent for rows in parts])
         function = replace(function, drift=Drift(function.drift.sigma if function.drift else 0.0, datum))
     return Tuned(function, best.level * spread**2 / typical, doubts, scaled.line_ratio * best.level * spread**2)
+
+
+def _with_settled_doubts(sample: Sample, spacing: float, poll: Callable[[], None]) -> Sample:
+    """Wrong lines that the screening missed pass for the usual error of a line, so this goes in rounds."""
+    for _ in range(_LINE_ROUNDS):
+        sample, trial = _first_trial(sample, spacing, poll)
+        trusted = sample.doubts == 0
+        sample = sample.with_doubts(settled_doubts(sample, trial.function, trial.level, poll))
+        if not sample.line_ratio or not sample.doubts[trusted].any():
+            break
+    return sample
 
 
 def _first_trial(sample: Sample, spacing: float, poll: Callable[[], None]) -> tuple[Sample, Candidate]:
