@@ -287,3 +287,10 @@ def test_the_likelihood_is_that_of_the_observations_across_the_lines():
     by_variance, by_level = (textbook(1 + 1e-7, 0.3), textbook(1, 0.3 * (1 + 1e-7))) - textbook(1, 0.3)
     assert np.vdot(sensitivity, kernel) == pytest.approx(by_variance / 1e-7, rel=1e-4)
     assert group.sample.by_log_level(sensitivity, 0.3) == pytest.approx(by_level / 1e-7, rel=1e-4)
+
+
+def test_lines_that_are_all_a_little_off_raise_no_alarm_and_hide_no_wrong_one():
+    scenes = [scene(40 + seed, lines=12, each=5, of_line=0.1) for seed in range(10)]
+    assert sum(made.fit().verdict.level == "good" for made in scenes) >= 8
+    scenes[0].move_line(2, 2.0)
+    assert np.array_equal(scenes[0].fit().quality.suspect, scenes[0].line == 2)

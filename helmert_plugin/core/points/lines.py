@@ -19,6 +19,7 @@ from ..arrays import Flags, Floats, Indices
 
 _CANDIDATES = 24  # nearest pairs that may lie on the same line
 _NEXT = 6  # and of those, the ones that may follow round a bend. Farther off, too many would by chance
+_PASSED_OVER, _LONGEST = 6, 200  # pairs of each other line, and of the own one, in the search for neighbours
 _STRAIGHT = np.sin(np.radians(0.2))  # directions and chords that agree so well are one straight line
 _BENT = np.sin(np.radians(10.0))  # and from one pair to the next, a road or a boundary may bend this much
 
@@ -77,6 +78,23 @@ class Lines:
         rows = np.flatnonzero(self.sharing > 1)
         rows = rows[np.argsort(self.numbers[rows], kind="stable")]
         return np.split(rows, np.flatnonzero(np.diff(self.numbers[rows])) + 1) if len(rows) else []
+
+    def candidates_for(self, count: int) -> int:
+        """How many nearest pairs to look among for so many on different lines."""
+        longest = int(self.sharing.max())
+        return count * min(longest, _PASSED_OVER) + min(longest - 1, _LONGEST)
+
+    def each_in_turn(self, nearest: Indices, own: Indices | int = -1) -> Indices:
+        """An order for each row of the (m, k) `nearest` pairs: the first of each line, then the second, and so on.
+
+        Those on the line with the number `own`, (m, 1), come last.
+        """
+        numbers, places = self.numbers[nearest], np.arange(nearest.shape[1])
+        by_line = np.argsort(numbers, axis=1, kind="stable")
+        starts = np.diff(np.take_along_axis(numbers, by_line, axis=1), axis=1, prepend=-1) != 0
+        turns = np.empty(nearest.shape, dtype=np.intp)
+        np.put_along_axis(turns, by_line, places - np.maximum.accumulate(starts * places, axis=1), axis=1)
+        return np.argsort(np.where(numbers == own, len(places), turns), axis=1, kind="stable")
 
     def across(self, stack: Floats) -> Floats:
         """Vectors (n, 2) or columns (n, 2, m), without their parts along the lines."""

@@ -27,7 +27,6 @@ _BUMP_COHESION = 0.3  # above chance. A bump is small, and most of its points ar
 _SAME_SITE = 1 / 8
 _MOST_POINTS = 2000
 _MANY = 10_000
-_LONGEST_LINE = 200  # pairs on one line that are passed over in the search for neighbours on others
 
 
 def shared_with_neighbours(positions: Floats, misclosures: Floats, offsets: Floats, lines: Lines = NO_LINES) -> Flags:
@@ -55,8 +54,10 @@ def _on_same_site(distances: Floats) -> Flags:
 
 
 def nearest_elsewhere(positions: Floats, count: int, lines: Lines = NO_LINES) -> Indices:
-    """The rows, (n, count) or narrower, of each point's nearest neighbours beyond its own site and its line."""
-    distances, surroundings = nearest_others(positions, _SURROUNDINGS, lines)
+    """The rows, (n, count) or narrower, of each point's nearest neighbours beyond its own site, or its line."""
+    if lines:
+        return nearest_others(positions, count, lines)[1]
+    distances, surroundings = nearest_others(positions, _SURROUNDINGS)
     elsewhere_first = np.argsort(_on_same_site(distances), axis=1, kind="stable")
     return np.take_along_axis(surroundings, elsewhere_first[:, :count], axis=1)
 
@@ -99,10 +100,10 @@ def _on_a_bump(misclosures: Floats, offsets: Floats, surroundings: Indices, gent
 
 
 def nearest_others(positions: Floats, count: int, lines: Lines = NO_LINES) -> tuple[Floats, Indices]:
-    """The distances and rows, (n, count) or narrower, of each point's nearest neighbours that are not on its line."""
+    """The distances and rows, (n, count) or narrower, of each point's nearest neighbours, one from each other line."""
     if lines:
-        distances, rows = nearest_others(positions, count + min(lines.sharing.max() - 1, _LONGEST_LINE))
-        chosen = np.argsort(lines.numbers[rows] == lines.numbers[:, None], axis=1, kind="stable")[:, :count]
+        distances, rows = nearest_others(positions, lines.candidates_for(count))
+        chosen = lines.each_in_turn(rows, lines.numbers[:, None])[:, :count]
         return np.take_along_axis(distances, chosen, axis=1), np.take_along_axis(rows, chosen, axis=1)
     count = min(count, len(positions) - 1)
     distances, rows = cKDTree(positions).query(positions, count + 1, **on_threads(-1 if len(positions) > _MANY else 1))

@@ -83,10 +83,11 @@ def _errors(solution: Solution, blunders: Floats) -> Floats:
 
 
 def _with_their_lines(solution: Solution, alone: LeftOut) -> LeftOut:
+    """Overwrites the arrays of `alone`."""
     lines, model = solution.lines, solution.model
     source = solution.stochastic.positions[solution.rows]
     spared, line_spared = can_be_spared(model, source, model.apply(source) + solution.misclosures(), lines)
-    found = LeftOut(*(np.array(part) for part in alone))
+    found = alone._replace(weights=alone.weights.copy())  # these are the solution's own
     found.blunders[~spared] = found.errors[~spared] = found.shares[~spared] = np.nan
     for points in lines.shared():
         together = left_out_together(solution, points) if line_spared[points[0]] else None

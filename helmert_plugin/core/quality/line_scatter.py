@@ -53,7 +53,7 @@ def line_scatter(
     multipliers, numbers, shared = solution.multipliers, lines.numbers, lines.sharing > 1
 
     def summed(values: Floats) -> Floats:
-        return np.bincount(numbers, values)[numbers]
+        return np.bincount(numbers, values).astype(float)[numbers]
 
     weights = summed(blocks.diagonal(solution.system.weights.own).sum(axis=1)) + 1e-300
     of_mean = (summed(multipliers[:, 0]) ** 2 + summed(multipliers[:, 1]) ** 2) / weights

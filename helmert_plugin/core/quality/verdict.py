@@ -55,8 +55,9 @@ def _figures(fit: Assessed) -> tuple[Finding, ...]:
     expected, count, length = fit.quality.expected_error, int(fit.used.sum()), fit.length_text
     figures = []
     if expected is not None:
-        # The upper end of the 95% interval of a sigma with this many degrees of freedom.
-        luck = math.sqrt(fit.redundancy / special.chdtri(fit.redundancy, 0.95))
+        # The upper end of the 95% interval of a sigma with this many degrees of freedom. A line counts once.
+        checks = max(1, fit.redundancy - sum(len(rows) - 1 for rows in fit.solution.lines.shared()))
+        luck = math.sqrt(checks / special.chdtri(checks, 0.95))
         kind = "expected_by_few" if luck > 2 and not fit.testing.a_priori else "expected_error"
         figures.append(Finding(kind, error=length(expected), count=count, most=length(luck * expected)))
     elif fit.redundancy:

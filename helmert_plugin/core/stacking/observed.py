@@ -52,4 +52,4 @@ class Observed:
             cofactors = np.linalg.pinv(projection[members[:, :, None], members[:, None, :]], _SINGULAR, hermitian=True)
             errors[members] = np.einsum("gab,gb->ga", cofactors, multipliers[members])
             variances[members] = np.einsum("gaa->ga", cofactors)
-        return np.bincount(self.points, errors**2), np.bincount(self.points, variances) / self._counts
+        return np.add.reduceat(errors**2, self._firsts), np.add.reduceat(variances, self._firsts) / self._counts

@@ -27,7 +27,7 @@ class Roughness:
         """`squares` are the (n,) squared leave-one-out errors at `positions`, each over its variance."""
         if lines:  # such a pair shows one of the two axes
             squares = squares * (1 + lines.flags)
-        self._positions = positions
+        self._positions, self._lines = positions, lines
         self._neighbours = nearest_others(positions, _NEIGHBOURS, lines)[1]
         nearby = np.median(np.column_stack([squares, squares[self._neighbours]]), axis=1)
         usual = np.maximum(nearby, np.median(squares)) / math.log(2)  # from an exponential's median to its mean
@@ -43,8 +43,12 @@ class Roughness:
         return _shrunk_mean(self._squares[self._neighbours])
 
     def at(self, places: Floats) -> Floats:
-        nearest = self._tree.query(places, self._neighbours.shape[1])[1]
-        return _shrunk_mean(self._squares[nearest.reshape(len(places), self._neighbours.shape[1])])
+        count, lines = self._neighbours.shape[1], self._lines
+        tried = min(lines.candidates_for(count), len(self._positions)) if lines else count
+        nearest = self._tree.query(places, tried)[1].reshape(len(places), tried)
+        if lines:
+            nearest = np.take_along_axis(nearest, lines.each_in_turn(nearest)[:, :count], axis=1)
+        return _shrunk_mean(self._squares[nearest])
 
 
 def _shrunk_mean(squares: Floats) -> Floats:
