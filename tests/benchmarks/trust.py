@@ -13,6 +13,7 @@ from scipy.spatial import Delaunay
 from helmert_plugin.core import HelmertError, adjust
 from tests import hard_cases as hard
 from tests import real_distortion as real
+from tests.benchmarks import trust_blocks, trust_exports, trust_shapes
 from tests.benchmarks.harness import ROOT
 from tests.published import DATA_FOLDER
 
@@ -179,3 +180,5 @@ def run(bench):
         scans(bench)
     else:
         print("  Real control points: skipped; set HELMERT_DATA to their folder")
+    for later_step in (trust_blocks, trust_shapes, trust_exports):
+        later_step.rows(bench)
