@@ -63,6 +63,15 @@ def changed(rings, share, rng):
     return kept
 
 
+def remnants(rings, share, rng):
+    """That share of their different edges, each cut short by up to a fifth at either end."""
+    ends = np.vstack([np.column_stack([ring[:-1] @ [1, 1j], ring[1:] @ [1, 1j]]) for ring in rings])
+    edges = np.unique(np.sort(ends, axis=1), axis=0)
+    edges = edges[rng.uniform(size=len(edges)) < share]
+    shorter = edges + rng.uniform(0, 0.2, edges.shape) * (edges[:, ::-1] - edges)
+    return list(np.stack([shorter.real, shorter.imag], axis=-1))
+
+
 def polygon_wkb(ring):
     return struct.pack("<BIII", 1, 3, 1, len(ring)) + np.ascontiguousarray(ring, "<f8").tobytes()
 

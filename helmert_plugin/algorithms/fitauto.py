@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingParameterExtent,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterMapLayer,
     QgsVectorLayer,
@@ -21,6 +21,7 @@ from ..core.errors import refusal
 from ..core.messages.translation import tr
 from ..core.progress import Progress
 from ..formats.control.filters import is_raster_path
+from ..layers.compat import crs_from_wkt
 from . import fit_inputs
 from .base import log_notes, number
 from .fit_base import FitAlgorithm
@@ -33,8 +34,14 @@ if TYPE_CHECKING:
     from ..layers.vector.source import VectorInput
 
 
-class _SourceParameter(QgsProcessingParameterMapLayer):
+class _LayerOrRaster(QgsProcessingParameterMapLayer):
+    def __init__(self, name: str, label: str) -> None:
+        kinds = QgsProcessing.SourceType
+        super().__init__(name, label, None, False, [kinds.TypeVectorAnyGeometry, kinds.TypeRaster])
+
     def checkValueIsAcceptable(self, value: object, context: QgsProcessingContext | None = None) -> bool:
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):  # such as the selected features
+            value = value.source
         return is_raster_path(value) or super().checkValueIsAcceptable(value, context)
 
 
@@ -50,21 +57,18 @@ class FitAuto(FitAlgorithm):
 
     def control_help(self) -> str:
         return tr(
-            "Finds the source in the target at any shift, turn and scale, and pairs their corners. The source is a "
-            "layer of parcels, buildings, lines or points, or a scanned plan with boundaries or round marks. It is "
-            "not for aerial photographs or topographic maps.\n"
-            "A placement that chance could explain, or that has a rival, is refused."
+            "Finds the source in the target at any shift, turn and scale, and pairs their corners and lines. The "
+            "source is a layer of parcels, buildings, roads or points, or a scanned map. The target is such a layer, "
+            "or a georeferenced map. Both must show some of the same lines or marks.\n"
+            "A position that does not fit clearly better than all others is refused."
         )
 
     def add_control_parameters(self) -> None:
-        kinds = QgsProcessing.SourceType
         self.add(
-            _SourceParameter(
-                "SOURCE", tr("Source layer or scan"), None, False, [kinds.TypeVectorAnyGeometry, kinds.TypeRaster]
-            ),
+            _LayerOrRaster("SOURCE", tr("Source layer or scan")),
             tr("It needs no CRS, and may be a small part of the target."),
         )
-        self.add(QgsProcessingParameterFeatureSource("TARGET", tr("Target layer")), tr("The outputs get its CRS."))
+        self.add(_LayerOrRaster("TARGET", tr("Target layer or georeferenced map")), tr("The outputs get its CRS."))
         scale = tr("Target units for each source unit or pixel.")
         self.add(number("SCALE_MIN", tr("Smallest scale"), decimals=9), scale, advanced=True)
         self.add(number("SCALE_MAX", tr("Largest scale"), decimals=9), scale, advanced=True)
@@ -84,13 +88,13 @@ class FitAuto(FitAlgorithm):
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
         from ..layers.control.finding import SearchHints, find_points
+        from ..layers.raster.grid import PixelGrid, open_raster
 
         if dimension_of(values.text("MODEL")) == 3:
             raise refusal("auto_is_2d")
-        target = read_input(self, values.parameters, values.context, "TARGET")
-        if target is None:
-            raise refusal("not_a_layer_to_match", name="TARGET")
-        extent = self.parameterAsExtent(values.parameters, "SEARCH_EXTENT", values.context, target.schema.crs)
+        target = self._side(values, "TARGET")
+        crs = crs_from_wkt(PixelGrid.of(open_raster(target)).crs) if isinstance(target, str) else target.schema.crs
+        extent = self.parameterAsExtent(values.parameters, "SEARCH_EXTENT", values.context, crs)
         rough = values.transformation(feedback, "MATCH_TRANSFORMATION") if values.file("MATCH_TRANSFORMATION") else None
         is_pair = rough is not None and len(rough.control_source) == 1
         hints = SearchHints(
@@ -100,7 +104,7 @@ class FitAuto(FitAlgorithm):
             rough,
             (rough.control_source[:, :2], rough.control_target[:, :2]) if rough and is_pair else None,
         )
-        found = find_points(self._source(values), target, hints, progress)
+        found = find_points(self._side(values, "SOURCE"), target, hints, progress)
         sigmas_given = any(values.raw(name) is not None for name in ("SOURCE_SIGMA", "TARGET_SIGMA"))
         log_notes(found.notes, feedback)
         self._mirror = found.mirror
@@ -109,14 +113,16 @@ class FitAuto(FitAlgorithm):
     def adapted(self, settings: Settings) -> Settings:
         return replace(settings, mirror=self._mirror)
 
-    def _source(self, values: Values) -> VectorInput | str:
-        from ..layers.vector.source import VectorInput
-
-        if is_raster_path(values.parameters.get("SOURCE")):
-            return values.parameters["SOURCE"]
-        layer = self.parameterAsLayer(values.parameters, "SOURCE", values.context)
-        if isinstance(layer, QgsVectorLayer):
-            return VectorInput.of_layer(layer)
+    def _side(self, values: Values, name: str) -> VectorInput | str:
+        """A layer, or a raster's path."""
+        value = values.parameters.get(name)
+        if is_raster_path(value):
+            return str(value)
+        layer = self.parameterAsLayer(values.parameters, name, values.context)
+        if isinstance(layer, QgsVectorLayer) or isinstance(value, QgsProcessingFeatureSourceDefinition):
+            features = read_input(self, values.parameters, values.context, name)
+            if features is not None:
+                return features
         if layer is None or layer.providerType() != "gdal":
-            raise refusal("not_a_layer_to_match", name="SOURCE")
+            raise refusal("not_a_layer_to_match", name=name)
         return layer.source()

@@ -156,7 +156,7 @@ class HelmertDialog(QDialog):
         self.toolbar.block.triggered.connect(lambda: self.delivery.ask_to_adjust_block())
         self.settings.refused.connect(self.notices.warn)
         self.exchange.arrived.connect(self.maps.zoom_out_both)
-        self.finder.found.connect(self.maps.zoom_out_both)
+        self.finder.found.connect(self.maps.show_agreement)
         self.finder.rivals_found.connect(self.maps.show_rivals)
         self.maps.sample_button.clicked.connect(self.exchange.load_sample)
         self.maps.list_button.clicked.connect(lambda: self.exchange.ask_for_list(TARGET))

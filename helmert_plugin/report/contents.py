@@ -11,7 +11,9 @@ import numpy as np
 from ..core.adjustment import Adjustment, TransformedPoints
 from ..core.messages.translation import tr
 from ..core.progress import Progress, no_progress
+from ..geodesy.crs import is_geographic
 from ..metadata import version
+from .agreement import agreement_section
 from .arrow_map import arrow_map
 from .charts import histogram, variogram_chart
 from .digits import Measure, measures
@@ -49,6 +51,7 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
         _key_figures(adjustment, target),
         Heading(tr("Map")),
         _map(adjustment, precision, target),
+        *agreement_section(points.agreement, _in_degrees(adjustment)),
         *input_section(adjustment, source, target),
         *parameter_section(adjustment, source, target),
         *statistics_section(adjustment, target),
@@ -79,6 +82,10 @@ def compose(adjustment: Adjustment, progress: Progress = no_progress) -> Documen
 
 def imprint() -> str:
     return tr("Helmert {0} for QGIS, {1}").format(version(), f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}")
+
+
+def _in_degrees(adjustment: Adjustment) -> bool:
+    return bool(adjustment.points.target_crs) and is_geographic(adjustment.points.target_crs)
 
 
 def _key_figures(adjustment: Adjustment, target: Measure) -> KeyFigures:

@@ -1,6 +1,15 @@
+import csv
+
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 
 from helmert_plugin.core import from_parameters
 from helmert_plugin.formats.saved import load_transformation
@@ -60,6 +69,50 @@ def test_a_degraded_scan_by_its_cells(qgis_app, run_algorithm, layers, tmp_path)
     to_scan = old.draw_scan(tmp_path / "scan.jpg", frame.rings(part, rng), rng, 1400, 1300)
     found = load_transformation(run_algorithm("fitauto", paths, SOURCE=tmp_path / "scan.jpg")["TRANSFORMATION"])
     assert np.median(np.linalg.norm(found.apply_inverse(truth) - to_scan(frame(truth)), axis=1)) < 1
+
+
+def test_a_scan_on_a_georeferenced_map(qgis_app, run_algorithm, tmp_path):
+    rng = np.random.default_rng(5)
+    district = old.part_of(TOWN, 0.3, rng)
+    to_map = old.draw_scan(tmp_path / "map.jpg", district, rng, 1300, 1300)
+    (west, north), (east, _) = np.linalg.solve(*_affine(to_map)), np.linalg.solve(*_affine(to_map, (1300, 0)))
+    pixel = (east - west) / 1300
+    (tmp_path / "map.jgw").write_text(f"{pixel}\n0\n0\n{-pixel}\n{west + pixel / 2}\n{north - pixel / 2}\n")
+    part = old.changed(old.part_of(district, 0.6, rng), 0.25, rng)
+    frame, truth = old.OldFrame(part, rng, 0.5), np.vstack(part)
+    to_scan = old.draw_scan(tmp_path / "scan.jpg", frame.rings(part, rng), rng, 1200, 1200)
+    outputs = {"TRANSFORMATION": tmp_path / "fit.json", "REPORT": tmp_path / "report.html"}
+    run_algorithm("fitauto", outputs, SOURCE=tmp_path / "scan.jpg", TARGET=tmp_path / "map.jpg")
+    errors = load_transformation(outputs["TRANSFORMATION"]).apply(to_scan(frame(truth))) - truth
+    assert np.median(np.linalg.norm(errors, axis=1)) < 0.6 * pixel
+    assert "Lines that agree" in outputs["REPORT"].read_text()
+
+
+def _affine(to_scan, place=(0, 0)):
+    """The equations of the ground point at a place in the scan."""
+    origin = to_scan(np.zeros(2))
+    return (to_scan(np.eye(2)) - origin).T, place - origin
+
+
+def test_pairs_take_the_survey_points_names(run_algorithm, tmp_path):
+    survey = QgsVectorLayer(str(SAMPLE / "new_points.gpkg"))
+    names = {feature["id"]: feature.geometry().asPoint() for feature in survey.getFeatures()}
+    run_algorithm("fitauto", SOURCE=SAMPLE / "old_map.png", TARGET=survey, CONTROL_POINTS=tmp_path / "pairs.csv")
+    lines = (tmp_path / "pairs.csv").read_text("utf-8-sig").splitlines()
+    rows = list(csv.DictReader(line for line in lines if not line.startswith(("#", '"#'))))
+    assert len(rows) > 10
+    assert [float(row["target_x"]) for row in rows] == pytest.approx([names[row["id"]].x() for row in rows], abs=1e-6)
+
+
+def test_only_the_selected_features_of_the_target_are_searched(run_algorithm, layers):
+    paths, _, truth = layers
+    target = QgsVectorLayer(str(paths["TARGET"]))
+    QgsProject.instance().addMapLayer(target)
+    target.selectByRect(QgsRectangle(*truth.min(axis=0), truth[:, 0].mean(), truth[:, 1].max()))
+    east = target.boundingBoxOfSelected().xMaximum()
+    run_algorithm("fitauto", paths, TARGET=QgsProcessingFeatureSourceDefinition(target.id(), True))
+    QgsProject.instance().removeMapLayer(target)
+    assert load_transformation(paths["TRANSFORMATION"]).control_target[:, 0].max() <= east < truth[:, 0].max()
 
 
 @pytest.mark.parametrize("hint", ["SEARCH_EXTENT", "SCALE_MIN", "MATCH_TRANSFORMATION"])

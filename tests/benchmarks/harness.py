@@ -38,7 +38,8 @@ class Measure:
 
 
 class Bench:
-    def __init__(self, scratch, quick, repeats):
+    def __init__(self, scratch, quick, repeats, root=ROOT):
+        self.root = root  # of the version that is measured
         self.scratch = scratch
         self.quick = quick
         self.repeats = repeats
@@ -57,9 +58,9 @@ class Bench:
     def environment(self):
         """That of every measured command: a scratch profile, in which a copy of the working tree is enabled."""
         plugin = self.scratch / "plugins" / "helmert_plugin"
-        shutil.copytree(ROOT / "helmert_plugin", plugin)
-        shutil.copytree(ROOT / "resources", plugin / "resources")
-        shutil.copy(ROOT / "metadata.txt", plugin)
+        shutil.copytree(self.root / "helmert_plugin", plugin)
+        shutil.copytree(self.root / "resources", plugin / "resources")
+        shutil.copy(self.root / "metadata.txt", plugin)
         environment = {
             **os.environ,
             "PATH": os.pathsep.join([os.path.dirname(shutil.which(QGIS_PROCESS)), os.environ["PATH"]]),
@@ -82,13 +83,13 @@ class Bench:
         ]
         return [QGIS_PROCESS, "run", algorithm if ":" in algorithm else f"helmert:{algorithm}", "--", *pairs]
 
-    def measure(self, command, outputs=()):
+    def measure(self, command, outputs=(), may_fail=False):
         """Run a command once, after deleting `outputs`."""
         for output in outputs:
             Path(output).unlink(missing_ok=True)
         stopwatch = [sys.executable, "-S", "-c", _STOPWATCH, *map(str, command)]
         done = subprocess.run(stopwatch, env=self.environment, capture_output=True, text=True, check=False)
-        if done.returncode:
+        if done.returncode and not may_fail:
             raise RuntimeError(f"{' '.join(map(str, command[:12]))} failed:\n{done.stderr[-3000:]}")
         return Measure(*map(float, done.stdout.split()))
 

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from helmert_plugin.core import HelmertError, adjust, match
 from helmert_plugin.core.matching.features import features_of
-from helmert_plugin.core.matching.placement import Hints
+from helmert_plugin.core.matching.hints import Hints
 from helmert_plugin.core.matching.scan import scan_features
 from helmert_plugin.core.matching.search import match_features
 from helmert_plugin.core.points.outlines import Outlines

@@ -19,6 +19,7 @@ from .growth import LocalFit
 _LOOKED_AT = 4
 _GATE = 4.0  # sigmas
 _WIDEST_GATE, _LONE = 12.0, 3.0
+_CORNER_OVER_LINE = 2.0  # at most, in their sigmas: lines that meet at a narrow angle fix their corner poorly
 _FINEST = 0.002  # the least sigma, as a share of the spacing of the corners
 _CLEAR = 3.5  # sigmas: no other candidate may be this near
 _LEAST_TOLERANCE = math.radians(12)
@@ -52,6 +53,13 @@ def pair_corners(source: Places, target: Places, fit: LocalFit, progress: Progre
             fit = LocalFit.of(old, new)
             images = fit.images(source.at, 15)
     return pairs
+
+
+def pair_surviving_corners(source: Places, target: Places, images: Plane, factor: complex, sigma: float) -> CornerPairs:
+    """Where lines that agree within `sigma` give the `images`. Most corners are gone, so a far one is another."""
+    pairs, own = _paired(source, target, images, factor, sigma, sigma)
+    near = np.abs(pairs.misses) <= _GATE * min(own, _CORNER_OVER_LINE * sigma)
+    return CornerPairs(*(column[near] for column in pairs))
 
 
 def _stacked(old: Plane, new: Plane, places: Plane, fallback: Plane) -> Plane:

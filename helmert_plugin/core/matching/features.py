@@ -1,9 +1,9 @@
-"""What can be recognised in a layer whatever its turn and scale: cells, blocks of cells, junctions and corners."""
+"""What can be recognised in a layer whatever its turn and scale: cells, blocks, junctions, corners, lines."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Callable
 
@@ -12,11 +12,13 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Flags, Floats, Indices, Plane
 from ..points.outlines import Outlines, as_plane, as_rows, groups_of, sums_by
+from .line_index import LineIndex
+from .linework import Linework
 
 _SAME_VERTEX = 0.01  # of the median edge
 _LEAST_TURN = math.radians(25)
 MOST_EDGES = 4
-POINT, CORNER, JUNCTION, CENTROID = KINDS = ("point", "corner", "junction", "centroid")
+POINT, CORNER, JUNCTION, CENTROID, LINE = KINDS = ("point", "corner", "junction", "centroid", "line")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +57,21 @@ class Places:
 class Features:
     landmarks: dict[str, Places]  # by kind: what a placement is searched with
     corners: Places  # what is paired in the end
-    sharpen: Callable[[Places], Plane] | None = None  # corners, more exactly; NaN where that fails
+    lines: Linework = field(default_factory=Linework.none)
+    sharpen: Callable[[Places], Plane] | None = None  # of a scan: corners, more exactly; NaN where that fails
+
+    @property
+    def is_scan(self) -> bool:
+        return self.sharpen is not None
+
+    @cached_property
+    def line_index(self) -> LineIndex:
+        return LineIndex(self.lines)
 
     def within(self, keep: Callable[[Plane], Flags]) -> Features:
         landmarks = {kind: places.take(keep(places.at)) for kind, places in self.landmarks.items()}
-        return replace(self, landmarks=landmarks, corners=self.corners.take(keep(self.corners.at)))
+        corners, lines = self.corners.take(keep(self.corners.at)), self.lines.take(keep(self.lines.at))
+        return replace(self, landmarks=landmarks, corners=corners, lines=lines)
 
 
 def features_of(outlines: Outlines) -> Features:
@@ -75,7 +87,7 @@ def features_of(outlines: Outlines) -> Features:
         "points": Places(corners.at[corners.kinds == KINDS.index(POINT)]),
         "corners": Places(corners.at),
     }
-    return Features(landmarks, corners)
+    return Features(landmarks, corners, Linework.between(*nodes[links.T]))
 
 
 def _nodes(outlines: Outlines) -> tuple[Plane, Indices]:

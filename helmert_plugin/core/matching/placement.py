@@ -1,22 +1,23 @@
-"""Where the source lies in the target: the best placement, if chance cannot explain it and no rival comes near."""
+"""Where the source lies by its landmarks: the best placement, if chance cannot explain it and no rival comes near."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Plane
-from ..errors import HelmertError, refusal
+from ..errors import refusal
 from ..messages.finding import Finding
 from ..points.outlines import as_rows
 from ..progress import Progress, portion
 from .candidates import candidates
 from .features import Features, Places
 from .growth import LocalFit, Placement, grown
+from .hints import Hints, Undecided, one_rival
 
 # The kinds of landmark that are tried against each other, the most telling first.
 _KINDS = (
@@ -35,35 +36,19 @@ _NEAREST_RIVAL = 0.5  # of the evidence
 _HINT_SCALE, _HINT_TURN = 1.25, math.radians(15)
 
 
-@dataclass(frozen=True, eq=False)
-class Hints:
-    """All narrow the search. None decides it."""
-
-    scale_min: float = 0.0
-    scale_max: float = math.inf
-    source: Plane = field(default_factory=lambda: np.empty(0, complex))  # of pairs that are roughly right
-    target: Plane = field(default_factory=lambda: np.empty(0, complex))
-    slack: float = 0.0  # how far off they may be, in the target, beyond the spacing of the landmarks
-
-
 class Placed(NamedTuple):
     best: Placement
     chance: float  # the logarithm to the base 10 of how many placements this good chance would give
     rival: float  # the next best one's evidence, as a share
     kind: str  # of the source's landmarks
+    share: float  # of the smaller layer's landmarks, that are paired
 
 
-class Ambiguous(HelmertError):
-    """`rivals` has the (m, 2) landmarks that each placement pairs, in the target."""
-
-    def __init__(self, placements: list[Placement]) -> None:
-        places = [
-            Finding("one_rival", x=centre.real, y=centre.imag, turn=np.angle(each.fit.factor, deg=True), share=share)
-            for each in placements[:4]
-            for centre, share in [(each.fit.target.mean(), each.evidence / placements[0].evidence)]
-        ]
-        super().__init__(Finding("placement_ambiguous", count=len(placements), places=places))
-        self.rivals = [as_rows(each.fit.target) for each in placements]
+def _ambiguous(placements: list[Placement]) -> Undecided:
+    best = placements[0].evidence
+    places = [one_rival(each.fit.target.mean(), each.fit.factor, each.evidence / best) for each in placements[:4]]
+    finding = Finding("placement_ambiguous", count=len(placements), places=places)
+    return Undecided(finding, [as_rows(each.fit.target) for each in placements])
 
 
 def place(source: Features, target: Features, hints: Hints, progress: Progress) -> Placed:
@@ -75,7 +60,7 @@ def place(source: Features, target: Features, hints: Hints, progress: Progress) 
     pairs = list({(len(old), len(new), old.at[0], new.at[0]): (kind, old, new) for kind, old, new in pairs}.values())
     if not pairs:
         raise refusal("too_few_features", fewest=_FEWEST)
-    tried, least_chance = 0, 0.0
+    tried = 0
     for number, (kind, old, new) in enumerate(pairs):
         placements, count = _search(old, new, hints, portion(progress, number / len(pairs), (number + 1) / len(pairs)))
         tried += count
@@ -83,14 +68,13 @@ def place(source: Features, target: Features, hints: Hints, progress: Progress) 
             continue
         best, *others = placements
         chance = math.log10(tried) - best.evidence / math.log(10)
-        most = 2 * len(best.fit.target) >= min(len(old), len(new))
-        least_chance = min(least_chance, chance)
-        if chance < (_CHANCE_OF_MOST if most else _CHANCE_OF_A_PART):
+        share = len(best.fit.target) / min(len(old), len(new))
+        if chance < (_CHANCE_OF_MOST if share >= 0.5 else _CHANCE_OF_A_PART):
             rivals = [other for other in others if other.evidence > _NEAREST_RIVAL * best.evidence]
             if rivals:
-                raise Ambiguous([best, *rivals])
-            return Placed(best, chance, others[0].evidence / best.evidence if others else 0.0, kind)
-    raise refusal("not_placed", tried=tried, chance=least_chance)
+                raise _ambiguous([best, *rivals])
+            return Placed(best, chance, others[0].evidence / best.evidence if others else 0.0, kind, share)
+    raise refusal("not_placed")
 
 
 def _search(source: Places, target: Places, hints: Hints, progress: Progress) -> tuple[list[Placement], int]:
@@ -105,7 +89,7 @@ def _search(source: Places, target: Places, hints: Hints, progress: Progress) ->
         parts = [(np.arange(len(view)), np.arange(len(target)))]
         if len(anchors):  # look closely around the first hint too, where a regular pattern would drown the right guess
             parts.append((view.nearest(anchors[0], 16)[1], target.nearest(hints.target[0], 30)[1]))
-        if len(np.unique(anchors)) > 1:
+        if hints.give_scale:
             guesses += [(math.inf, *guess, mirror) for guess in _from_hints(view, target, anchors, hints.target)]
             tried += _FEWEST
         for rows, partners in parts:
@@ -158,7 +142,7 @@ def _allowed(hints: Hints, spacing: float, sources: Plane, targets: Plane, facto
     # A guess knows its factor to a few per cent, so it is the vaguer the farther the hint is.
     arms = factors * (hints.source[0] - sources)
     allowed &= np.abs(targets + arms - hints.target[0]) <= hints.slack + 0.4 * spacing + 0.01 * np.abs(arms)
-    if len(np.unique(hints.source)) > 1:
+    if hints.give_scale:
         rough = LocalFit.of(hints.source, hints.target)
         ratios = factors / (rough.factor or 1.0)
         allowed &= (np.abs(np.log(np.abs(ratios) + 1e-300)) < math.log(_HINT_SCALE)) & (

@@ -1,4 +1,4 @@
-"""The features of a scanned plan: its closed cells, the junctions between them, and its round marks.
+"""The features of a scanned plan: its closed cells, the junctions between them, its round marks and its lines.
 
 The image is (rows, columns) of grey values from 0 to 255. Places are (column, minus row).
 """
@@ -16,6 +16,7 @@ from ..points.outlines import as_rows, groups_of, sums_by
 from ..progress import Progress, no_progress
 from .features import JUNCTION, KINDS, POINT, Features, Places
 from .ink import centred, gradients_of
+from .ridges import is_light_on_dark, scan_lines
 
 _WIDEST_LINE = 21  # pixels. Anything wider that is dark is shading or a stain
 _LEAST_CONTRAST = 0.1  # of the paper's brightness
@@ -27,6 +28,7 @@ _EIGHT = np.ones((3, 3), dtype=bool)
 
 
 def scan_features(grey: Floats, progress: Progress = no_progress) -> Features:
+    grey = 255 - grey if is_light_on_dark(grey) else grey
     darkness = _darkness(grey)
     progress(0.3)
     ink = darkness > _threshold(darkness)
@@ -41,7 +43,7 @@ def scan_features(grey: Floats, progress: Progress = no_progress) -> Features:
     kinds = np.repeat([KINDS.index(POINT), KINDS.index(JUNCTION)], [len(marks), len(junctions)])
     corners = Places(np.append(marks, junctions), None, kinds)
     found = {"cells": landmarks, "blocks": landmarks, "points": Places(marks), "junctions": Places(junctions)}
-    return Features(found, corners, partial(_sharpened, darkness))
+    return Features(found, corners, scan_lines(grey), partial(_sharpened, darkness))
 
 
 def _darkness(grey: Floats) -> Floats:

@@ -7,32 +7,36 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, Plane
-from ..errors import refusal
+from ..arrays import ArrayLike, Floats
+from ..errors import HelmertError, refusal
+from ..points.agreement import Agreement
 from ..points.outlines import Outlines, as_plane, as_rows
 from ..progress import Progress, no_progress, portion
-from .corner_pairs import pair_corners, spread
-from .features import CENTROID, KINDS, Features, Places, features_of
-from .growth import LocalFit
-from .placement import Hints, place
+from .features import KINDS, Features, Places, features_of
+from .found_pairs import Pairs, pairs_by_landmarks, pairs_by_lines
+from .hints import Hints, Undecided
+from .line_search import Position, place_lines
+from .overlay import overlay_of
+from .placement import Placed, place
 
 MOST_VERTICES = 5_000_000
-MOST_PAIRS = 600
-_ENOUGH_CORNERS = 0.25  # of the paired landmarks; with fewer, centroids help out
+_FEWEST_LINES = 30
+_SURVIVING = 1 / 3  # where this share of two layers' landmarks is paired, their corners do better than their lines
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
     source: Floats  # (n, 2)
     target: Floats
-    kinds: tuple[str, ...]  # "point", "corner", "junction" or "centroid"
+    line_direction: Floats  # (n,) of the target's line, in degrees, where a pair is known only across it; else NaN
+    kinds: tuple[str, ...]  # "point", "corner", "junction", "centroid" or "line"
     sigmas: Floats  # (n,) of one coordinate of a pair of that kind, in the target's units
     mirror: bool
     chance: float  # the logarithm to the base 10 of how many placements this good chance would give
     rival: float  # the evidence of the next best placement, as a share of this one's
     found: int  # how many pairs there were to choose from
+    agreement: Agreement | None  # where the lines were compared
 
 
 def match(
@@ -75,37 +79,54 @@ def match_features(
         target = target.within(
             lambda at: (west <= at.real) & (at.real <= east) & (south <= at.imag) & (at.imag <= north)
         )
-    placed = place(source, target, hints, portion(progress, 0, 0.6))
-    fit, mirror = placed.best.fit, placed.best.mirror
-    old, new, kinds, misses = _corner_pairs(source, target, fit, mirror, portion(progress, 0.6, 0.95))
-    if len(old) < max(4, _ENOUGH_CORNERS * len(fit.target)) and placed.kind in ("cells", "blocks"):
-        off = fit.target - fit.images(fit.source.at)
-        near = np.abs(off) <= 3.4 * np.median(np.abs(off))  # four sigmas
-        centroids = fit.source.at.conjugate() if mirror else fit.source.at
-        old, new, misses = (np.append(a, b[near]) for a, b in ((old, centroids), (new, fit.target), (misses, off)))
-        kinds = np.append(kinds, np.full(near.sum(), KINDS.index(CENTROID)))
-    if len(old) < 4:
+    have_lines = min(len(source.lines), len(target.lines)) >= _FEWEST_LINES
+    placed = _placed(source, target, hints, have_lines, portion(progress, 0, 0.75))
+    whole = placed if isinstance(placed, Position) else _as_a_whole(placed)
+    overlay = overlay_of(source.lines, target.line_index, whole, portion(progress, 0.75, 0.85)) if have_lines else None
+    pairs = None
+    if overlay is not None and (isinstance(placed, Position) or source.is_scan or placed.share < _SURVIVING):
+        pairs = pairs_by_lines(source, target, overlay, whole)
+    if pairs is None and isinstance(placed, Placed):
+        pairs = pairs_by_landmarks(source, target, placed, portion(progress, 0.85, 1))
+    if pairs is None:
         raise refusal("placed_without_pairs")
-    sigmas = np.full(len(old), np.sqrt(np.mean(np.abs(misses) ** 2) / 2))
-    for kind in np.flatnonzero(np.bincount(kinds) >= 10):
-        sigmas[kinds == kind] = np.sqrt(np.mean(np.abs(misses[kinds == kind]) ** 2) / 2)
-    rows = spread(old, MOST_PAIRS)
-    if source.sharpen is not None:
-        old[rows] = source.sharpen(Places(old[rows], None, kinds[rows]))
-    rows = rows[np.isfinite(old[rows])]
-    names = tuple(KINDS[kind] for kind in kinds[rows])
+    found = _chosen(pairs, source, whole, overlay and overlay.agreement())
     progress(1)
+    return found
+
+
+def _as_a_whole(placed: Placed) -> Position:
+    fit = placed.best.fit
+    return Position(fit.factor, fit.shift, placed.best.mirror, placed.chance, placed.rival)
+
+
+def _placed(
+    source: Features, target: Features, hints: Hints, have_lines: bool, progress: Progress
+) -> Placed | Position:
+    """Landmarks come first, because they are quick at any scale."""
+    try:
+        return place(source, target, hints, portion(progress, 0, 0.15) if have_lines else progress)
+    except HelmertError as error:
+        # What two layers' landmarks show to be twins are twins. A scan's landmarks can mislead.
+        if not have_lines or (isinstance(error, Undecided) and not source.is_scan):
+            raise
+    return place_lines(source.lines, target.line_index, hints, portion(progress, 0.15, 1))
+
+
+def _chosen(pairs: Pairs, source: Features, placed: Position, agreement: Agreement | None) -> Match:
+    rows, old = pairs.evenly_spread(), pairs.source.copy()
+    if source.sharpen is not None:
+        old[rows] = source.sharpen(Places(old[rows], None, pairs.kinds[rows]))
+    rows = rows[np.isfinite(old[rows])]
     return Match(
-        as_rows(old[rows]), as_rows(new[rows]), names, sigmas[rows], mirror, placed.chance, placed.rival, len(old)
+        source=as_rows(old[rows]),
+        target=as_rows(pairs.target[rows]),
+        line_direction=np.angle(pairs.directions[rows], deg=True) % 180,
+        kinds=tuple(KINDS[kind] for kind in pairs.kinds[rows]),
+        sigmas=pairs.sigmas()[rows],
+        mirror=placed.mirror,
+        chance=placed.chance,
+        rival=placed.rival,
+        found=len(old),
+        agreement=agreement,
     )
-
-
-def _corner_pairs(
-    source: Features, target: Features, fit: LocalFit, mirror: bool, progress: Progress
-) -> tuple[Plane, Plane, Indices, Plane]:
-    """Their sources, targets, kinds and misses."""
-    old, new = source.corners, target.corners
-    if old.kinds is None or min(len(old), len(new)) < 4:
-        return np.empty(0, complex), np.empty(0, complex), np.empty(0, np.intp), np.empty(0, complex)
-    pairs = pair_corners(old.mirrored() if mirror else old, new, fit, progress)
-    return old.at[pairs.source_rows], new.at[pairs.target_rows], old.kinds[pairs.source_rows], pairs.misses

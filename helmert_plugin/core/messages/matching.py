@@ -22,24 +22,23 @@ WORDINGS = {
     "too_few_features": Wording(
         "refusal",
         tr(
-            "The two layers have too little of one kind to compare: it takes {fewest} areas, junctions or points in "
-            "each."
+            "The two layers have too little of one kind to compare: it takes lines, or {fewest} areas, junctions or "
+            "points, in each."
         ),
         remedy=tr("Pick the points by hand."),
     ),
     "not_placed": Wording(
         "refusal",
         tr("The source was not found in the target."),
-        more=tr(
-            "Of {tried:,} placements, none stands far enough above chance: the best has a chance of 1e{chance:.0f}."
-        ),
-        remedy=tr(
-            "Check that both show the same place. A pair picked by hand, or a range of scales, narrows the search."
-        ),
+        remedy=tr("Check that both show the same place. Two pairs picked by hand all but settle it."),
     ),
-    "one_rival": Wording(
-        "phrase", tr("around ({x:.0f} {y:.0f}), turned by {turn:.0f} degrees, with {share:.0%} of the evidence")
+    "no_clear_best": Wording(
+        "refusal",
+        tr("The source was not found in the target: no position fits clearly better than the others."),
+        more=tr("The best ones are {places:;}."),
+        remedy=tr("Check that both show the same place. Two pairs picked by hand all but settle it."),
     ),
+    "one_rival": Wording("phrase", tr("around ({x:.0f} {y:.0f}), turned by {turn:.0f} degrees, scoring {share:.0%}")),
     "placement_ambiguous": Wording(
         "refusal",
         tr("The source fits the target in {count} or more ways: {places:;}."),
@@ -50,12 +49,13 @@ WORDINGS = {
         tr("The source was placed, but too few of its corners have one clear partner."),
         remedy=tr("Pick the points by hand."),
     ),
-    "points_found": Wording(
+    "points_found": Wording("info", tr("{count} points matched. No other position fits.")),
+    "search_figures": Wording(
         "info",
-        tr("Found {found} pairs, and chose {count}, evenly spread."),
+        tr("The points were found automatically, and chosen evenly from {found} pairs."),
         more=tr(
-            "The chance of such a placement between unrelated layers is below 1e{chance:.0f}, and its best rival "
-            "has {rival:.0%} of its evidence."
+            "Unrelated maps would fit as well with a chance of about 1e{chance:.0f}. The next best position scores "
+            "{rival:.0%} of this one."
         ),
     ),
     "found_mirrored": Wording("info", tr("The source is a mirror image of the target, so {MIRROR} is set.")),

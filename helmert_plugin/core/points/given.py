@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..messages.finding import Finding
+from .agreement import Agreement
 
 MOST_PIXELS = 200_000  # on a side of a scan
 
@@ -63,6 +64,7 @@ class ControlPoints:
     source_name: str = ""  # the layer or file, for the report
     target_name: str = ""
     image: Any = None  # the target of the IIIF annotation that they came from
+    agreement: Agreement | None = None  # of the lines by which they were found
     notes: tuple[Finding, ...] = ()  # on how they were made ready, for the fit's verdict and report
     # (n,): the true target lies somewhere on the straight line through the given one that runs this way, in degrees
     # counter-clockwise from the x axis of the stored target coordinates. NaN for an ordinary pair.

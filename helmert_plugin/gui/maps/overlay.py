@@ -14,6 +14,7 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPen, QTransform
 
 from ...core.arrays import Floats, Indices
 from ...core.messages.translation import tr
+from ...core.points.agreement import Agreement
 from ..common import numbers
 from ..state.standing import HIGHLIGHT, Standing
 from . import symbols
@@ -47,6 +48,7 @@ class Overlay(CanvasWide):
         self.pending: QgsPointXY | None = None  # half a pair, its predicted partner, or a point being dragged
         self.snap: QgsPointXY | None = None
         self.rivals: list[Floats] = []  # the places that each of several placements covers
+        self.agreement: Agreement | None = None
 
     def row_at(self, pixel: QPoint) -> int | None:
         """Among neighbours, a selected point comes first, then a suspect one, then the nearest."""
@@ -69,6 +71,8 @@ class Overlay(CanvasWide):
         font = self._canvas.font()
         font.setPointSizeF(0.85 * font.pointSizeF())
         painter.setFont(font)
+        if self.agreement is not None:
+            symbols.agreement(painter, self.to_pixels(self.agreement.pieces), self.agreement.agrees)
         for number, places in enumerate(self.rivals):
             symbols.rival(painter, self.to_pixels(places), number)
         pixels = self.to_pixels(self.marks.positions)

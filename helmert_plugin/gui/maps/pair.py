@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import QPushButton, QSplitter, QWidget
 
 from ...core.arrays import Floats
 from ...core.messages.translation import tr
+from ...core.points.agreement import Agreement
 from ...layers.compat import crs_to_wkt
 from ..common.rasters import as_stored
 from ..state.conversion import values_of
@@ -109,6 +110,14 @@ class Maps(QSplitter):
         for pane in self.panes.values():
             pane.snapping = snapping
 
+    def show_agreement(self, agreement: Agreement | None) -> None:
+        """Until the next edit."""
+        self.panes[TARGET].overlay.agreement = agreement
+        self.zoom_out_both()
+        if agreement is not None:
+            ends = agreement.pieces.reshape(-1, 2)
+            self.panes[TARGET].look_at(QgsRectangle(*ends.min(axis=0), *ends.max(axis=0)).scaled(1.1))
+
     def show_rivals(self, rivals: list[Floats]) -> None:
         """Until the next edit."""
         pane = self.panes[TARGET]
@@ -178,7 +187,7 @@ class Maps(QSplitter):
         self._later.start()
 
     def _on_document(self) -> None:
-        self.panes[TARGET].overlay.rivals = []
+        self.panes[TARGET].overlay.rivals, self.panes[TARGET].overlay.agreement = [], None
         if any(self._crs.get(side) != getattr(self._session.document, f"{side}_crs") for side in SIDES):
             self.picking.cancel()
             self._show_layers()

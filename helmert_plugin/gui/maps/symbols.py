@@ -7,7 +7,7 @@ from qgis.core import QgsGeometry, QgsLineString
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 
-from ...core.arrays import Floats
+from ...core.arrays import Flags, Floats
 from ..state.standing import AMBER, Standing
 
 _WHITE = QColor("white")
@@ -96,6 +96,13 @@ def snap_box(painter: QPainter, centre: QPointF) -> None:
     painter.setPen(QPen(QColor("magenta"), 2))  # as QGIS marks a vertex
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawRect(QRectF(centre - QPointF(5, 5), centre + QPointF(5, 5)))
+
+
+def agreement(painter: QPainter, pieces: Floats, agrees: Flags) -> None:
+    """(m, 2, 2) pieces of the source's lines. Those that agree are also wider, for eyes that mix the colours up."""
+    for these, colour, width in ((~agrees, "#d32f2f", 1), (agrees, "#1b9e3e", 2.2)):
+        painter.setPen(QPen(QColor(colour), width))
+        lines(painter, pieces[these, 0], pieces[these, 1])
 
 
 def rival(painter: QPainter, pixels: Floats, number: int) -> None:

@@ -34,15 +34,18 @@ class Request:
     document: Document
     names: tuple[str, ...]  # of the source's and the target's list, or else layer
     matrix_stamps: tuple[_Stamp, ...]
+    found: ControlPoints | None = None
 
     @classmethod
     def of(cls, session: Session) -> Request:
         layers = map(session.layer, SIDES)
         names = session.document.lists or tuple("" if layer is None else layer.name() for layer in layers)
-        return cls(session.document, names, tuple(map(_stamp, session.document.options.matrix_paths().values())))
+        stamps = tuple(map(_stamp, session.document.options.matrix_paths().values()))
+        return cls(session.document, names, stamps, session.last_search())
 
     def points(self) -> ControlPoints:
-        return control_points(self.document, *self.names)
+        points = control_points(self.document, *self.names)
+        return points if self.found is None else replace(points, agreement=self.found.agreement, notes=self.found.notes)
 
     def settings(self) -> Settings:
         options = self.document.options

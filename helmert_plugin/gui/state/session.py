@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.errors import refusal
 from ...core.messages.translation import tr
+from ...core.points.given import ControlPoints
 from ...layers.compat import crs_from_wkt
 from ..common.map_layers import own_crs
 from ..common.rasters import as_stored
@@ -33,6 +34,7 @@ class Session(QObject):
         self.document = Document()
         self.selection: frozenset[int] = frozenset()
         self.typed: set[str] = set()  # the ids of rows begun by hand, which are meant to get a target
+        self.found: ControlPoints | None = None  # by the last search
         self.ties = False  # a pair is between two sheets
         self.undo_steps: deque[tuple[str, Document]] = deque(maxlen=_UNDO_LIMIT)
         self.redo_steps: deque[tuple[str, Document]] = deque()
@@ -43,6 +45,14 @@ class Session(QObject):
 
     def layer(self, side: str) -> QgsMapLayer | None:
         return self._layers[side]
+
+    def last_search(self) -> ControlPoints | None:
+        """What it found, while most of that is still in the table: the report then says how."""
+        if self.found is None:
+            return None
+        present = {(point.target_x, point.target_y) for point in self.document.points}
+        kept = sum((x, y) in present for x, y in self.found.target.tolist())
+        return self.found if 2 * kept > len(self.found) else None
 
     def crs(self, side: str) -> QgsCoordinateReferenceSystem:
         return crs_from_wkt(getattr(self.document, f"{side}_crs"))

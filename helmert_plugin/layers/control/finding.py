@@ -1,4 +1,4 @@
-"""Control points found between a layer or a scan, and a layer."""
+"""Control points found between a layer or a scan, and a layer or a georeferenced map."""
 
 from __future__ import annotations
 
@@ -13,12 +13,15 @@ from qgis.core import QgsFeatureRequest, QgsRectangle
 from ...core.arrays import Floats
 from ...core.errors import refusal
 from ...core.matching import search
-from ...core.matching.features import Features
-from ...core.matching.placement import Ambiguous, Hints
+from ...core.matching.features import Features, Places
+from ...core.matching.hints import Hints, Undecided
+from ...core.matching.linework import Linework
+from ...core.matching.ridges import scan_lines
 from ...core.matching.scan import scan_features
-from ...core.matching.search import checked_features, match_features
+from ...core.matching.search import Match, checked_features, match_features
 from ...core.messages.finding import Finding
-from ...core.points.given import ControlPoints, Numbering
+from ...core.points.agreement import Agreement
+from ...core.points.given import ControlPoints
 from ...core.points.outlines import Outlines, as_plane, as_rows
 from ...core.progress import Progress, no_progress, portion
 from ...core.transformation import Transformation
@@ -27,9 +30,11 @@ from ..raster.grey import read_grey
 from ..raster.grid import PixelGrid, open_raster
 from ..vector.source import VectorInput
 from ..vector.wkb import Geometries, joined
+from .names import named_or_numbered, names_at
 
 MOST_MEGAPIXELS = 150
 _WORKING_MEGAPIXELS = 40  # a larger scan is thinned out
+_Conversion = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,7 @@ class Found(NamedTuple):
     points: ControlPoints
     mirror: bool
     notes: list[Finding]
+    names: list[str]  # of the target's survey points, where a pair has one
 
     def weighted(self, estimator: str, sigmas_given: bool) -> ControlPoints:
         """With the kinds' weights where this estimator uses them. The user's own sigmas take their place."""
@@ -61,43 +67,66 @@ class _Side(NamedTuple):
     features: Features
     crs: str
     name: str
-    to_plane: Callable[[Floats], Floats]  # from stored coordinates to those of the features
-    to_stored: Callable[[Floats], Floats]
+    to_plane: _Conversion  # from stored coordinates to those of the features
+    to_stored: _Conversion
     unit: float = 1.0  # the stored units in one of the features'
 
 
 def find_points(
-    source: VectorInput | str, target: VectorInput, hints: SearchHints, progress: Progress = no_progress
+    source: VectorInput | str, target: VectorInput | str, hints: SearchHints, progress: Progress = no_progress
 ) -> Found:
-    """`source` is a layer, or a raster's path."""
-    first = portion(progress, 0, 0.25)
+    """Each is a layer, or a raster's path."""
+    first, second = portion(progress, 0, 0.15), portion(progress, 0.15, 0.25)
     old = _scan(source, first) if isinstance(source, str) else _layer(source, "source", None, first)
-    new = _layer(target, "target", hints.extent, portion(progress, 0.25, 0.4))
+    if isinstance(target, str):
+        new = _map(target, hints.extent, second)
+    else:
+        new = _layer(target, "target", hints.extent, second)
     scales = ((hints.scale_min or 0.0) * old.unit, (hints.scale_max or math.inf) * old.unit)
     try:
         match = match_features(
-            old.features, new.features, _anchored(Hints(*scales), hints, old, new), None, portion(progress, 0.4, 1)
+            old.features, new.features, _anchored(Hints(*scales), hints, old, new), None, portion(progress, 0.25, 1)
         )
-    except Ambiguous as error:
+    except Undecided as error:
         error.rivals = list(map(new.to_stored, error.rivals))
         raise
+    stored, places = old.to_stored(match.source), new.to_stored(match.target)
+    names = [""] * len(places) if isinstance(target, str) else names_at(target, places)
     mixed = len(set(match.sigmas.tolist())) > 1 and bool(match.sigmas.min() > 0)
-    stored = old.to_stored(match.source)
     points = ControlPoints(
-        tuple(Numbering(len(stored))),
+        named_or_numbered(names),
         stored,
-        new.to_stored(match.target),
+        places,
         source_sigma=np.round((match.sigmas.min() / match.sigmas)[:, None] ** 2, 4) if mixed else None,
         sigmas_are_weights=mixed,
+        line_direction=_stored_directions(match, new),
         groups=match.kinds,
         source_crs=old.crs,
         target_crs=new.crs,
         source_name=old.name,
         target_name=new.name,
+        agreement=match.agreement and _stored(match.agreement, new),
+        notes=(Finding("search_figures", found=match.found, chance=match.chance, rival=match.rival),),
     )
-    flipped = np.linalg.det((stored - stored.mean(axis=0)).T @ (points.target - points.target.mean(axis=0))) < 0
-    notes = [Finding("points_found", found=match.found, count=len(points), chance=match.chance, rival=match.rival)]
-    return Found(points, bool(flipped), notes + [Finding("found_mirrored")] * bool(flipped))
+    flipped = np.linalg.det((stored - stored.mean(axis=0)).T @ (places - places.mean(axis=0))) < 0
+    notes = [Finding("points_found", count=len(points)), *[Finding("found_mirrored")] * bool(flipped)]
+    return Found(points, bool(flipped), notes, names)
+
+
+def _stored(agreement: Agreement, side: _Side) -> Agreement:
+    def stored(ends: Floats) -> Floats:
+        return side.to_stored(ends.reshape(-1, 2)).reshape(-1, 2, 2)
+
+    return replace(agreement, pieces=stored(agreement.pieces), target=stored(agreement.target))
+
+
+def _stored_directions(match: Match, side: _Side) -> Floats | None:
+    on_line = np.isfinite(match.line_direction)
+    if not on_line.any():
+        return None
+    steps = as_rows(np.exp(1j * np.radians(np.nan_to_num(match.line_direction))))
+    along = as_plane(side.to_stored(match.target + steps) - side.to_stored(match.target - steps))
+    return np.where(on_line, np.angle(along, deg=True) % 180, np.nan)
 
 
 def _anchored(hints: Hints, given: SearchHints, old: _Side, new: _Side) -> Hints:
@@ -126,8 +155,7 @@ def _layer(layer: VectorInput, side: str, extent: QgsRectangle | None, progress:
             progress(min(0.5 * len(blobs) / max(layer.count, 1), 0.5))
     geometries, crs = Geometries(*joined(blobs)), layer.crs
     vertices = geometries.coordinates(2)
-    frame = choose_frames(("", crs), (vertices, vertices), 2)[1] if len(vertices) else None
-    to_plane, to_stored = (np.asarray, np.asarray) if frame is None else (frame.to_fit, frame.from_fit)
+    to_plane, to_stored = _plane_of(crs, vertices)
     vertices = to_plane(vertices)
     if not np.isfinite(vertices).all():
         raise refusal("layer_partly_unreadable", name=layer.name, cause=Finding("vertex_not_finite").rstrip("."))
@@ -136,16 +164,14 @@ def _layer(layer: VectorInput, side: str, extent: QgsRectangle | None, progress:
     )
 
 
+def _plane_of(crs: str, places: Floats) -> tuple[_Conversion, _Conversion]:
+    """To a plane in which shapes are true, and back."""
+    frame = choose_frames(("", crs), (places, places), 2)[1] if len(places) else None
+    return (np.asarray, np.asarray) if frame is None else (frame.to_fit, frame.from_fit)
+
+
 def _scan(path: str, progress: Progress) -> _Side:
-    dataset = open_raster(path)
-    grid = PixelGrid.of(dataset)
-    megapixels = grid.width * grid.height / 1e6
-    if megapixels > MOST_MEGAPIXELS:
-        raise refusal("scan_too_large", megapixels=megapixels, most=MOST_MEGAPIXELS)
-    step = math.ceil(math.sqrt(megapixels / _WORKING_MEGAPIXELS))
-    width, height = grid.width // step, grid.height // step
-    grey = read_grey(dataset, 0, 0, width * step, height * step)
-    grey = grey.reshape(height, step, width, step).mean(axis=(1, 3)) if step > 1 else grey
+    grey, grid, step = _pixels(path)
     axes = (step, -step)
     return _Side(
         scan_features(grey, progress),
@@ -155,3 +181,30 @@ def _scan(path: str, progress: Progress) -> _Side:
         lambda places: grid.to_source(places * axes),
         step * math.sqrt(abs(np.linalg.det(grid.matrix))),
     )
+
+
+def _map(path: str, extent: QgsRectangle | None, progress: Progress) -> _Side:
+    """A raster as the target has its lines alone, on the ground, where its pixels need not be square."""
+    grey, grid, step = _pixels(path)
+    drawn = scan_lines(grey, progress)
+    starts, ends = (grid.to_source(pixels * (step, -step)) for pixels in drawn.ends().swapaxes(0, 1))
+    if extent is not None:
+        low, high = (extent.xMinimum(), extent.yMinimum()), (extent.xMaximum(), extent.yMaximum())
+        inside = ((starts >= low) & (starts <= high)).all(axis=1)
+        starts, ends = starts[inside], ends[inside]
+    to_plane, to_stored = _plane_of(grid.crs, starts)
+    lines = Linework.between(as_plane(to_plane(starts)), as_plane(to_plane(ends)))
+    return _Side(Features({}, Places(lines.at[:0]), lines), grid.crs, Path(path).stem, to_plane, to_stored)
+
+
+def _pixels(path: str) -> tuple[Floats, PixelGrid, int]:
+    """The grey values, and by how much they are thinned out."""
+    dataset = open_raster(path)
+    grid = PixelGrid.of(dataset)
+    megapixels = grid.width * grid.height / 1e6
+    if megapixels > MOST_MEGAPIXELS:
+        raise refusal("scan_too_large", megapixels=megapixels, most=MOST_MEGAPIXELS)
+    step = math.ceil(math.sqrt(megapixels / _WORKING_MEGAPIXELS))
+    width, height = grid.width // step, grid.height // step
+    grey = read_grey(dataset, 0, 0, width * step, height * step)
+    return grey.reshape(height, step, width, step).mean(axis=(1, 3)) if step > 1 else grey, grid, step

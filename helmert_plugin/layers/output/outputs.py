@@ -277,7 +277,9 @@ def _inputs_of(
         found = []
         if is_raster_path(parameters[definition.name()]):
             found = [parameters[definition.name()]]
-        elif definition.type() in ("source", "vector"):
+        elif definition.type() in ("source", "vector") or isinstance(
+            parameters[definition.name()], QgsProcessingFeatureSourceDefinition
+        ):
             found = [source_layer(algorithm, parameters, definition.name(), context)]
         elif definition.type() in ("raster", "layer"):
             found = [QgsProcessingParameters.parameterAsLayer(definition, parameters, context)]

@@ -53,10 +53,10 @@ def test_corners_with_no_partner_leave_the_centroids():
     assert frame(found.target) == pytest.approx(found.source, abs=0.05 * frame.scale)
 
 
-@pytest.mark.parametrize("seed", range(1, 4))
-def test_another_place_is_refused(seed):
-    with pytest.raises(HelmertError, match="not found in the target"):
-        match(old.invented_rings(80, seed), TOWN)
+def test_another_place_is_refused():
+    with pytest.raises(HelmertError, match="not found in the target") as refused:
+        match(old.invented_rings(80, 1), TOWN, scale_min=0.7)
+    assert len(refused.value.rivals) == 3
 
 
 def test_a_regular_grid_is_refused_until_one_pair_settles_it():

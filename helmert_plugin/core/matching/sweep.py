@@ -1,0 +1,69 @@
+"""Every turn and mirror of a sheet's pattern, correlated with one tile of the target at one scale."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..arrays import Floats, Plane
+from .line_index import LineIndex
+from .linework import Linework
+from .pattern import pattern_of
+
+CELLS = 48  # across the sheet. The work grows with the fourth power of this
+TILE = 128  # cells
+STRIDE = TILE - CELLS  # the sheet lies wholly in a tile at this many places along each axis
+STRIDE_IN_RADII = STRIDE / (CELLS / 2 - 1)
+_TURNS = 60  # half a step moves the sheet's rim by about a cell
+SCALE_STEP = 1.09  # which it does here too
+_PEAKS = 4  # of one tile
+
+
+class Guess(NamedTuple):
+    """The sheet, as it is in `Sheet.lines` and mirrored if need be, lies at `factor` z + `shift` in the target."""
+
+    score: float
+    factor: complex
+    shift: complex
+    mirror: bool
+
+
+class Sweep:
+    def __init__(self, sheet: Linework) -> None:
+        """`sheet` lies within about the unit circle, in short pieces."""
+        in_cells = sheet.moved(CELLS / 2 - 1)
+        self.turns: Plane = np.tile(np.exp(2j * np.pi * np.arange(_TURNS) / _TURNS), 2)
+        patterns = np.array([pattern_of(in_cells.moved(turn), CELLS) for turn in self.turns[: _TURNS // 2]])
+        patterns = np.concatenate([patterns, patterns[..., ::-1, ::-1]])
+        # The mirror image of the sheet turned backwards is the mirrored sheet turned forwards.
+        mirrored = patterns[-np.arange(_TURNS), :, ::-1] * np.array([1, -1, 1], np.float32)[:, None, None]
+        patterns = np.concatenate([patterns, mirrored])
+        patterns /= np.sqrt((patterns**2).sum(axis=(1, 2, 3), keepdims=True))
+        self._spectra = fft.rfft2(patterns, (TILE, TILE)).conjugate()
+        disc = np.hypot(*np.indices((CELLS, CELLS)) - (CELLS - 1) / 2) < CELLS / 2
+        self._disc = fft.rfft2(disc.astype(np.float32), (TILE, TILE)).conjugate()
+
+    def guesses(self, target: LineIndex, centre: complex, radius: float) -> list[Guess]:
+        """The best ones in the tile around `centre`, where the sheet has this radius in the target."""
+        cell = radius / (CELLS / 2 - 1)
+        pattern = pattern_of(target.in_cells(centre, TILE / 2 * cell, cell), TILE)
+        spectrum = fft.rfft2(pattern)
+        energy = _correlated(self._disc * fft.rfft2((pattern**2).sum(axis=0)))
+        products = _correlated(sum(self._spectra[:, part] * spectrum[part] for part in range(len(spectrum))))
+        scores = products.max(axis=0) / np.sqrt(np.maximum(energy, 1.0))
+        rows, columns = np.nonzero((scores == ndimage.maximum_filter(scores, 5)) & (scores > 0))
+        best = np.argsort(-scores[rows, columns], kind="stable")[:_PEAKS]
+        found = []
+        for row, column in zip(rows[best], columns[best]):
+            view = int(products[:, row, column].argmax())
+            shift = centre + cell * complex(column - STRIDE / 2, row - STRIDE / 2)
+            found.append(Guess(float(scores[row, column]), radius * self.turns[view], shift, view >= _TURNS))
+        return found
+
+
+def _correlated(spectra: Plane) -> Floats:
+    """At the places where nothing wraps around."""
+    rows = fft.ifft(spectra, axis=-2, overwrite_x=True)[..., :STRIDE, :]
+    return fft.irfft(rows, TILE)[..., :STRIDE]

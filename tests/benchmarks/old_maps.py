@@ -1,0 +1,93 @@
+"""Real old maps, placed with no hint: whole, in quarters, and against other places."""
+
+import json
+import statistics
+import subprocess
+from functools import cache
+
+import numpy as np
+
+from helmert_plugin.core import HelmertError
+from helmert_plugin.core.matching.hints import Hints
+from helmert_plugin.core.matching.search import match_features
+from helmert_plugin.formats.saved import load_transformation
+from tests import old_maps as real
+from tests.benchmarks.harness import ROOT, Bench
+
+BY_LANDMARKS_ALONE = "54f3c0d"  # version 1.1.0
+WRONG = 0.02  # of the sheet's size: a pair that is this far from the check points' similarity is misplaced
+
+target_features = cache(real.target_features)
+
+
+def whole(bench):
+    earlier, ratios = earlier_release(bench), []
+    for case in real.CASES[: 2 if bench.quick else None]:
+        saved = bench.scratch / "fit.json"
+        command = bench.qgis_process("fitauto", SOURCE=case.source, TARGET=case.target, TRANSFORMATION=saved)
+        measure = bench.measure(command, [saved])
+        source, target = case.check_points()
+        errors = np.linalg.norm(load_transformation(saved).continuous().apply(source) - target, axis=1)
+        document = json.loads(saved.read_text())
+        pixel = abs(case.similarity()[1]) * (case.source.suffix != ".gpkg")
+        detail = (
+            f"median {np.median(errors):.3g} m; stated {document['error_map']['expected']:.3g} m; "
+            f"{len(document['points'])} pairs; {document['verdict']['level']}; {measure}"
+        )
+        bench.record(case.name, np.sqrt(np.mean(errors**2)), "m", max(1.2 * case.known_error, pixel), detail)
+        bench.record("    peak memory", measure.megabytes, "MB", 2048)
+        if earlier is not None and case.target.suffix == ".gpkg":
+            ratios.append(measure.cpu / earlier.measure(command, [saved], may_fail=True).cpu)
+    if ratios:
+        bench.record("Median CPU time", statistics.median(ratios), "x version 1.1.0", 3, f"at most {max(ratios):.1f}")
+
+
+def earlier_release(bench):
+    """A bench that runs it; None in a checkout with no history."""
+    archive = subprocess.run(["git", "archive", BY_LANDMARKS_ALONE], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        return None
+    (folder := bench.scratch / "earlier").mkdir()
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    return Bench(folder, bench.quick, bench.repeats, root=folder)
+
+
+def matched(source, case):
+    try:
+        return match_features(source, target_features(case.target), Hints())
+    except HelmertError:
+        return None
+
+
+def in_quarters(bench):
+    outcomes = {}
+    for case in real.CASES[: 1 if bench.quick else None]:
+        truth, size = case.similarity(), np.ptp(case.check_points()[1], axis=0).max()
+        for number, (features, origin) in enumerate(real.quarters(case.source), 1):
+            pairs = matched(features, case)
+            off = pairs and np.median(np.abs(truth(pairs.source @ [1, 1j] + origin) - pairs.target @ [1, 1j]))
+            outcomes[f"{case.name} {number}"] = "refused" if pairs is None else "wrong" if off > WRONG * size else ""
+    failed = ", ".join(f"{name} {outcome}" for name, outcome in outcomes.items() if outcome)
+    placed = 100 * np.mean([not outcome for outcome in outcomes.values()])
+    bench.record("Quarters of the sheets", placed, f"% of {len(outcomes)} placed", detail=failed, least=80)
+    bench.record("    placed wrongly", list(outcomes.values()).count("wrong"), "", 0)
+
+
+def elsewhere(bench):
+    targets = {case.target: case for case in real.CASES}.values()
+    accepted, tried = [], 0
+    for case in real.CASES[: 1 if bench.quick else None]:
+        source = real.source_features(case.source)
+        others = [other for other in targets if other.place != case.place]
+        accepted += [f"{case.name} on {other.target_name}" for other in others if matched(source, other)]
+        tried += len(others)
+    bench.record("Each source on the other places", len(accepted), f"of {tried} accepted", 0, ", ".join(accepted))
+
+
+def run(bench):
+    if not real.FOLDER.is_dir():
+        print("  Skipped; set HELMERT_DATA to the folder of the real data")
+        return
+    whole(bench)
+    in_quarters(bench)
+    elsewhere(bench)
