@@ -19,9 +19,7 @@ FOLDER = DATA_FOLDER / "old-maps"
 class OldMap(NamedTuple):
     name: str
     target_name: str
-    known_error: (
-        float  # in metres at the check points: the better of version 1.1.0 and a trial that knew the scale
-    )
+    known_error: float  # in metres at the check points: the better of version 1.1.0 and a trial that knew the scale
 
     @property
     def source(self) -> Path:
