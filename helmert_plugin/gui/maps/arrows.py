@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...geodesy.crs import METRES_PER_DEGREE
 from ...geodesy.drawing_scale import stored_per_length
-from ...layers.results.residuals import arrow_lengths, arrow_tails
+from ...layers.results.residuals import arrow_lengths, arrow_tails, arrow_tips
 from ...layers.results.styles import round_exaggeration
 from ..state.fitter import Fit
 
@@ -44,7 +44,7 @@ def errors_of(fit: Fit, ids: list[str], left_out: bool) -> Errors:
     )
     return Errors(
         by_row(tails, pairs),
-        by_row(adjustment.points.target[:, :2] - tails, pairs),
+        by_row(arrow_tips(adjustment, left_out)[:, :2] - tails, pairs),
         by_row(transformed.coordinates[:, :2], everything),
         by_row(np.column_stack([axes, transformed.azimuth]), everything),
         adjustment.unit,

@@ -37,6 +37,7 @@ _PAIR_ROLES = {
     "use": tr("Use"),
     "check": tr("Check"),
     "group": tr("Group"),
+    "line_direction": tr("Direction of its line"),
 }
 LIST_ROLES = {"id": tr("Id"), "x": tr("East"), "y": tr("North"), "z": tr("Height"), "sigma": tr("Sigma")}
 

@@ -18,6 +18,11 @@ def values_of(points: Sequence[Point], name: str, axes: str = "xy") -> Floats:
     return np.array([point[first : first + len(axes)] for point in points], dtype=float).reshape(-1, len(axes))
 
 
+def line_directions(points: Sequence[Point]) -> Floats:
+    """(n,), with NaN for an ordinary pair."""
+    return np.array([point.line_direction for point in points], dtype=float)
+
+
 def control_points(document: Document, source_name: str = "", target_name: str = "") -> ControlPoints:
     """What the fit sees: whole pairs, and only the columns that apply. Rows with no target are new points."""
     options = document.options
@@ -73,6 +78,7 @@ def _control_points(
         target_crs=document.target_crs,
         source_name=source_name,
         target_name=target_name,
+        line_direction=_unless_blank(line_directions(pairs)),
     )
 
 
@@ -93,6 +99,7 @@ def with_control_points(document: Document, points: ControlPoints) -> Document:
         source_correlation=points.source_correlation,
         target_correlation=points.target_correlation,
         group=points.groups,
+        line_direction=points.line_direction,
     )
     if points.new is not None:
         new = points.new

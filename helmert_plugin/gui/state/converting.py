@@ -9,7 +9,7 @@ import numpy as np
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints
 from ...geodesy.conversions import in_result_crs, sides_in, sigma_factor, with_unpacked_angles
-from .conversion import values_of
+from .conversion import line_directions, values_of
 from .document import SOURCE, TARGET, Document, Point
 
 
@@ -28,10 +28,10 @@ def converted(document: Document, conversion: Conversion) -> tuple[Document, tup
     for side in sides_in(conversion.swapped):
         rows = tuple(_swapped(row, side, document.options.sigmas_per_axis) for row in rows)
     ids, source, target = [row.id for row in rows], values_of(rows, SOURCE, "xyz"), values_of(rows, TARGET, "xyz")
-    points = with_unpacked_angles(
-        ControlPoints(ids, source, target, target_crs=conversion.target_crs), conversion.packed
-    )
-    points = in_result_crs(points, conversion.result_crs)
+    points = ControlPoints(ids, source, target, target_crs=conversion.target_crs, line_direction=line_directions(rows))
+    points = in_result_crs(with_unpacked_angles(points, conversion.packed), conversion.result_crs)
+    directions = np.where(points.on_line, np.asarray(points.line_direction), np.array(None)).tolist()
+    rows = tuple(row.having(line_direction=direction) for row, direction in zip(rows, directions))
     places = zip(rows, points.source.tolist(), points.target.tolist())
     document = document.having(points=tuple(row.placed(SOURCE, old).placed(TARGET, new) for row, old, new in places))
     if conversion.result_crs:

@@ -36,6 +36,7 @@ class Point(NamedTuple):
     source_correlation: float | None = None
     target_correlation: float | None = None
     group: str = ""
+    line_direction: float | None = None  # the target is somewhere on the line through it that runs this way
 
     @property
     def has_source(self) -> bool:
@@ -44,6 +45,10 @@ class Point(NamedTuple):
     @property
     def is_pair(self) -> bool:
         return None not in (self.source_x, self.source_y, self.target_x, self.target_y)
+
+    @property
+    def is_on_line(self) -> bool:
+        return self.line_direction is not None
 
     @property
     def is_half_filled(self) -> bool:
@@ -73,6 +78,10 @@ class Document:
     def sources(self) -> tuple[Document, ...]:
         """The present one first."""
         return (self, *self.others)
+
+    @property
+    def has_lines(self) -> bool:
+        return any(point.is_on_line for point in self.points)
 
     def for_source(self, layer: str) -> Document:
         """With the points of another source layer, and these put aside. Points that have no layer go to it."""

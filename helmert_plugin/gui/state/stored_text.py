@@ -16,7 +16,9 @@ from ...core.messages.translation import tr
 from .document import Document, Point
 from .options import DECIMAL_SIGNS, MATRICES, STOCHASTIC_MODELS, Options
 
-FORMAT_VERSION = 2  # which adds the points of other sources. Without any, it is written as 1
+# 2 adds the points of other sources, and 3 the column `line_direction`. A text gets the oldest that can hold it.
+FORMAT_VERSION = 3
+_WITHOUT_LINES = tuple(name for name in Point._fields if name != "line_direction")
 _TEXTS = ("source_layer", "target_layer", "source_crs", "target_crs")
 _CHOICES = {
     "model": choices.MODELS,
@@ -37,8 +39,9 @@ def encode(document: Document, write_path: Callable[[str], str] = str) -> str:
 def text_of(sources: list[dict[str, Any]]) -> str:
     """From the `source_values` of the present source, and then of the others."""
     present, *others = sources
-    version = {"format_version": 2, "others": others} if others else {"format_version": 1}
-    return json.dumps({**version, **present})
+    has_lines = any("line_direction" in source["columns"] for source in sources)
+    version = 3 if has_lines else 2 if others else 1
+    return json.dumps({"format_version": version, **({"others": others} if others else {}), **present})
 
 
 def source_values(document: Document, write_path: Callable[[str], str]) -> dict[str, Any]:
@@ -48,10 +51,11 @@ def source_values(document: Document, write_path: Callable[[str], str]) -> dict[
     }
     options.update({name: write_path(options[name]) for name in MATRICES if options[name]})
     _check_choices(options)
-    columns = map(_plain, Point(""), zip(*document.points))
+    names = Point._fields if document.has_lines else _WITHOUT_LINES
+    columns = map(_plain, Point("")[: len(names)], zip(*document.points))
     texts = {name: str(getattr(document, name)) for name in _TEXTS}
     lists = {"lists": _plain("", document.lists)} if document.lists else {}  # optional in every version
-    return {**texts, **lists, "options": options, "columns": Point._fields, "points": list(zip(*columns))}
+    return {**texts, **lists, "options": options, "columns": names, "points": list(zip(*columns))}
 
 
 def _plain(example: Any, values: Sequence[Any]) -> list[Any]:
@@ -83,10 +87,10 @@ def decode(text: str, read_path: Callable[[str], str] = str) -> Document:
 def _document(state: dict[str, Any], read_path: Callable[[str], str]) -> Document:
     options = {field.name: _like(field.default, state["options"][field.name]) for field in fields(Options)}
     _check_choices(options)
-    if state["columns"] != [*Point._fields]:
+    if state["columns"] not in ([*Point._fields], [*_WITHOUT_LINES]):
         raise ValueError
     options.update({name: read_path(options[name]) for name in MATRICES if options[name]})
-    points = tuple(Point(*_like(Point(""), row)) for row in state["points"])
+    points = tuple(Point(*_like(Point("")[: len(state["columns"])], row)) for row in state["points"])
     others = tuple(_document(other, read_path) for other in state.get("others", ()))
     lists = _like(("", ""), state["lists"]) if "lists" in state else ()
     texts = {name: _like("", state[name]) for name in _TEXTS}

@@ -20,7 +20,7 @@ _TRUTH = {"1": True, "true": True, "yes": True, "x": True, "0": False, "false": 
 @dataclass(frozen=True)
 class Column:
     key: str  # a field of Point, or the name of a result
-    kind: str  # "flag", "text", "coordinate", "number", or the read-only "length" and "test"
+    kind: str  # "flag", "text", "coordinate", "angle", "number", or the read-only "length" and "test"
     title: str
     help: str = ""
     also: tuple[str, ...] = ()  # further fields that an edit sets
@@ -42,7 +42,8 @@ class Column:
         return point.having(**dict.fromkeys((self.key, *self.also), value))
 
 
-def columns_for(options: Options) -> tuple[Column, ...]:
+def columns_for(document: Document) -> tuple[Column, ...]:
+    options = document.options
     axes = "xyz"[: options.dimension]
     names = dict(zip(SIDES, (tr("Source"), tr("Target"))))
     columns = [
@@ -51,6 +52,9 @@ def columns_for(options: Options) -> tuple[Column, ...]:
         Column("id", "text", tr("Id")),
     ]
     columns += [Column(f"{side}_{a}", "coordinate", f"{names[side]} {a.upper()}") for side in SIDES for a in axes]
+    if document.has_lines:
+        meaning = tr("The target is somewhere on a line that runs this way, in degrees counter-clockwise from east")
+        columns.append(Column("line_direction", "angle", tr("On a line"), meaning))
     if options.has_point_sigmas:
         columns += [
             column

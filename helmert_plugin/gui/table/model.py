@@ -38,7 +38,7 @@ class PointsModel(QAbstractTableModel):
     def __init__(self, session: Session, fitter: Fitter, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._session, self._fitter = session, fitter
-        self.columns = columns_for(session.document.options)
+        self.columns = columns_for(session.document)
         self.order: list[int] = []  # the document's row for each of the table's
         self._points: tuple[Point, ...] = ()
         self._sorting: tuple[str, bool] | None = None
@@ -146,7 +146,7 @@ class PointsModel(QAbstractTableModel):
 
     def _on_document(self) -> None:
         document = self._session.document
-        columns = columns_for(document.options)
+        columns = columns_for(document)
         self._decimals.update({side: 9 if self._session.crs(side).isGeographic() else 3 for side in SIDES})
         if columns == self.columns and len(document.points) == len(self._points):
             before, self._points = self._points, document.points
@@ -191,6 +191,8 @@ class PointsModel(QAbstractTableModel):
     def _display(self, point: Point, column: Column) -> str | None:
         if column.kind == "length":
             return numbers.rounded(self._value(point, column), self._decimals["length"])
+        if column.kind == "angle":
+            return f"{numbers.rounded(point.line_direction, 1)}°" if point.is_on_line else ""
         if column.kind == "coordinate":
             side, axis = column.key.split("_")
             return numbers.rounded(self._value(point, column), 3 if axis == "z" else self._decimals[side])

@@ -98,7 +98,9 @@ def test_merely_opening_the_dialog_does_not_touch_the_project(user, project):
     assert (stored(project), project.isDirty()) == ("", False)
 
 
-@given(st.lists(st.builds(Point, st.text(), st.booleans(), st.booleans(), *[NUMBERS] * 14, st.text()), max_size=4))
+@given(
+    st.lists(st.builds(Point, st.text(), st.booleans(), st.booleans(), *[NUMBERS] * 14, st.text(), NUMBERS), max_size=4)
+)
 def test_any_points_are_stored_exactly(points):
     assert decode(encode(Document(tuple(points)))) == Document(tuple(points))
 
