@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from osgeo import osr
-from qgis.core import Qgis, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import Qgis, QgsProcessingException, QgsProcessingFeedback, QgsStyle
 from qgis.PyQt.QtCore import Qt, qVersion
 
 from ..core.errors import HelmertError, refusal
@@ -32,6 +32,8 @@ from .values import Values
 def run_selftest(values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
     checks = [*published_checks(), *sample_checks()]
     progress, path = progress_of(feedback), values.file_output("REPORT")
+    # qgis_process 3.40 loads its symbols on first use, and crashes as it quits if that was on a worker thread.
+    QgsStyle.defaultStyle()
     unseen = QgsProcessingFeedback()
     feedback.canceled.connect(unseen.cancel, Qt.ConnectionType.DirectConnection)
     with values.outputs(feedback) as outputs:
