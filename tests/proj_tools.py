@@ -5,10 +5,19 @@ import json
 import subprocess
 
 import numpy as np
+import pytest
+from osgeo import osr
+
+
+def _skip_if_proj_is_too_old(pipeline):
+    text = pipeline if isinstance(pipeline, str) else pipeline.read_text()
+    if "+proj=horner" in text and (osr.GetPROJVersionMajor(), osr.GetPROJVersionMinor()) < (9, 1):
+        pytest.skip("a polynomial needs PROJ 9.1, as the manual says")
 
 
 def cct(pipeline, points, *, inverse=False):
     """`pipeline` is the text, or the Path of an export. Points that PROJ refuses come back as NaN."""
+    _skip_if_proj_is_too_old(pipeline)
     points = np.asarray(points, float)
     rows = np.zeros((len(points), 4))
     rows[:, : points.shape[1]] = points
@@ -24,6 +33,7 @@ def cct(pipeline, points, *, inverse=False):
 
 
 def ogr2ogr(pipeline, points, folder, *options):
+    _skip_if_proj_is_too_old(pipeline)
     source, output = folder / "before.csv", folder / "after.geojson"
     output.unlink(missing_ok=True)
     np.savetxt(source, points, "%.17g", ",", header=",".join("xyz"[: points.shape[1]]), comments="")

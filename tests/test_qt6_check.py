@@ -2,6 +2,8 @@ import pytest
 
 from tests.qt6_check import main, problems
 
+pytest.importorskip("qgis.core")
+
 IMPORTS = """
 import qgis.core as core
 from osgeo import gdal

@@ -46,6 +46,8 @@ class TransformedPoints:
         """`freedom` is that of the estimated variance factor, or 0 where it is known."""
         xx, xy, yy = covariance[:, 0, 0], covariance[:, 0, 1], covariance[:, 1, 1]
         mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+        with np.errstate(invalid="ignore"):  # numpy 1.20 warns of the remainder of NaN, an unknown precision
+            azimuth = np.degrees(np.arctan2(2 * xy, yy - xx)) / 2 % 180
         return cls(
             ids=ids,
             control=control,
@@ -54,7 +56,7 @@ class TransformedPoints:
             sigmas=np.sqrt(np.maximum(blocks.diagonal(covariance), 0.0)),
             semi_major=np.sqrt(np.maximum(mean + spread, 0.0)),
             semi_minor=np.sqrt(np.maximum(mean - spread, 0.0)),
-            azimuth=np.degrees(np.arctan2(2 * xy, yy - xx)) / 2 % 180,
+            azimuth=azimuth,
             factor_95=math.sqrt(2 * special.fdtri(2, freedom, 0.95) if freedom else special.chdtri(2, 0.05)),
         )
 

@@ -76,6 +76,12 @@ def is_geographic(wkt: str) -> bool:
     return bool(wkt and spatial_reference(wkt).IsGeographic())
 
 
+def plan_unit(reference: Any) -> float:
+    """The size in metres of the unit of x and y. Asked plainly, GDAL 3.3 gives that of a compound CRS's heights."""
+    is_grid_with_heights = reference.IsCompound() and reference.IsProjected()
+    return reference.GetTargetLinearUnits("PROJCS") if is_grid_with_heights else reference.GetLinearUnits()
+
+
 def height_unit(reference: Any) -> float | None:
     """The size in metres of the unit of the third axis, negative for a depth. None where the CRS has no third axis."""
     crs = json.loads(reference.ExportToPROJJSON())
@@ -118,6 +124,6 @@ def length_unit(wkt: str) -> tuple[str, float]:
     if not wkt:
         return "", 1.0
     reference = spatial_reference(wkt)
-    metres = 1.0 if reference.IsGeographic() else reference.GetLinearUnits()
+    metres = 1.0 if reference.IsGeographic() else plan_unit(reference)
     name = "metre" if metres == 1 else reference.GetLinearUnitsName()
     return {"metre": "m", "foot": "ft", "US survey foot": "ftUS"}.get(name, name), metres

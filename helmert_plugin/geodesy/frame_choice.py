@@ -11,7 +11,7 @@ from ..core.arrays import Floats
 from ..core.errors import refusal
 from ..core.messages.finding import Finding
 from ..core.points.observations import Frame
-from .crs import height_unit, length_unit, spatial_reference
+from .crs import height_unit, length_unit, plan_unit, spatial_reference
 from .frames import ProjFrame
 
 # Two frames closer than this, in degrees, share one projection, so that it adds no rotation between them.
@@ -55,7 +55,7 @@ def choose_frames(
             shared = centre if shared is None or np.abs(centre - shared).max() > _SAME_PLACE else shared
             definition, where = local_projection(reference, shared), Finding("local_projection")
         else:
-            ratio = (height_unit(reference) or reference.GetLinearUnits()) / reference.GetLinearUnits()
+            ratio = (height_unit(reference) or plan_unit(reference)) / plan_unit(reference)
             if dimension == 3 and abs(ratio - 1) > 1e-12:
                 frames[side] = ProjFrame("", height_unit=ratio)
                 notes.append(Finding("heights_scaled", side=side, ratio=ratio))
@@ -84,7 +84,7 @@ def _gives_way(reference: Any, stored: Floats, fit: Any, beside_geographic: bool
 
 def frame_of(reference: Any, stored: Floats, definition: str, dimension: int) -> ProjFrame:
     """From a geographic or projected CRS to `definition`. With no unit of their own, heights have the CRS's."""
-    own_unit = 1.0 if reference.IsGeographic() else reference.GetLinearUnits()
+    own_unit = 1.0 if reference.IsGeographic() else plan_unit(reference)
     heights = (height_unit(reference) or own_unit) if dimension == 3 else 1.0
     if not reference.IsGeographic():
         return ProjFrame(definition, projection=stored_projection(reference), height_unit=heights)
@@ -129,8 +129,8 @@ def projection_of(fit: Any, reference: Any) -> str:
 def stored_projection(reference: Any) -> str:
     """With the CRS's own unit and directions of axes."""
     words = [word for word in _proj_text(reference).split() if word.startswith("+axis=")]
-    if reference.GetLinearUnits() != 1:
-        words += [f"+to_meter={reference.GetLinearUnits()!r}", "+vto_meter=1"]
+    if plan_unit(reference) != 1:
+        words += [f"+to_meter={plan_unit(reference)!r}", "+vto_meter=1"]
     return " ".join([projection_of(reference, reference), *words])
 
 

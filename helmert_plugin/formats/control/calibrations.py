@@ -18,7 +18,7 @@ import numpy as np
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints, Numbering
-from ...geodesy.crs import empty_reference, known_wkt
+from ...geodesy.crs import empty_reference, known_wkt, plan_unit
 from ...geodesy.frame_choice import projection_of
 from ...geodesy.frames import ProjFrame
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted
@@ -133,7 +133,7 @@ def _ozi(origin: Origin, rows: list[Row]) -> tuple[list[_Point], str]:
         return points, "" if any(on_grid) else _wkt(reference)
     degrees = np.array([point.target for point in points]).reshape(-1, 2)
     frame = ProjFrame(projection_of(reference, reference))
-    projected = frame.to_fit(degrees) / reference.GetLinearUnits()
+    projected = frame.to_fit(degrees) / plan_unit(reference)
     moved = [p if grid else p._replace(target=xy) for p, grid, xy in zip(points, on_grid, projected.tolist())]
     return moved, _wkt(reference)
 
@@ -154,7 +154,7 @@ def _mapinfo(origin: Origin, rows: list[Row]) -> tuple[list[_Point], str]:
             # The points are in degrees, and the map is in the projection.
             frame = ProjFrame(projection_of(reference, reference))
             projected = frame.to_fit(np.array([point.target for point in points]).reshape(-1, 2))
-            points = [p._replace(target=xy) for p, xy in zip(points, (projected / reference.GetLinearUnits()).tolist())]
+            points = [p._replace(target=xy) for p, xy in zip(points, (projected / plan_unit(reference)).tolist())]
     return points, _wkt(reference)
 
 

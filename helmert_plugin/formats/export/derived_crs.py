@@ -14,7 +14,7 @@ from ...core.arrays import Floats
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.transformation import Transformation
-from ...geodesy.crs import empty_reference, spatial_reference
+from ...geodesy.crs import empty_reference, plan_unit, spatial_reference
 from ...geodesy.frames import run_operation
 from .checking import Export, Reader, allowed_error, area_of_formula, check, stated
 from .remarks import remark
@@ -36,7 +36,7 @@ def export_crs(transformation: Transformation, staged: Path, tolerance: float | 
     target = spatial_reference(transformation.target_crs) if transformation.target_crs else None
     if target is None or not target.IsProjected():
         raise refusal("derived_needs_projected")
-    metres = target.GetLinearUnits()
+    metres = plan_unit(target)
     metric = target.Clone()
     metric.SetLinearUnitsAndUpdateParameters("metre", 1.0)
     from_base = np.linalg.inv(np.diag([metres, metres, 1.0]) @ matrix)
