@@ -55,4 +55,5 @@ def write_ods(path, sheets):
             "content.xml",
             f"{_DECLARATION}<office:document-content {spaces}><office:body><office:spreadsheet>{tables}"
             "</office:spreadsheet></office:body></office:document-content>",
+            zipfile.ZIP_DEFLATED,  # as spreadsheets write it; GDAL 3.3 misses the end of a stored one
         )
