@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from ...geodesy.crs import METRES_PER_DEGREE
 from ...geodesy.drawing_scale import stored_per_length
 from ...layers.results.residuals import arrow_lengths, arrow_tails, arrow_tips
 from ...layers.results.styles import round_exaggeration
+from ..state.conversion import line_directions
+from ..state.document import TARGET, Point
 from ..state.fitter import Fit
 
 
@@ -51,6 +54,19 @@ def errors_of(fit: Fit, ids: list[str], left_out: bool) -> Errors:
         1 / (METRES_PER_DEGREE * frame.degrees_per_unit) if frame and frame.geographic else None,
         left_out,
     )
+
+
+def lines_on(side: str, points: Sequence[Point], fit: Fit | None) -> Floats:
+    """(n, 2) vectors along the points' lines, and NaN for ordinary pairs. In the source, only a fit knows them."""
+    angles = np.radians(line_directions(points))
+    along = np.column_stack([np.cos(angles), np.sin(angles)])
+    if side == TARGET or np.isnan(along).all():
+        return along
+    if fit is None or fit.adjustment.dimension == 3:
+        return 0 * along
+    transformation = fit.adjustment.transformation.parametric()
+    back = transformation.slopes_at(transformation.control_target[:1], inverse=True)[0]
+    return along @ np.nan_to_num(back / np.abs(back).max()).T
 
 
 def exaggeration_for(fit: Fit, left_out: bool) -> float:

@@ -20,10 +20,12 @@ from ..state.standing import HIGHLIGHT, Standing
 from . import symbols
 from .arrows import Errors
 from .lenses import CanvasWide
+from .snapping import Edge
 
 _REACH = 8  # pixels within which the mouse is on a point
 _CROWD = 300  # with more points than this in view, each is a dot with a plain line
 _LABELS = 25
+_STROKE, _STROKE_IN_A_CROWD = 14, 5  # pixels to each side of a point on a line
 _STALE_OPACITY = 0.25
 
 
@@ -34,12 +36,13 @@ class Marks:
     ids: Sequence[str]
     standings: Sequence[Standing]
     positions: Floats  # (n, 2) in the canvas's CRS
+    lines: Floats  # (n, 2): a vector along the point's line, or zero where its direction is not known on this side
 
 
 class Overlay(CanvasWide):
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__(canvas, 100)
-        self.marks = Marks((), (), np.empty((0, 2)))
+        self.marks = Marks((), (), np.empty((0, 2)), np.empty((0, 2)))
         self.errors: Errors | None = None
         self.stale = False  # the errors are those of the last fit, and the next is under way
         self.exaggeration = 1.0
@@ -47,6 +50,7 @@ class Overlay(CanvasWide):
         self.selection: frozenset[int] = frozenset()
         self.pending: QgsPointXY | None = None  # half a pair, its predicted partner, or a point being dragged
         self.snap: QgsPointXY | None = None
+        self.edge: Edge | None = None  # the line that `snap` lies on
         self.rivals: list[Floats] = []  # the places that each of several placements covers
         self.agreement: Agreement | None = None
 
@@ -88,7 +92,10 @@ class Overlay(CanvasWide):
             self._paint_errors(painter, self.errors, rows)
             painter.setOpacity(1)
         for standing, these in self._by_standing(rows):
-            symbols.markers(painter, pixels[these], standing)
+            on_line = np.isfinite(self.marks.lines[these, 0])
+            symbols.strokes(painter, pixels[these], self._arms(these, _STROKE), standing.colour)
+            symbols.markers(painter, pixels[these[~on_line]], standing)
+            symbols.markers(painter, pixels[these[on_line]], standing, hollow=True)
             labelled = len(rows) <= _LABELS or standing is Standing.SUSPECT
             for row in (row for row in these if labelled or chosen == [row]):
                 # Below the point, because layers put their own labels above.
@@ -97,9 +104,19 @@ class Overlay(CanvasWide):
                 )
         if self.errors is not None:
             self._paint_scale(painter, self.errors)
-        for point, draw in ((self.pending, symbols.crosshair), (self.snap, symbols.snap_box)):
+        if self.edge is not None:
+            symbols.snap_line(painter, self.to_pixels(np.array([(end.x(), end.y()) for end in self.edge[1:]])))
+        for point, draw in ((self.pending, symbols.crosshair), (None if self.edge else self.snap, symbols.snap_box)):
             if point is not None:
                 draw(painter, QPointF(*self.to_pixels(np.array([point.x(), point.y()]))))
+
+    def _arms(self, rows: Indices, length: float) -> Floats:
+        """In pixels, along the points' lines. NaN where there is none to draw."""
+        places = self.marks.positions[rows]
+        steps = self.marks.lines[rows] * self._canvas.mapUnitsPerPixel()
+        arms = self.to_pixels(places + steps) - self.to_pixels(places)
+        with np.errstate(invalid="ignore"):
+            return length * arms / np.hypot(*arms.T)[:, None]
 
     def _by_standing(self, rows: Indices) -> list[tuple[Standing, Indices]]:
         """Suspects come last, and so lie on top."""
@@ -123,6 +140,7 @@ class Overlay(CanvasWide):
         rows = rows[first]
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(rows) < 1000)
         for standing, these in self._by_standing(rows):
+            symbols.strokes(painter, pixels[these], self._arms(these, _STROKE_IN_A_CROWD), standing.colour)
             symbols.dots(painter, pixels[these], standing.colour, 3)
             if self.errors is not None:
                 painter.setPen(QPen(standing.colour, 1))

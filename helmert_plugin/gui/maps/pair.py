@@ -30,7 +30,7 @@ from ..state.doubts import lie_apart
 from ..state.fitter import Fitter
 from ..state.session import Session
 from ..state.standing import standing_of
-from .arrows import errors_of, exaggeration_for
+from .arrows import errors_of, exaggeration_for, lines_on
 from .lenses import Swipe
 from .overlay import Marks
 from .pane import MapPane, welcome
@@ -275,7 +275,7 @@ class Maps(QSplitter):
         points, fit = self._session.document.points, self._fitter.shown
         ids, standings = [point.id for point in points], [standing_of(point, self._fitter) for point in points]
         for side, pane in self.panes.items():
-            pane.overlay.marks = Marks(ids, standings, values_of(points, side))
+            pane.overlay.marks = Marks(ids, standings, values_of(points, side), lines_on(side, points, fit))
             blank = not points and self._session.layer(side) is None
             self._welcomes[side].setVisible(blank)
             for button in (pane.crs_button, pane.zoom_button):

@@ -19,7 +19,7 @@ from ..state.document import Position
 from .lenses import Magnifier
 from .overlay import Overlay
 from .pick_tool import PickTool
-from .snapping import InkSnapper, Snapper
+from .snapping import Edge, InkSnapper, Snapper
 
 _ARROWS = {Qt.Key.Key_Right: 1, Qt.Key.Key_Up: 1j, Qt.Key.Key_Left: -1, Qt.Key.Key_Down: -1j}
 _PROMPT_STYLE = "background: {}; color: {}; border-radius: 4px; padding: 3px 9px; margin: 6px;"
@@ -33,6 +33,8 @@ class MapPane(QWidget):
         super().__init__(parent)
         self.snapping = True
         self.ink_snapping = True
+        self.takes_lines = False  # a click may now mean "somewhere on this line"
+        self.only_lines = False  # as when a pair on a line is dragged
         self._snapper: Snapper | InkSnapper | None = None
         self.canvas = QgsMapCanvas(self)
         self.canvas.setCanvasColor(QColor("white"))
@@ -123,9 +125,23 @@ class MapPane(QWidget):
         self.prompt.setVisible(bool(text))
 
     def position_at(self, pixel: QPoint) -> Position:
+        if self.tool.shifted and (edge := self.edge_at(pixel)):
+            return edge.position
         vertex = self._active.vertex(pixel) if self._active else None
         place = self.canvas.getCoordinateTransform().toMapCoordinates(pixel)
         return vertex or (place.x(), place.y(), None)
+
+    def edge_at(self, pixel: QPoint, waits: bool = True) -> Edge | None:
+        """The line that a click here means. A vertex comes first, unless Shift is down."""
+        snapper = self._active
+        if not (self.takes_lines or self.tool.shifted) or not isinstance(snapper, Snapper):
+            return None
+        if (
+            not (self.tool.shifted or self.only_lines)
+            and (snapper.vertex if waits else snapper.near)(pixel) is not None
+        ):
+            return None
+        return snapper.edge(pixel, waits)
 
     def drag_to(self, pixel: QPoint) -> None:
         self._show_snap(pixel)
@@ -150,7 +166,8 @@ class MapPane(QWidget):
 
     def _show_snap(self, pixel: QPoint) -> None:
         before = self.overlay.snap
-        self.overlay.snap = self._active.near(pixel) if self._active else None
+        self.overlay.edge = edge = self.edge_at(pixel, waits=False)
+        self.overlay.snap = edge.place if edge else self._active.near(pixel) if self._active else None
         self.magnifier.show_place(self.overlay.snap or self.canvas.getCoordinateTransform().toMapCoordinates(pixel))
         if before != self.overlay.snap:
             self.overlay.update()

@@ -25,11 +25,16 @@ class PickTool(QgsMapTool):
         self._pressed: QPoint | None = None
         self._row: int | None = None
         self._dragging = False
+        self.shifted = False  # Shift was down at the last gesture
         self.setCursor(Qt.CursorShape.CrossCursor)
 
     @property
     def holds_point(self) -> bool:
         return self._row is not None
+
+    @property
+    def held_row(self) -> int | None:
+        return self._row
 
     def cancel(self) -> None:
         """Let go of a point that is being dragged."""
@@ -41,7 +46,7 @@ class PickTool(QgsMapTool):
             self._pressed, self._row, self._dragging = event.pixelPoint(), self._row_at(event.pixelPoint()), False
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
-        pixel = event.pixelPoint()
+        pixel, self.shifted = event.pixelPoint(), _has_shift(event)
         if self._pressed is None:
             over_point = self._row_at(pixel) is not None
             self.canvas().setCursor(Qt.CursorShape.SizeAllCursor if over_point else Qt.CursorShape.CrossCursor)
@@ -54,7 +59,7 @@ class PickTool(QgsMapTool):
             self.point_dragged.emit(pixel)
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
-        pixel = event.pixelPoint()
+        pixel, self.shifted = event.pixelPoint(), _has_shift(event)
         if event.button() == Qt.MouseButton.RightButton:
             self.menu_requested.emit(pixel)
         if event.button() != Qt.MouseButton.LeftButton or self._pressed is None:
@@ -69,3 +74,7 @@ class PickTool(QgsMapTool):
         else:
             adding = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
             self.point_clicked.emit(row, pressed, bool(event.modifiers() & adding))
+
+
+def _has_shift(event: QgsMapMouseEvent) -> bool:
+    return bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)

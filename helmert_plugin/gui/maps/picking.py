@@ -15,6 +15,7 @@ from ..state.document import SIDES, SOURCE, TARGET, Point, Position
 from ..state.fitter import Fitter
 from ..state.session import Session
 from .pane import MapPane
+from .snapping import Edge
 
 
 class Picking(QObject):
@@ -25,6 +26,7 @@ class Picking(QObject):
         self._session, self._fitter, self._panes = session, fitter, panes
         self.pending: Position | None = None  # the source of a half-made pair
         self._predicted = False
+        self._line_start: QgsPointXY | None = None  # of a line that is being drawn by two clicks
         self._stepped: frozenset[int] | None = None
         for side, pane in panes.items():
             pane.tool.clicked.connect(partial(self._on_click, side))
@@ -38,10 +40,11 @@ class Picking(QObject):
         session.changed.connect(self._on_document)
 
     def cancel(self) -> None:
-        self.pending, self._predicted = None, False
+        self.pending, self._predicted, self._line_start = None, False, None
         for pane in self._panes.values():
             pane.tool.cancel()
-            pane.overlay.snap = None
+            pane.overlay.snap = pane.overlay.edge = None
+            pane.takes_lines = pane.only_lines = False
             pane.mark(None)
         self._prompt()
 
@@ -112,15 +115,33 @@ class Picking(QObject):
             self.cancel()
             self.pending = self._panes[SOURCE].position_at(pixel)
             self._panes[SOURCE].mark(QgsPointXY(*self.pending[:2]))
+            self._panes[TARGET].takes_lines = self._session.document.options.dimension == 2 and not self._session.ties
             self._go_to_prediction(self.pending)
             self._prompt()
         elif side == TARGET and self.pending is not None and self._panes[TARGET].canvas.layers():
-            self._session.add_pair(
-                self.pending, self._panes[TARGET].position_at(pixel), self._panes[TARGET].name_at(pixel)
-            )
-            self.cancel()
+            self._pick_target(self.pending, pixel)
         else:
             self._session.select(())
+
+    def _pick_target(self, source: Position, pixel: QPoint) -> None:
+        """A point, or a line. Where there is no line to snap to, as on a raster, Shift and two clicks draw one."""
+        pane = self._panes[TARGET]
+        edge, position = pane.edge_at(pixel) if pane.takes_lines else None, pane.position_at(pixel)
+        place = QgsPointXY(*position[:2])
+        if self._line_start is not None:
+            if place == self._line_start:
+                return
+            edge = Edge(self._line_start, self._line_start, place)
+        elif edge is None and pane.takes_lines and pane.tool.shifted:
+            self._line_start, pane.takes_lines = place, False
+            pane.mark(place)
+            self._prompt()
+            return
+        if edge is None:
+            self._session.add_pair(source, position, pane.name_at(pixel))
+        else:
+            self._session.add_pair(source, edge.position, line=edge.direction)
+        self.cancel()
 
     def _on_point_click(self, side: str, row: int, pixel: QPoint, adding: bool) -> None:
         if side == TARGET and self.pending is not None:
@@ -131,10 +152,17 @@ class Picking(QObject):
         self.reveal(row)
 
     def _on_drag(self, side: str, pixel: QPoint) -> None:
-        self._panes[side].drag_to(pixel)
+        pane = self._panes[side]
+        held = pane.tool.held_row
+        on_line = side == TARGET and held is not None and self._session.document.points[held].is_on_line
+        pane.takes_lines = pane.only_lines = on_line
+        pane.drag_to(pixel)
 
     def _on_drop(self, side: str, row: int, pixel: QPoint) -> None:
-        self._session.move_point(row, side, self._panes[side].position_at(pixel))
+        if self._panes[side].takes_lines and (edge := self._panes[side].edge_at(pixel)):
+            self._session.move_point(row, side, edge.position, edge.direction)
+        else:
+            self._session.move_point(row, side, self._panes[side].position_at(pixel))
         self._session.select({row})
         self.cancel()
 
@@ -175,7 +203,8 @@ class Picking(QObject):
         source.say(tr("Esc cancels this pair"), urgent=False)
         if not has_target:
             target.say(tr("Choose a target layer, or press Type a Point"))
+        elif self._line_start is not None:
+            target.say(tr("Click a second point of the line"))
         else:
-            target.say(
-                tr("Click its partner, expected in the ring") if self._predicted else tr("Now click its partner")
-            )
+            text = tr("Click its partner, expected in the ring") if self._predicted else tr("Now click its partner")
+            target.say(tr("{0}, or Shift+click its line").format(text) if target.takes_lines else text)

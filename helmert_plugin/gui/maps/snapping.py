@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from qgis.core import (
@@ -29,8 +30,25 @@ _TOLERANCE = 12  # pixels
 _MOST_INK_REACH = 60  # pixels of the scan
 
 
+class Edge(NamedTuple):
+    """A straight piece of a line, in the canvas's coordinates."""
+
+    place: QgsPointXY  # on it, where it was picked
+    start: QgsPointXY
+    end: QgsPointXY
+
+    @property
+    def position(self) -> Position:
+        return self.place.x(), self.place.y(), None
+
+    @property
+    def direction(self) -> float:
+        """Degrees counter-clockwise from the x axis, 0 to 180."""
+        return math.degrees(math.atan2(self.end.y() - self.start.y(), self.end.x() - self.start.x())) % 180
+
+
 class Snapper:
-    """Snaps to the vertices of one layer, whatever the project's own snapping settings."""
+    """Snaps to the vertices and edges of one layer, whatever the project's own snapping settings."""
 
     def __init__(self, canvas: QgsMapCanvas, layer: QgsVectorLayer) -> None:
         self._canvas, self._layer = canvas, layer
@@ -61,6 +79,16 @@ class Snapper:
         if crs.isValid() and self._layer.crs().isValid() and crs != self._layer.crs():
             return match.point().x(), match.point().y(), None  # the stored Z belongs to the other CRS
         return stored.x(), stored.y(), stored.z() if math.isfinite(stored.z()) else None
+
+    def edge(self, pixel: QPoint, waits: bool = True) -> Edge | None:
+        self._utils.setMapSettings(self._canvas.mapSettings())
+        place = self._canvas.getCoordinateTransform().toMapCoordinates(pixel)
+        locator = self._utils.locatorForLayer(self._layer)
+        match = locator.nearestEdge(place, _TOLERANCE * self._canvas.mapUnitsPerPixel(), None, not waits)
+        if not match.isValid():
+            return None
+        start, end = match.edgePoints()
+        return Edge(match.point(), start, end) if start.sqrDist(end) > 0 else None
 
     def name(self, pixel: QPoint) -> str:
         """Of the survey point that a click snaps to, or ""."""

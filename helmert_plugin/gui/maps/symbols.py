@@ -18,8 +18,10 @@ def _polygon(centre: QPointF, *corners: tuple[float, float]) -> QPolygonF:
     return QPolygonF([centre + QPointF(*corner) for corner in corners])
 
 
-def markers(painter: QPainter, pixels: Floats, standing: Standing) -> None:
-    """Drawn once and stamped, which is several times as fast."""
+def markers(painter: QPainter, pixels: Floats, standing: Standing, hollow: bool = False) -> None:
+    """Drawn once and stamped, which is several times as fast. Those of points on a line are hollow."""
+    if not len(pixels):
+        return
     ratio = painter.device().devicePixelRatioF()
     stamp = QPixmap(round(24 * ratio), round(24 * ratio))
     stamp.setDevicePixelRatio(ratio)
@@ -27,6 +29,9 @@ def markers(painter: QPainter, pixels: Floats, standing: Standing) -> None:
     engraver = QPainter(stamp)
     engraver.setRenderHint(QPainter.RenderHint.Antialiasing)
     _marker(engraver, QPointF(12, 12), standing)
+    if hollow and standing in (Standing.USED, Standing.CHECK):
+        engraver.setBrush(_WHITE)
+        engraver.drawEllipse(QPointF(12, 12), 1.6, 1.6)
     engraver.end()
     for x, y in (pixels - 12).tolist():
         painter.drawPixmap(QPointF(x, y), stamp)
@@ -70,6 +75,14 @@ def lines(painter: QPainter, starts: Floats, ends: Floats) -> None:
         painter.drawLines([QLineF(*line) for line in np.hstack([starts, ends]).tolist()])
 
 
+def strokes(painter: QPainter, centres: Floats, arms: Floats, colour: QColor) -> None:
+    """Through the centres, unless their arms are NaN."""
+    drawn = np.isfinite(arms).all(axis=1)
+    for pen in (QPen(_HALO, 4.5), QPen(colour, 2.5)):
+        painter.setPen(pen)
+        lines(painter, (centres - arms)[drawn], (centres + arms)[drawn])
+
+
 def arrows(painter: QPainter, tails: Floats, tips: Floats, standing: Standing) -> None:
     heads = (tips - tails) * (8 / np.maximum(np.hypot(*(tips - tails).T), 8))[:, None]
     necks, across = tips - heads, heads[:, ::-1] * (-0.42, 0.42)
@@ -103,6 +116,11 @@ def agreement(painter: QPainter, pieces: Floats, agrees: Flags) -> None:
     for these, colour, width in ((~agrees, "#d32f2f", 1), (agrees, "#1b9e3e", 2.2)):
         painter.setPen(QPen(QColor(colour), width))
         lines(painter, pieces[these, 0], pieces[these, 1])
+
+
+def snap_line(painter: QPainter, ends: Floats) -> None:
+    painter.setPen(QPen(QColor("magenta"), 3))
+    lines(painter, ends[:1], ends[1:])
 
 
 def rival(painter: QPainter, pixels: Floats, number: int) -> None:

@@ -19,6 +19,7 @@ def show_help(parent: QWidget) -> None:
         tr("Press Apply. Points and settings stay with the project, for each source."),
     )
     keys = {
+        tr("Shift+click"): tr("In the target: the point is somewhere on this line"),
         tr("Arrow keys"): tr("Nudge the last pick or the selected point; with Shift, ten times as far"),
         "F3": tr("Go to the next point, the worst first"),
         "Esc": tr("Cancel half a pair, a drag or the selection"),

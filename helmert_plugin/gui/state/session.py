@@ -113,14 +113,14 @@ class Session(QObject):
         """The document's CRS fields as the chosen layers would have them."""
         return {f"{side}_crs": self._layer_crs[side] for side in SIDES if self._layers[side] is not None}
 
-    def add_pair(self, source: Position, target: Position, name: str = "") -> None:
+    def add_pair(self, source: Position, target: Position, name: str = "", line: float | None = None) -> None:
+        """With the direction of a `line`, the target is somewhere on it."""
         if self.ties:
             self._add_tie(source, target)
             return
         taken = not name or any(point.id == name for point in self.document.points)
-        self.add_point(
-            Point(next(self.document.free_ids()) if taken else name).placed(SOURCE, source).placed(TARGET, target)
-        )
+        point = Point(next(self.document.free_ids()) if taken else name, line_direction=line)
+        self.add_point(point.placed(SOURCE, source).placed(TARGET, target))
 
     def _add_tie(self, here: Position, there: Position) -> None:
         sheet = self._layers[TARGET]
@@ -133,8 +133,11 @@ class Session(QObject):
         self.edit(tr("add point"), self.document.having(points=(*self.document.points, point)))
         self.select([len(self.document.points) - 1])
 
-    def move_point(self, row: int, side: str, position: Position) -> None:
-        self.edit(tr("move point"), self.document.with_changes({row: self.document.points[row].placed(side, position)}))
+    def move_point(self, row: int, side: str, position: Position, line: float | None = None) -> None:
+        """`line` is the direction of another line that it now lies on."""
+        point = self.document.points[row].placed(side, position)
+        point = point if line is None else point.having(line_direction=line)
+        self.edit(tr("move point"), self.document.with_changes({row: point}))
 
     def delete_selected(self) -> None:
         document = self.document.without(self.selection)
