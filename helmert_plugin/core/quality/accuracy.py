@@ -21,6 +21,8 @@ _GROSS = 30.0
 _LONGEST_REACH = 4.0  # times a place's variance: a point whose error is expected to be larger counts only this much
 # How many times the expected error a place may have before it is named. A field's error varies more among its points.
 _LIMIT, _LIMIT_OF_FIELD = 2.0, 3.0
+# A few lines can agree by luck. Against their errors, an estimated function's own level counts as so many lines.
+_LINES_OF_MODEL = 10
 _PLANE_OVER_LINE = 5.991 / 2 / 3.841  # the test values that 95% stay below, with two degrees of freedom and with one
 
 
@@ -88,6 +90,9 @@ class Accuracy:
             return self.solution.variance_factor if np.isfinite(squares).any() else None
         weights = np.minimum(1.0, _LONGEST_REACH * self.place_variance / variances[known])
         factor = float(weights @ squares[known] / (weights @ variances[known]))
+        if self.solution.stochastic.signal_estimated and self.solution.lines.shared():
+            lines = len(np.unique(self.solution.lines.numbers[probed][known]))
+            factor = max(factor, (lines * factor + _LINES_OF_MODEL) / (lines + _LINES_OF_MODEL))
         fitted = self.fitted.values[np.isfinite(self.fitted.values)]
         if len(self._tail) and fitted.any():
             factor *= max(1.0, np.concatenate([fitted, self._tail]).mean() / fitted.mean())

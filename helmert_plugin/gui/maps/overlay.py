@@ -25,6 +25,7 @@ from .snapping import Edge
 _REACH = 8  # pixels within which the mouse is on a point
 _CROWD = 300  # with more points than this in view, each is a dot with a plain line
 _LABELS = 25
+_STROKES = 60  # with more points in view, their strokes would hide the lines that they lie on
 _STROKE, _STROKE_IN_A_CROWD = 14, 5  # pixels to each side of a point on a line
 _STALE_OPACITY = 0.25
 
@@ -93,7 +94,8 @@ class Overlay(CanvasWide):
             painter.setOpacity(1)
         for standing, these in self._by_standing(rows):
             on_line = np.isfinite(self.marks.lines[these, 0])
-            symbols.strokes(painter, pixels[these], self._arms(these, _STROKE), standing.colour)
+            if len(rows) <= _STROKES:
+                symbols.strokes(painter, pixels[these], self._arms(these, _STROKE), standing.colour)
             symbols.markers(painter, pixels[these[~on_line]], standing)
             symbols.markers(painter, pixels[these[on_line]], standing, hollow=True)
             labelled = len(rows) <= _LABELS or standing is Standing.SUSPECT
