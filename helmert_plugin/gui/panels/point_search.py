@@ -44,7 +44,9 @@ class PointSearch(QObject):
                 tr("The points and a layer differ in their CRS. Delete the points, or choose another layer.")
             )
             return
-        picked = [point for point in session.document.points if point.is_pair and point.enabled]
+        picked = [
+            point for point in session.document.points if point.is_pair and point.enabled and not point.is_on_line
+        ]
         hints = SearchHints(pairs=(values_of(picked, SOURCE), values_of(picked, TARGET)))
         try:
             old, new = (

@@ -7,6 +7,7 @@ import pytest
 from qgis.core import QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import Qt
 
+from helmert_plugin.gui.common.tasks import Runner
 from tests.gui.village import layer_of, surveyed
 
 SHIFT = Qt.KeyboardModifier.ShiftModifier
@@ -83,3 +84,13 @@ def test_a_reopened_dialog_has_it(user, plots, open_dialog, project, tmp_path):
     project.clear()
     project.read(str(tmp_path / "a.qgs"))
     assert open_dialog().points == points and points[0].is_on_line
+
+
+def test_it_is_no_hint_for_find_points(user, plots, monkeypatch):
+    """Its target may lie anywhere along the line."""
+    user.pick(plots.source[0], between(plots.target, 0, 1))
+    user.pick(plots.source[8], plots.target[8])
+    hints = []
+    monkeypatch.setattr(Runner, "start", lambda _runner, _title, job, *_: hints.append(job.args[2]))
+    user.dialog.toolbar.find_points.trigger()
+    assert hints[0].pairs[1] == pytest.approx(plots.target[8:], abs=1e-6, rel=0)
