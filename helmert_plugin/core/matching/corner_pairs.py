@@ -59,7 +59,7 @@ def pair_surviving_corners(source: Places, target: Places, images: Plane, factor
     """Where lines that agree within `sigma` give the `images`. Most corners are gone, so a far one is another."""
     pairs, own = _paired(source, target, images, factor, sigma, sigma)
     near = np.abs(pairs.misses) <= _GATE * min(own, _CORNER_OVER_LINE * sigma)
-    return CornerPairs(*(column[near] for column in pairs))
+    return CornerPairs(pairs.source_rows[near], pairs.target_rows[near], pairs.misses[near])
 
 
 def _stacked(old: Plane, new: Plane, places: Plane, fallback: Plane) -> Plane:

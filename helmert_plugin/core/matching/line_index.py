@@ -39,7 +39,7 @@ class LineIndex:
         columns, rows = (as_rows(lines.at - self.low) // side).astype(np.intp).T
         width, height = (int(part // side) + 1 for part in ((self.high - self.low).real, (self.high - self.low).imag))
         cells = np.clip(rows, 0, height - 1) * width + np.clip(columns, 0, width - 1)
-        return np.bincount(cells, lines.lengths, height * width).reshape(height, width)
+        return np.bincount(cells, lines.lengths, height * width).astype(float).reshape(height, width)
 
     def _summary(self, cell: float) -> _Sorted | None:
         """None where pooling would save nothing."""

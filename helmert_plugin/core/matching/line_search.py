@@ -187,7 +187,8 @@ def _different(guesses: Iterable[Guess], most: int) -> list[Guess]:
     """The best of each placement, the best first."""
     ranked = sorted(guesses, key=lambda guess: -guess.score)
     _, factors, shifts, mirrors = np.array(ranked, dtype=complex).reshape(-1, 4).T
-    open_rows, kept = np.arange(len(ranked)), []
+    open_rows = np.arange(len(ranked))
+    kept: list[Guess] = []
     while len(open_rows) and len(kept) < most:
         best = ranked[open_rows[0]]
         kept.append(best)

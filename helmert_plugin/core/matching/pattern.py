@@ -25,7 +25,7 @@ def pattern_of(lines: Linework, size: int) -> Floats:
     inside = (columns >= 0) & (columns < doubled) & (rows >= 0) & (rows < doubled)
     cells = np.where(inside, rows * doubled + columns, doubled**2)
     parts = (lines.grain.real, lines.grain.imag, lines.lengths)
-    sums = np.array([np.bincount(cells, part, doubled**2 + 1)[:-1] for part in parts], np.float32)
+    sums: Floats = np.array([np.bincount(cells, part, doubled**2 + 1)[:-1] for part in parts], np.float32)
     sums = _halved(_halved(sums.reshape(3, doubled, doubled)).swapaxes(1, 2)).swapaxes(1, 2)
     flat = _WEIGHTS * sums / (sums[2] + np.float32(_ONE_LINE))
     return flat - ndimage.uniform_filter(flat, (1, _DISTRICT, _DISTRICT), mode="constant")

@@ -90,7 +90,7 @@ def match_features(
         pairs = pairs_by_landmarks(source, target, placed, portion(progress, 0.85, 1))
     if pairs is None:
         raise refusal("placed_without_pairs")
-    found = _chosen(pairs, source, whole, overlay and overlay.agreement())
+    found = _chosen(pairs, source, whole, None if overlay is None else overlay.agreement())
     progress(1)
     return found
 
@@ -121,7 +121,7 @@ def _chosen(pairs: Pairs, source: Features, placed: Position, agreement: Agreeme
     return Match(
         source=as_rows(old[rows]),
         target=as_rows(pairs.target[rows]),
-        line_direction=np.angle(pairs.directions[rows], deg=True) % 180,
+        line_direction=np.degrees(np.angle(pairs.directions[rows] ** 2)) / 2,
         kinds=tuple(KINDS[kind] for kind in pairs.kinds[rows]),
         sigmas=pairs.sigmas()[rows],
         mirror=placed.mirror,

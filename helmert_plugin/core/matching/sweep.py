@@ -51,7 +51,10 @@ class Sweep:
         pattern = pattern_of(target.in_cells(centre, TILE / 2 * cell, cell), TILE)
         spectrum = fft.rfft2(pattern)
         energy = _correlated(self._disc * fft.rfft2((pattern**2).sum(axis=0)))
-        products = _correlated(sum(self._spectra[:, part] * spectrum[part] for part in range(len(spectrum))))
+        together = self._spectra[:, 0] * spectrum[0]
+        for part in range(1, len(spectrum)):
+            together += self._spectra[:, part] * spectrum[part]
+        products = _correlated(together)
         scores = products.max(axis=0) / np.sqrt(np.maximum(energy, 1.0))
         rows, columns = np.nonzero((scores == ndimage.maximum_filter(scores, 5)) & (scores > 0))
         best = np.argsort(-scores[rows, columns], kind="stable")[:_PEAKS]

@@ -28,6 +28,7 @@ from ...core.transformation import Transformation
 from ...geodesy.frame_choice import choose_frames
 from ..raster.grey import read_grey
 from ..raster.grid import PixelGrid, open_raster
+from ..raster.pages import chosen_page
 from ..vector.source import VectorInput
 from ..vector.wkb import Geometries, joined
 from .names import named_or_numbered, names_at
@@ -110,7 +111,13 @@ def find_points(
     )
     flipped = np.linalg.det((stored - stored.mean(axis=0)).T @ (places - places.mean(axis=0))) < 0
     notes = [Finding("points_found", count=len(points)), *[Finding("found_mirrored")] * bool(flipped)]
+    notes += [note for side in (source, target) if isinstance(side, str) for note in _unchosen_pages(side)]
     return Found(points, bool(flipped), notes, names)
+
+
+def _unchosen_pages(path: str) -> list[Finding]:
+    counts = [note.figures["count"] for note in chosen_page(path, None, None)[1] if note.kind == "first_page_taken"]
+    return [Finding("first_page_searched", name=Path(path).name, count=count) for count in counts]
 
 
 def _stored(agreement: Agreement, side: _Side) -> Agreement:

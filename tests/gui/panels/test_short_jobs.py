@@ -15,7 +15,9 @@ from helmert_plugin.gui.apply import delivery
 from helmert_plugin.gui.apply.new_layers import NewLayers
 from helmert_plugin.gui.state.document import Point
 from helmert_plugin.layers.raster.options import RasterOptions
+from helmert_plugin.report import render_report
 from tests import datum_shifts
+from tests import old_layers as old
 from tests.gui.user import wait_until
 from tests.gui.village import point_layer
 from tests.proj_tools import cct
@@ -253,3 +255,22 @@ def test_find_points_shows_the_rivals_of_a_regular_grid(user, project):
     assert "Give one pair" in user.dialog.notices.last
     assert (len(user.dialog.maps.panes["target"].overlay.rivals), user.points) == (4, ())
     assert not user.dialog.grab().isNull()
+
+
+def test_find_points_shows_the_lines_that_agree_until_the_next_edit(user, project, tmp_path):
+    rng = np.random.default_rng(0)
+    town = old.invented_rings(200)
+    part = old.changed(old.part_of(town, 0.4, rng), 0.3, rng)
+    paths = (
+        old.write_rings(tmp_path / "old.gpkg", old.OldFrame(part, rng, 0.3).rings(part, rng)),
+        old.write_rings(tmp_path / "new.gpkg", town),
+    )
+    user.choose_layers(*(project.addMapLayer(QgsVectorLayer(str(path), path.stem)) for path in paths))
+    user.press(user.dialog.toolbar.find_points)
+    overlay = user.dialog.maps.panes["target"].overlay
+    assert "No other position fits" in user.dialog.notices.last
+    assert 0.6 < overlay.agreement.share < 0.98
+    assert not user.dialog.grab().isNull()
+    user.edit_cell(0, "id", "church")
+    assert overlay.agreement is None
+    assert "Lines that agree" in render_report(user.adjustment)
