@@ -57,6 +57,11 @@ WORDINGS = {
         tr("Close neighbours differ a little at {points:5}, by less than the error to expect."),
         one=tr("Close neighbours differ by {size} at {points}, which is less than the error to expect."),
     ),
+    "nearly_ignored": Wording(
+        "caution",
+        tr("Stacking nearly ignores {points:5}, because the points farther away say otherwise."),
+        remedy=tr("Check them and the points right beside them: they may be wrong together."),
+    ),
     "abrupt_distortion": Wording(
         "caution",
         tr("The distortion changes abruptly near {points:5}."),

@@ -25,6 +25,7 @@ _BUMP_COHESION = 0.3  # above chance. A bump is small, and most of its points ar
 # Of the distance to the last of the surroundings, and so a third of the points' spacing there. Nearer points, such as
 # the corners of one building, were measured and paired together: they can be wrong together, and prove nothing.
 _SAME_SITE = 1 / 8
+_CLUSTERED = 2 / 3  # sites for each point. Points at random have 0.85
 _MOST_POINTS = 2000
 _MANY = 10_000
 
@@ -43,12 +44,22 @@ def shared_with_neighbours(positions: Floats, misclosures: Floats, offsets: Floa
         return np.zeros(len(positions), dtype=bool)
     distances, neighbours = nearest_others(positions, _SURROUNDINGS)
     misclosures = _without_gradient(positions, misclosures, neighbours[:, :_NEIGHBOURS])
-    gentle = ((offsets[:, None] <= _STEEPEST * distances) & ~_on_same_site(distances))[:, :_NEIGHBOURS]
+    gentle = ((offsets[:, None] <= _STEEPEST * distances) & ~_on_own_site(positions, distances, neighbours))[
+        :, :_NEIGHBOURS
+    ]
     on_a_sheet = _on_a_sheet(misclosures, offsets, neighbours[:, :_NEIGHBOURS], gentle)
     return on_a_sheet | _on_a_bump(misclosures, offsets, neighbours, gentle)
 
 
-def _on_same_site(distances: Floats) -> Flags:
+def _on_own_site(positions: Floats, distances: Floats, surroundings: Indices) -> Flags:
+    """(n, k): which of each point's surroundings belong with it."""
+    if len(positions) > _MANY:
+        return _are_close(distances)
+    site = nested_sites(positions)[-1]
+    return _are_close(distances) | (site[surroundings] == site[:, None])
+
+
+def _are_close(distances: Floats) -> Flags:
     """Of the (n, k) distances to each point's surroundings, nearest first."""
     return distances < _SAME_SITE * distances[:, -1:]
 
@@ -58,14 +69,24 @@ def nearest_elsewhere(positions: Floats, count: int, lines: Lines = NO_LINES) ->
     if lines:
         return nearest_others(positions, count, lines)[1]
     distances, surroundings = nearest_others(positions, _SURROUNDINGS)
-    elsewhere_first = np.argsort(_on_same_site(distances), axis=1, kind="stable")
+    elsewhere_first = np.argsort(_on_own_site(positions, distances, surroundings), axis=1, kind="stable")
     return np.take_along_axis(surroundings, elsewhere_first[:, :count], axis=1)
+
+
+def nested_sites(positions: Floats) -> list[Indices]:
+    """Where most points have companions, their spacing is too small a measure, and the sites are gathered once more."""
+    site = sites(positions)
+    sizes = np.bincount(site)
+    if len(positions) > _MANY or not 1 < len(sizes) <= _CLUSTERED * len(positions):
+        return [site]
+    middles = np.column_stack([np.bincount(site, axis) for axis in positions.T]) / sizes[:, None]
+    return [site, sites(middles)[site]]
 
 
 def sites(positions: Floats) -> Indices:
     """(n,): the number of each point's site. Most points have one to themselves."""
     distances, surroundings = nearest_others(positions, _SURROUNDINGS)
-    together = _on_same_site(distances)
+    together = _are_close(distances)
     leaders, taken = np.arange(len(positions)), np.zeros(len(positions), dtype=bool)
     # Each site is what one point gathers. Linked from point to point, a whole road would become one.
     sizes = together.sum(axis=1)

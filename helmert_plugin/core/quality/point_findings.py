@@ -14,6 +14,9 @@ from .left_out import left_out_in_turn
 # Real distortion is rougher in some places than the one function allows, so a narrow miss is no proof of a blunder.
 _CLEAR_MISS = 4.0
 _UNCHECKED = 20.0  # times a usual point's variance; under equal weights, a redundancy number below 0.05
+# A field predicts the points on its rim far worse than the rest in any layout, and a blunder there bends the rim alone.
+_UNCHECKED_IN_A_FIELD = 100.0
+_IGNORED = 0.01  # of a point's weight
 CHECKS_OFF = 2.5  # times the expected error
 
 
@@ -56,6 +59,15 @@ def _offset(fit: Assessed, row: int) -> str:
     return fit.length_text(float(np.linalg.norm(fit.quality.blunders[row])))
 
 
+def ignored_points(fit: Assessed) -> list[Finding]:
+    """Part of a wrong site may lose its weight, and then pass its test on the word of the other part."""
+    quality = fit.quality
+    ignored = np.flatnonzero((quality.weights < _IGNORED) & ~quality.suspect & ~quality.shared)
+    if len(ignored) < 2 or fit.solution.local is not None:
+        return []
+    return [Finding("nearly_ignored", fit.observations.names(ignored))]
+
+
 def unchecked_points(fit: Assessed) -> list[Finding]:
     quality, rows, names = fit.quality, fit.solution.rows, fit.observations.names
     if not fit.redundancy:
@@ -72,7 +84,8 @@ def unchecked_points(fit: Assessed) -> list[Finding]:
     usual = np.maximum(stochastic.own_noise(rows, system.slopes), accuracy.noise)
     if stochastic.signal is not None:
         usual = np.maximum(usual, max(float(np.median(variances)), accuracy.place_variance / 10))
-    weak = np.flatnonzero((variances > _UNCHECKED * usual) & (2 * gaps.together <= len(rows)))
+    limit = _UNCHECKED_IN_A_FIELD if fit.transformation.has_field else _UNCHECKED
+    weak = np.flatnonzero((variances > limit * usual) & (2 * gaps.together <= len(rows)))
     if not len(weak) or not quality.detectable_bias[rows[weak]].max() > 1e3 * fit.solution.resolution:
         return []
     hidden = quality.detectable_bias[rows[weak]] * np.sqrt(np.maximum(1.0, variances[weak] / alone[weak]))

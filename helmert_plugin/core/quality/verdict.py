@@ -37,6 +37,7 @@ def _findings(fit: Assessed) -> list[Finding]:
         *(note for note in fit.notes if note.kind == "nothing_checks"),
         *(fit_findings.far_points(fit) if large and not distorted else []),
         *points,
+        *([] if any(finding.warning for finding in points) else point_findings.ignored_points(fit)),
         *fit_findings.global_test(fit),
         *large,
         *fit_findings.mistaken_pairs(fit),

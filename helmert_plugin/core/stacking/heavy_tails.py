@@ -12,7 +12,7 @@ from .. import blocks
 from ..arrays import Flags, Floats, Indices
 from ..fields.nearest import Nearest
 from ..points.lines import Lines
-from ..points.neighbours import clusters, nearest_elsewhere, shared_with_neighbours, sites
+from ..points.neighbours import clusters, nearest_elsewhere, nested_sites, shared_with_neighbours
 from ..precision.covariance_function import CovarianceFunction
 from ..precision.limits import is_many
 from .likelihood import Sample
@@ -79,7 +79,9 @@ def _as_one_observation(sample: Sample, squares: Floats) -> Floats:
 
 def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
     """(n,) variances, from the errors of points, sites and lines when left out, from `sample.doubts` on."""
-    of_sites = _site_doubts(sample, signal, level, poll)
+    of_sites = np.max(
+        [_site_doubts(sample, site, signal, level, poll) for site in nested_sites(sample.positions)], axis=0
+    )
     if sample.lines:
         of_sites += _line_doubts(sample, signal, level, poll)
     # As noise that is known, a wrong site does not make its surroundings look rough and all else too calm.
@@ -87,9 +89,10 @@ def settled_doubts(sample: Sample, signal: CovarianceFunction, level: float, pol
     return of_sites + _point_doubts(allowing_for_sites, signal, level, poll)
 
 
-def _site_doubts(sample: Sample, signal: CovarianceFunction, level: float, poll: Callable[[], None]) -> Floats:
+def _site_doubts(
+    sample: Sample, site: Indices, signal: CovarianceFunction, level: float, poll: Callable[[], None]
+) -> Floats:
     """The corners of one wrong building vouch for each other, so one point is judged for each site."""
-    site = sites(sample.positions)
     if sample.lines:  # their misclosures cannot be compared, so each pair on a line stands for itself
         site = np.unique(np.where(sample.lines.flags, -1 - np.arange(len(site)), site), return_inverse=True)[1]
     sizes = np.bincount(site)

@@ -20,6 +20,19 @@ def test_one_wrong_building_is_named_and_not_followed(seed, corners):
     assert outcome.rms < 0.25  # the building is at least 1 m off
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_wrong_building_among_small_ones_is_named(seed):
+    generator = np.random.default_rng(seed)
+    corners = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
+    houses = generator.uniform(0, 800, (19, 1, 2)) + corners * (12, 8)
+    source = np.vstack([corners * (40, 20) + (380, 390), *houses])
+    case = hard.surveyed(generator, source, source, hard.waves(generator, 0.25))
+    case.target[:4] += [2.5, 0.0]
+    result = adjust(case.source, case.target, estimator="stacking")
+    assert result.verdict.level == "bad"
+    assert np.flatnonzero(result.quality.suspect).tolist() == [0, 1, 2, 3]
+
+
 def test_the_search_removes_the_whole_building():
     source, target, *_ = hard.wrong_building(4)
     result = adjust(source, target, estimator="stacking", outliers="snooping")
