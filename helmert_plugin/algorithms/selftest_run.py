@@ -44,7 +44,8 @@ def run_selftest(values: Values, feedback: QgsProcessingFeedback) -> dict[str, A
             # On a thread like Processing's own, also under qgis_process, which has none.
             passed, account = on_new_thread(partial(_outcome, check, unseen))
             progress((number + 1) / len(checks))
-            lines.append(f"{tr('passed') if passed else tr('FAILED')}: {check.title}. {account}")
+            outcome = tr("passed") if passed else tr("FAILED")  # pylupdate5 does not look into f-strings
+            lines.append(f"{outcome}: {check.title}. {account}")
             (feedback.pushInfo if passed else feedback.pushWarning)(lines[-1])
             if not passed:
                 failed.append(check.title)
