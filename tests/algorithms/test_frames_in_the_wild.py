@@ -116,7 +116,7 @@ def test_these_tables_are_read(fit, name, count, source, target):
 
 
 def test_a_world_file_that_would_lose_to_another_is_named(fit, run_algorithm, tmp_path):
-    fit("pixels.points")
+    fit("pixels.points", MODEL="affine")  # the points are sheared, and a bad fit would add its own warning
     shutil.copy(FAULTS / "scan.png", tmp_path)
     export = {"TRANSFORMATION": tmp_path / "fit.json", "FORMAT": "worldfile", "OUTPUT": tmp_path / "scan.wld"}
     assert "GDAL will place scan.png by scan.wld." in run_algorithm("export", export).log
