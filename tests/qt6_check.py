@@ -100,11 +100,13 @@ def problems(source):
             yield node.lineno, f"import {dotted} through qgis.PyQt"
         elif last in REMOVED:
             yield node.lineno, f"{last} is gone: use {REMOVED[last]}"
+    # A member of an enumeration is never called, but GDAL's methods have the same names.
+    called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute):
             if node.attr in REMOVED:
                 yield node.lineno, f"{node.attr} is gone: use {REMOVED[node.attr]}"
-            elif node.attr[0].isupper() and (scope := missing_scope(node, imported)):
+            elif node.attr[0].isupper() and node not in called and (scope := missing_scope(node, imported)):
                 yield node.lineno, f"{ast.unparse(node)} needs its scope, {scope}"
 
 

@@ -42,6 +42,7 @@ def test_code_that_fails_under_qt6_is_found(line, advice):
         "QVariant.Double",
         "roles = Qt.ItemDataRole; roles.DisplayRole",
         "gdal.Open",
+        "polygon.Area()",
         "self.INPUT",
         "dialog.exec()",
     ],
