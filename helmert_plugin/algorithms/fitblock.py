@@ -94,7 +94,7 @@ class FitBlock(HelmertAlgorithm):
 
     def execute(self, values: Values, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         from ..formats.control.series import check_sheet_names
-        from ..formats.saved import sheet_text
+        from ..formats.saved import other_transformations, sheet_text
         from ..geodesy.with_crs import fit_block
         from ..layers.results.block import block_points, block_residuals
         from ..report.block import render_block_report
@@ -120,6 +120,7 @@ class FitBlock(HelmertAlgorithm):
                     results[name] = makers[name](block).write(sink, portion(progress, 0.9, 1))
             if report:
                 staged.write_bytes(render_block_report(block).encode())
+        log_notes(other_transformations(results["OUTPUT"], sheets), feedback)
         return {**results, "SIGMA0": block.sigma0, "RMS": block.rms, "EXPECTED_ERROR": block.expected_error}
 
 

@@ -76,7 +76,7 @@ class Georeference(HelmertAlgorithm):
         )
         self.add(
             QgsProcessingParameterBoolean("SKIP_EXISTING", tr("Skip what is done"), False),
-            tr("Keeps a GeoTIFF that is newer than its raster and its points or transformation."),
+            tr("Keeps a GeoTIFF that was made from the same raster, transformation and settings."),
         )
         self.add(
             QgsProcessingParameterBoolean("WRITE_BAD", tr("Also write sheets whose verdict is bad"), False),

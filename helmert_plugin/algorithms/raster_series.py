@@ -25,7 +25,7 @@ from ..layers.output.outputs import Outputs, source_layer
 from ..layers.raster.footprints import Footprints
 from ..layers.raster.grid import open_raster
 from ..layers.raster.mosaic import mosaic_text
-from ..layers.raster.sources import RasterSource
+from ..layers.raster.recipe import is_made_by, recipe_of
 from ..layers.raster.transform import transform_raster
 from ..layers.results.result_layer import ResultLayer
 from . import fit_inputs, fit_settings
@@ -65,8 +65,8 @@ def georeference(values: Values, feedback: QgsProcessingFeedback) -> dict[str, A
                 run.georeference(sheet, portion(progress, number / len(sheets), (number + 1) / len(sheets)))
                 feedback.pushInfo(f"{sheet.raster.name}: {sheet.status}. {sheet.message}")
             except HelmertError as error:
-                sheet.message = str(error)
-                feedback.reportError(f"{sheet.raster.name}: {error}")
+                sheet.message = " ".join([str(error), *run.left_over(sheet)])
+                feedback.reportError(f"{sheet.raster.name}: {sheet.message}")
         if summary is not None:
             results["SUMMARY"] = _summary(sheets, summary.label.lower().endswith(".csv")).write(summary)
         done = [sheet for sheet in sheets if sheet.status != "failed"]
@@ -78,10 +78,14 @@ def georeference(values: Values, feedback: QgsProcessingFeedback) -> dict[str, A
                 results["MOSAIC"] = mosaic
             except HelmertError as error:
                 problem = error
+    if mosaic and "MOSAIC" not in results and os.path.isfile(mosaic):
+        log_notes([Finding("older_raster_stays", name=Path(mosaic).name)], feedback)
     if failed := [sheet.raster.name for sheet in sheets if sheet.status == "failed"]:
         if problem is not None:
             feedback.reportError(str(problem))
-        raise refusal("some_sheets_failed", count=len(failed), total=len(sheets), names=failed)
+        raise refusal(
+            "some_sheets_failed" if done else "all_sheets_failed", count=len(failed), total=len(sheets), names=failed
+        )
     if problem is not None:
         raise problem
     return results
@@ -107,23 +111,28 @@ class _Run:
             raise refusal("input_is_output", place=sheet.output)
         open_raster(sheet.raster)
         notes: list[Finding] = []
-        transformation, basis = (
+        transformation = (
             self._saved(sheet) if self._values.text("TRANSFORMATIONS") else self._fitted(sheet, notes, progress)
         )
         sheet.expected_error = transformation.error_map.expected if transformation.error_map else sheet.expected_error
         sheet.points = len(transformation.control_source)
         self._take_verdict(sheet, transformation)
-        if self._values.flag("SKIP_EXISTING") and _is_newer(sheet.output, sheet.raster, basis):
+        footprint = self._footprints.of(sheet.raster, transformation, notes) if self._footprints else ""
+        options = replace(self._options, footprint=footprint)
+        recipe = recipe_of(sheet.raster, transformation, options)
+        if self._values.flag("SKIP_EXISTING") and is_made_by(sheet.output, recipe):
             sheet.status = "skipped"
             return
-        footprint = self._footprints.of(sheet.raster, transformation, notes) if self._footprints else ""
-        notes += transform_raster(
-            sheet.raster, sheet.output, transformation, replace(self._options, footprint=footprint), progress
-        ).notes
+        notes += transform_raster(sheet.raster, sheet.output, transformation, options, progress, recipe).notes
         warnings = [note for note in notes if note.warning or note.kind == "raster_without_crs"]
         warnings = [note for note in warnings if note not in transformation.doubts]
         self._warn(sheet, warnings)
         sheet.status, sheet.message = "written", " ".join([sheet.message, *warnings]).strip()
+
+    def left_over(self, sheet: _Sheet) -> list[Finding]:
+        """An earlier run's GeoTIFF of a sheet that has now failed would pass for this run's."""
+        is_left = os.path.isfile(sheet.output) and os.path.realpath(sheet.output) not in self._inputs
+        return [Finding("older_raster_stays", name=sheet.output.name)] if is_left else []
 
     def _take_verdict(self, sheet: _Sheet, transformation: Transformation) -> None:
         if transformation.verdict is not None:
@@ -137,14 +146,14 @@ class _Run:
     def _warn(self, sheet: _Sheet, notes: Iterable[Finding]) -> None:
         log_notes([Finding("warning", text=f"{sheet.raster.name}: {note}") for note in notes], self._feedback)
 
-    def _saved(self, sheet: _Sheet) -> tuple[Transformation, Path]:
+    def _saved(self, sheet: _Sheet) -> Transformation:
         folder, raster = Path(self._values.file("TRANSFORMATIONS")), sheet.raster
         path = next(filter(Path.is_file, (folder / f"{name}.json" for name in (raster.stem, raster.name))), None)
         if path is None:
             raise refusal("no_saved_transformation", folder=folder, name=f"{raster.stem}.json")
-        return load_transformation(path), path
+        return load_transformation(path)
 
-    def _fitted(self, sheet: _Sheet, notes: list[Finding], progress: Progress) -> tuple[Transformation, Path]:
+    def _fitted(self, sheet: _Sheet, notes: list[Finding], progress: Progress) -> Transformation:
         table = next(filter(Path.is_file, (sheet.raster.with_suffix(".csv"), Path(f"{sheet.raster}.csv"))), None)
         path = control_file_of(sheet.raster) or table
         if path is None:
@@ -154,7 +163,7 @@ class _Run:
             fit_inputs.with_given_crs(points, self._values, self._feedback), self._settings, portion(progress, 0, 0)
         )
         sheet.expected_error = adjustment.quality.expected_error
-        return adjustment.assessed_transformation, path
+        return adjustment.assessed_transformation
 
 
 def _mosaic_doubts(sheets: list[_Sheet]) -> list[Finding]:
@@ -164,11 +173,6 @@ def _mosaic_doubts(sheets: list[_Sheet]) -> list[Finding]:
         for level, kind in (("bad", "mosaic_bad"), ("caution", "mosaic_caution"))
         if (names := [sheet.raster.stem for sheet in sheets if sheet.verdict == level])
     ]
-
-
-def _is_newer(output: Path, *inputs: Path) -> bool:
-    files = [Path(RasterSource.parse(str(each)).file) for each in inputs]
-    return output.is_file() and all(output.stat().st_mtime_ns >= each.stat().st_mtime_ns for each in files)
 
 
 def _rasters(values: Values) -> list[Path]:

@@ -6,13 +6,15 @@ import hashlib
 import json
 import math
 import os
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.errors import refusal
+from ..core.errors import HelmertError, refusal
 from ..core.fields.patches import Patches
 from ..core.messages.finding import Finding, Verdict
 from ..core.transformation import Transformation
@@ -41,6 +43,17 @@ def sheet_text(block: Block, name: str) -> str:
     points = [point | {"id": own} for point, own in zip(_unfitted(transformation)["points"], ids)]
     known = {"standard_deviations": block.standard_deviations[name], "points": points}
     return transformation_text(transformation, known)
+
+
+def other_transformations(folder: str | os.PathLike[str], sheets: Iterable[str]) -> list[Finding]:
+    """Names those in a block's folder that are not its own, such as that of a sheet that is now left out."""
+    own, others = {Path(folder, f"{name}.json") for name in sheets}, []
+    for path in sorted(Path(folder).glob("*.json")):
+        with suppress(HelmertError, OSError):  # any other kind of file
+            if path not in own and not any(map(path.samefile, own)):  # some file systems ignore capitals
+                load_transformation(path)
+                others.append(path.name)
+    return [Finding("other_transformations", files=others)] if others else []
 
 
 def _judged(verdict: Verdict | None) -> dict[str, Any]:

@@ -1,13 +1,18 @@
 """helmert:fitblock and helmert:georeference."""
 
 import json
+import os
+import zipfile
 
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
 from qgis.core import QgsProcessingException
 
+from helmert_plugin.core import adjust
 from helmert_plugin.formats.saved import load_transformation
+from helmert_plugin.layers.raster.options import RasterOptions
+from helmert_plugin.layers.raster.transform import transform_raster
 from tests.series import ORIGIN, series, write_scan
 from tests.vectors import read_layer, snapshot, square, write_layer
 
@@ -110,6 +115,72 @@ def test_a_sheets_verdict_reaches_the_log_and_the_mosaic(run_algorithm, scans, t
         assert warnings.count(f"s0_0.tif: {doubt}") == 1
         assert "The mosaic shows sheets whose verdict is bad: s0_0" in warnings
         assert "verdict is bad: s0_0" in gdal.Open(str(mosaic)).GetMetadataItem("HELMERT_DOUBTS")
+    made, again = tmp_path / "maps" / "s0_0.tif", tmp_path / "again.tif"
+    assert gdal.Open(str(made)).GetMetadataItem("HELMERT_DOUBTS") == doubt
+    transform_raster(
+        made, again, adjust([[0, 0]], [[1, 1]], "translation").transformation, RasterOptions(allow_outside=True)
+    )
+    assert gdal.Open(str(again)).GetMetadata() == {"HELMERT_DOUBTS": doubt}
+
+
+@pytest.mark.parametrize("more", [{"RESOLUTION": 2}, {"RESOLUTION": 2, "COG": True}])
+def test_only_what_was_made_in_the_same_way_is_skipped(run_algorithm, scans, tmp_path, more):
+    made, scan, output = series(2, 2, 3), scans / "s0_0.tif", tmp_path / "maps" / "s0_0.tif"
+    for name, error in (("good", 0), ("bad", 15)):
+        made.source[made.ids.index("0/0")] += error
+        run_algorithm("fitblock", CONTROL_FILE=made.write(tmp_path / "points.csv"), OUTPUT=tmp_path / name)
+
+    def status(block, **changed):
+        job = {"RASTERS": [str(scan)], "OUTPUT": output.parent, "SUMMARY": tmp_path / "summary.csv", **more, **changed}
+        run_algorithm("georeference", job, TRANSFORMATIONS=tmp_path / block, SKIP_EXISTING=True, WRITE_BAD=True)
+        return read_layer(job["SUMMARY"])[0]["status"]
+
+    assert [status("bad"), status("good"), status("good")] == ["written", "written", "skipped"]
+    assert gdal.Open(str(output)).GetMetadataItem("HELMERT_DOUBTS") is None
+    assert [status("good", RESOLUTION=3), status("good")] == ["written", "written"]
+    os.utime(scan, (0, 0))  # as when an older scan is put back
+    assert status("good") == "written"
+    output.write_text("damaged")
+    assert status("good") == "written"
+
+
+@pytest.mark.parametrize("form", ["virtual", "zipped"])
+def test_a_scan_is_seen_to_change_behind_another_file(run_algorithm, scans, tmp_path, form):
+    run_algorithm("fitblock", CONTROL_FILE=series(2, 2, 3).write(tmp_path / "points.csv"), OUTPUT=tmp_path / "block")
+    scan, archive = scans / "s0_0.tif", tmp_path / "scans.zip"
+    gdal.Translate(str(tmp_path / "s0_0.vrt"), str(scan))
+    job = {"TRANSFORMATIONS": tmp_path / "block", "OUTPUT": tmp_path / "maps", "SUMMARY": tmp_path / "summary.csv"}
+    job["RASTERS"] = [str(tmp_path / "s0_0.vrt") if form == "virtual" else f"/vsizip/{{{archive}}}/s0_0.tif"]
+
+    def status(date):
+        os.utime(scan, (date, date))
+        with zipfile.ZipFile(archive, "w") as file:
+            file.write(scan, scan.name)
+        os.utime(archive, (date, date))
+        run_algorithm("georeference", job, RESOLUTION=2, SKIP_EXISTING=True)
+        return read_layer(job["SUMMARY"])[0]["status"]
+
+    assert [status(1e9), status(1e9), status(1.1e9)] == ["written", "skipped", "written"]
+
+
+def test_where_all_fail_none_is_called_done_and_an_older_raster_is_named(run_algorithm, scans, tmp_path):
+    (tmp_path / "maps").mkdir()
+    write_scan(tmp_path / "maps" / "s0_0.tif")
+    job = {"RASTERS": [str(scans)], "OUTPUT": tmp_path / "maps", "SUMMARY": tmp_path / "summary.csv"}
+    with pytest.raises(QgsProcessingException, match=r"All 4 rasters failed.*No GeoTIFF was written"):
+        run_algorithm("georeference", job)
+    assert ["not from this run" in row["message"] for row in read_layer(job["SUMMARY"])] == [True, False, False, False]
+
+
+def test_a_dropped_sheets_transformation_is_named_and_kept(run_algorithm, tmp_path):
+    table, block = series(2, 2, 3).write(tmp_path / "points.csv"), tmp_path / "block"
+    block.mkdir()
+    (block / "notes.json").write_text("{}")
+    assert "not of this block" not in " ".join(run_algorithm("fitblock", CONTROL_FILE=table, OUTPUT=block).warnings)
+    table.write_text("\n".join(line for line in table.read_text().splitlines() if not line.startswith("s1_1")))
+    warnings = run_algorithm("fitblock", CONTROL_FILE=table, OUTPUT=block).warnings
+    assert "not of this block: s1_1.json." in " ".join(warnings)
+    assert (block / "s1_1.json").exists()
 
 
 def test_a_folder_of_files_that_all_count_from_one_in_degrees(run_algorithm, scans, tmp_path):

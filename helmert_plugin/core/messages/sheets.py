@@ -149,7 +149,20 @@ WORDINGS = {
     "some_sheets_failed": Wording(
         "refusal",
         tr("{count} of {total} rasters failed: {names}."),
-        more=tr("The others are done, and {SUMMARY} has the causes."),
+        more=tr("The others are done. The log has the causes."),
+    ),
+    "all_sheets_failed": Wording(
+        "refusal",
+        tr("All {count} rasters failed: {names}."),
+        more=tr("No GeoTIFF was written. The log says why."),
+        one=tr("The raster {names} failed."),
+    ),
+    "older_raster_stays": Wording("caution", tr("The existing file {name} is not from this run.")),
+    "other_transformations": Wording(
+        "caution",
+        tr("The folder also holds transformations that are not of this block: {files}."),
+        more=tr("They are left as they were, and their sheets may not meet the block's."),
+        remedy=tr("Remove them before you georeference from this folder."),
     ),
     "mosaic_failed": Wording(
         "refusal",

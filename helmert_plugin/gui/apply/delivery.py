@@ -19,7 +19,7 @@ from ...core.messages.translation import tr
 from ...core.progress import Progress
 from ...core.sheets.verdict import Block
 from ...formats.atomic import write_text
-from ...formats.saved import save_transformation
+from ...formats.saved import other_transformations, save_transformation
 from ...layers.results.block import block_residuals
 from ...report import render_report
 from ...report.pdf import save_report_pdf
@@ -112,6 +112,7 @@ class Delivery(QObject):
             note_verdict(arrows, block.verdict)
             text = tr("Saved {0} transformations in {1}, and the report beside it.")
             notes = [*block.verdict.findings, *block.verdict.figures, *doubts_alone(alone, block)]
+            notes += other_transformations(Path(report).with_suffix(""), block.verdicts)
             self._notices.inform(text.format(len(block.verdicts), Path(report).stem), notes)
 
         try:

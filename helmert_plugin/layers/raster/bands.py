@@ -21,10 +21,12 @@ Window = tuple[int, int, int, int]  # left, top, width, height
 BLOCK = 256
 # GDAL would keep every block until its cache, a twentieth of the machine's memory, is full.
 _CACHED_BYTES = 32 << 20
+DOUBTS_ITEM, RECIPE_ITEM = "HELMERT_DOUBTS", "HELMERT_RECIPE"  # our own metadata
 _HEADER_BYTES = 1 << 19  # enough for a 16-bit palette
 _RGB = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
 _STALE_METADATA = (
     "STATISTICS_",
+    RECIPE_ITEM,
     "NODATA_VALUES",
     "TIFFTAG_XRESOLUTION",
     "TIFFTAG_YRESOLUTION",
@@ -144,8 +146,10 @@ class GeoTiff:
 
 
 @contextmanager
-def writing(path: Path, like: gdal.Dataset, bands: Bands, grid: PixelGrid, compression: str) -> Iterator[GeoTiff]:
-    """Create a GeoTIFF that is described as `like` is. Raises GdalError unless all of it has reached the file."""
+def writing(
+    path: Path, like: gdal.Dataset, bands: Bands, grid: PixelGrid, compression: str, items: dict[str, str] | None = None
+) -> Iterator[GeoTiff]:
+    """Create a GeoTIFF that is described as `like` is, and by `items`. Raises GdalError unless it is written whole."""
     # GDAL crashes if not even the header fits on the disk, so try that much first.
     blocks = (grid.width // BLOCK + 1) * (grid.height // BLOCK + 1)
     path.write_bytes(bytes(_HEADER_BYTES + 32 * blocks))
@@ -159,7 +163,7 @@ def writing(path: Path, like: gdal.Dataset, bands: Bands, grid: PixelGrid, compr
         dataset.SetGeoTransform(grid.geotransform)
         if grid.crs:
             dataset.SetProjection(grid.crs)
-        _describe(dataset, like, bands)
+        _describe(dataset, like, bands, items or {})
         file = GeoTiff(dataset, bands, errors)
         del dataset
         try:
@@ -217,8 +221,8 @@ def _flush(dataset: gdal.Dataset) -> None:
         band.FlushCache()
 
 
-def _describe(dataset: gdal.Dataset, like: gdal.Dataset, bands: Bands) -> None:
-    dataset.SetMetadata(_lasting_metadata(like))
+def _describe(dataset: gdal.Dataset, like: gdal.Dataset, bands: Bands, items: dict[str, str]) -> None:
+    dataset.SetMetadata(_lasting_metadata(like) | items)
     for band, original in zip(bands_of(dataset)[: bands.count], bands_of(like)):
         band.SetDescription(original.GetDescription())
         band.SetMetadata(_lasting_metadata(original))

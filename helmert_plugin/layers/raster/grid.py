@@ -121,6 +121,17 @@ def open_raster(path: str | os.PathLike[str]) -> gdal.Dataset:
     return dataset
 
 
+def files_of(source: gdal.Dataset) -> set[str]:
+    """All that a raster is read from, through any depth of virtual rasters."""
+    found, waiting = {RasterSource.parse(source.GetDescription()).file}, list(source.GetFileList() or ())
+    while waiting:
+        path = waiting.pop()
+        if path not in found and path.lower().endswith(".vrt"):
+            waiting.extend(open_raster(path).GetFileList() or ())
+        found.add(path)
+    return found
+
+
 def read_grid(path: str | os.PathLike[str]) -> PixelGrid:
     return PixelGrid.of(open_raster(path))
 

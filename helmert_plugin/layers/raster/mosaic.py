@@ -10,6 +10,7 @@ from osgeo import gdal
 
 from ...core.errors import refusal
 from ..gdal_calls import gdal_messages
+from .bands import DOUBTS_ITEM
 
 
 def mosaic_text(sheets: Sequence[Path], folder: Path, doubts: Sequence[str] = ()) -> bytes:
@@ -20,7 +21,7 @@ def mosaic_text(sheets: Sequence[Path], folder: Path, doubts: Sequence[str] = ()
             try:
                 mosaic = gdal.BuildVRT(str(scratch), [str(sheet) for sheet in sheets], resolution="highest")
                 if mosaic is not None and doubts:
-                    mosaic.SetMetadataItem("HELMERT_DOUBTS", " ".join(doubts))
+                    mosaic.SetMetadataItem(DOUBTS_ITEM, " ".join(doubts))
                 del mosaic  # which writes it
             except RuntimeError as error:
                 messages.errors.append(str(error))

@@ -18,8 +18,8 @@ from ...core.progress import Progress, no_progress, portion
 from ...core.transformation import Transformation
 from ...formats.atomic import cannot_write
 from ..output.staging import StagedFile, moved_into_place, same_file, sidecars
-from .bands import Bands, copy_pixels, writing
-from .grid import GdalError, PixelGrid, checked_gdal, open_raster, refuse_oversize
+from .bands import DOUBTS_ITEM, RECIPE_ITEM, Bands, copy_pixels, writing
+from .grid import GdalError, PixelGrid, checked_gdal, files_of, open_raster, refuse_oversize
 from .mapping import PixelMapping, regeoreferenced
 from .options import RasterOptions
 from .pages import chosen_page
@@ -45,6 +45,7 @@ def transform_raster(
     transformation: Transformation,
     options: RasterOptions = _DEFAULTS,
     progress: Progress = no_progress,
+    recipe: str = "",
 ) -> RasterResult:
     """Source coordinates are (column, minus row) for a scan, and map coordinates for a georeferenced raster."""
     if transformation.dimension != 2:
@@ -55,6 +56,7 @@ def transform_raster(
     refuse_oversize(Finding("input_has", input_path=input_path), grid.width, grid.height, Finding("cut_into_pieces"))
     if not 0 < abs(np.linalg.det(grid.matrix)) < np.inf:
         raise refusal("pixels_without_size", input_path=input_path)
+    items = _own_metadata(source, transformation, recipe)
 
     with _staged(output_path, source) as final:
         path = final.with_name(f"{final.name}.plain") if options.cloud_optimized else final
@@ -64,7 +66,7 @@ def transform_raster(
         transformation = unwrapped(transformation, grid)
         if options.lossless:
             target = regeoreferenced(grid, transformation)
-            with writing(path, source, bands, target, compression) as file:
+            with writing(path, source, bands, target, compression, items) as file:
                 copy_pixels(source, file, progress)
             notes.append(Finding("pixels_unchanged"))
             if any(target.geotransform[2:5:2]) and not bands.alpha and bands.nodata is None:
@@ -74,12 +76,18 @@ def transform_raster(
             resampling = _resampling(options.resampling, source, bands, grid)
             warp = Warp(address, bands, bands.with_border(options.compression), mapping, resampling, options.footprint)
             target = mapping.target
-            _write_warped(path, source, warp, compression, progress)
+            _write_warped(path, source, warp, compression, items, progress)
             notes.extend(_warp_notes(warp))
         if options.cloud_optimized:
             _optimise(path, final, options.compression, smooth=bands.picture)
         progress(1.0)
     return RasterResult(target.width, target.height, options.lossless, tuple(notes))
+
+
+def _own_metadata(source: gdal.Dataset, transformation: Transformation, recipe: str) -> dict[str, str]:
+    """Doubts about the input stay with it."""
+    doubts = " ".join([source.GetMetadataItem(DOUBTS_ITEM) or "", *transformation.doubts]).strip()
+    return {name: text for name, text in ((DOUBTS_ITEM, doubts), (RECIPE_ITEM, recipe)) if text}
 
 
 def _box_of(footprint: str) -> Floats | None:
@@ -105,7 +113,7 @@ def _staged(output_path: str | os.PathLike[str], source: gdal.Dataset) -> Iterat
     if Path(output_path).suffix.lower() not in (".tif", ".tiff"):
         raise refusal("not_a_tif", output_path=output_path)
     final = Path(os.path.realpath(output_path))
-    for used in _files_of(source):
+    for used in files_of(source):
         if any(same_file(Path(used), written) for written in (final, *sidecars(final))):
             raise refusal("input_is_output", place=used)
     with closing(StagedFile(final)) as file:
@@ -117,18 +125,9 @@ def _staged(output_path: str | os.PathLike[str], source: gdal.Dataset) -> Iterat
             return
 
 
-def _files_of(source: gdal.Dataset) -> set[str]:
-    """All that a raster is read from, through any depth of virtual rasters."""
-    found, waiting = {RasterSource.parse(source.GetDescription()).file}, list(source.GetFileList() or ())
-    while waiting:
-        path = waiting.pop()
-        if path not in found and path.lower().endswith(".vrt"):
-            waiting.extend(open_raster(path).GetFileList() or ())
-        found.add(path)
-    return found
-
-
-def _write_warped(path: Path, source: gdal.Dataset, warp: Warp, compression: str, progress: Progress) -> None:
+def _write_warped(
+    path: Path, source: gdal.Dataset, warp: Warp, compression: str, items: dict[str, str], progress: Progress
+) -> None:
     copy = path.with_name(f"{path.name}.input")
     block = source.GetRasterBand(1).GetBlockSize()
     is_tiled_tiff = source.GetDriver().ShortName == "GTiff" and block[0] == block[1] <= 1024
@@ -137,7 +136,7 @@ def _write_warped(path: Path, source: gdal.Dataset, warp: Warp, compression: str
         with writing(copy, source, warp.source, warp.mapping.source, "none") as file:
             copy_pixels(source, file, portion(progress, 0, _COPY_SHARE))
         warp, progress = replace(warp, path=str(copy)), portion(progress, _COPY_SHARE, 1)
-    with writing(path, source, warp.target, warp.mapping.target, compression) as file:
+    with writing(path, source, warp.target, warp.mapping.target, compression, items) as file:
         warp.run(file, progress)
     for scratch in (copy, *sidecars(copy)):
         scratch.unlink(missing_ok=True)

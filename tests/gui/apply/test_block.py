@@ -1,7 +1,7 @@
 import numpy as np
 from qgis.core import QgsRasterLayer
 
-from helmert_plugin.formats.saved import load_transformation
+from helmert_plugin.formats.saved import load_transformation, save_transformation
 from tests.series import series, write_scan
 
 
@@ -16,8 +16,11 @@ def test_a_sheet_with_no_control_is_placed_through_picked_ties(user, project, tm
     user.press(user.dialog.toolbar.ties)
     for name in ("3/0", "3/1", "3/3"):
         user.pick(*made.source[np.array(made.ids) == name], miss=(0, 0))
+    (tmp_path / "block").mkdir()
+    save_transformation(user.adjustment, tmp_path / "block" / "dropped.json")
     user.dialog.delivery.adjust_block(str(tmp_path / "block.html"))
     user.settle()
+    assert "not of this block: dropped.json" in user.dialog.notices.last
     placed = load_transformation(tmp_path / "block" / "b.json").apply(made.source[12:])
     np.testing.assert_allclose(placed, made.truth[12:], rtol=0, atol=2)
     assert project.mapLayersByName("Arrows of the block")[0].featureCount() == 11
