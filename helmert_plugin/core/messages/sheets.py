@@ -74,6 +74,25 @@ WORDINGS = {
         tr("The block does not quite fit {points:5}, but that hardly moves any sheet."),
         more=tr("Point {worst}, on {sheets}, is off by about {size}."),
     ),
+    "block_needs_affine": Wording(
+        "bad",
+        tr("The {model} model does not fit {points:5}, but the affine model does."),
+        more=tr("Point {worst}, on {sheets}, is off by about {size}, as on a sheet that is stretched one way."),
+        remedy=tr("Set {MODEL} to affine, and keep the points."),
+    ),
+    "block_prefers_affine": Wording(
+        "caution",
+        tr("The affine model fits {points:5}, which the {model} model does not."),
+        remedy=tr("Set {MODEL} to affine, and keep the points."),
+    ),
+    "sheets_need_affine": Wording(
+        "bad",
+        tr("The {model} model leaves large misclosures on these sheets, and the affine model does not: {sheets}."),
+        remedy=tr("Set {MODEL} to affine."),
+    ),
+    "sheets_unmoved": Wording(
+        "info", tr("These sheets have points that do not fit the block, but are hardly moved by them: {sheets}.")
+    ),
     "sheets_dragged": Wording(
         "caution",
         tr("Points that do not fit the block move these sheets by up to {size}: {sheets}."),

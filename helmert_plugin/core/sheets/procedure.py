@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import ArrayLike
+from ..arrays import ArrayLike, Indices
 from ..choices import dimension_of
-from ..errors import refusal
+from ..errors import HelmertError, refusal
 from ..messages.finding import Finding
 from ..method import Testing, method_of, testing_of
 from ..models.choice import ModelChoice
@@ -137,9 +138,16 @@ def adjust_sheets(rows: Rows, settings: Settings, setting: Setting, progress: Pr
 def _first_solution(rows: Rows, choice: ModelChoice, testing: Testing, progress: Progress) -> BlockSolution:
     start = start_of(rows, choice)
     if testing.robust and len(start.far):
-        rows = without(rows, start.far, np.empty(0, np.intp))
-        start = start_of(rows, choice)
+        with suppress(HelmertError):  # the block cannot spare them
+            fewer = without(rows, _among_enough_others(start.far, rows, choice), np.empty(0, np.intp))
+            rows, start = fewer, start_of(fewer, choice)
     if not needs_level(rows):
         return solve_block(rows, choice, start, progress)
     solution = solve_block(replace(rows, target_variances=0 * rows.target_variances), choice, start, progress)
     return levelled(solution, rows, choice, portion(progress, 1, 1))
+
+
+def _among_enough_others(far: Indices, rows: Rows, choice: ModelChoice) -> Indices:
+    """Where hardly any point of a sheet fits, the fault may be the model's."""
+    others = np.bincount(rows.sheet, rows.active) - np.bincount(rows.sheet[far], minlength=len(rows.names))
+    return far[others[rows.sheet[far]] >= choice.minimum_points]

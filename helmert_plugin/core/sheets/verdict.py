@@ -21,9 +21,12 @@ from .checking import FEWEST_FOR_LEVEL
 from .distortion import size_of
 from .fields import spacings
 from .suspects import gap_of, lost_points
+from .wider_model import affine_gaps
 
 _PLAINLY_WRONG = 3.0  # times the critical value
 _HARMLESS, _DRAGGED, _RUINED = 0.5, 1.0, 2.0  # times the error that a sheet would have without the blunders
+_EXPLAINED = 3.0  # times smaller that a gap must be under the affine model
+_FAR_OFF = 10.0  # times a sheet's expected error
 _WEAK = 10.0  # times a point's error
 _LARGE = 0.03  # of a sheet's radius
 _RULING = 1.5  # times the rest of a sheet's error
@@ -67,21 +70,60 @@ class Block(BlockFit):
     @cached_property
     def _concerns(self) -> list[Concern]:
         """The worst first."""
-        rows, everywhere = self.rows, np.ones(len(self.rows.names), dtype=bool)
-        sizes = np.array([size_of(model) for model in self.solution.models])
-        large = rows.active & (blocks.lengths(self.misclosures) > _LARGE * sizes[rows.sheet])
+        everywhere = np.ones(len(self.rows.names), dtype=bool)
         found = [
             *self._blunders(),
             *(Concern(note, everywhere) for note in self._of_the_whole()),
+            *self._wrongly_removed(),
             *(Concern(note, self._holding(self.removed)) for note in self.notes if note.kind == "removed"),
-            self._on_sheets("sheets_misfit", np.bincount(rows.sheet, large) > np.bincount(rows.sheet, rows.active) / 3),
+            *self._misfits(),
             *self._shared_distortion(),
             self._on_sheets("sheets_weak", self.solution.system.amplification > _WEAK),
-            self._on_sheets("sheets_fold", np.array([self._folds(sheet) for sheet in range(len(sizes))])),
+            self._on_sheets("sheets_fold", np.array([self._folds(sheet) for sheet in range(len(everywhere))])),
             *self._untested(),
         ]
         found = [concern for concern in found if concern.sheets.any()]
         return sorted(found, key=lambda concern: ("bad", "caution", "info").index(concern.finding.level))
+
+    @cached_property
+    def _affine_gaps(self) -> Floats:
+        with_all = replace(self.rows, enabled=self.given.enabled, controls=self.given.controls)
+        return affine_gaps(with_all, self.choice, self.testing)
+
+    def _gap(self, point: int) -> float:
+        return gap_of(point, self.given, self.accuracy, self.testing.level).size
+
+    @cached_property
+    def _fit_affine(self) -> Flags:
+        """(p,): failed, but for the model's fault."""
+        found = self.suspect | self.removed
+        for point in np.flatnonzero(found):
+            found[point] = _EXPLAINED * self._affine_gaps[point] < self._gap(point)
+        return found
+
+    def _wrongly_removed(self) -> list[Concern]:
+        """A sheet that has lost a right point is off by that point's gap, which its expected error does not show."""
+        given, points = self.given, self.removed & self._fit_affine
+        misses = blocks.lengths(self.misclosures) * (points[given.point] & given.enabled)
+        limits = _FAR_OFF * np.array(list(self.expected_errors.values()), dtype=float)
+        far_off = np.bincount(given.sheet, misses > limits[given.sheet]) > 0
+        return [
+            *self._named("block_needs_affine", points, far_off),
+            *self._named("block_prefers_affine", points, self._holding(points) & ~far_off.any()),
+        ]
+
+    def _misfits(self) -> list[Concern]:
+        rows, lengths = self.rows, blocks.lengths(self.misclosures)
+        sizes = np.array([size_of(model) for model in self.solution.models])
+        large = rows.active & (lengths > _LARGE * sizes[rows.sheet])
+        misfit = np.bincount(rows.sheet, large) > np.bincount(rows.sheet, rows.active) / 3
+        if not misfit.any():
+            return []
+        remains = np.bincount(rows.sheet, large & (_EXPLAINED * self._affine_gaps[rows.point] >= lengths)) > 0
+        return [
+            self._on_sheets("sheets_misfit", misfit & remains),
+            self._on_sheets("sheets_need_affine", misfit & ~remains, model=self.choice.name),
+        ]
 
     def _untested(self) -> list[Concern]:
         """Rows that nothing checks bear on the sheets that an error in them would move, which need not be their own."""
@@ -115,30 +157,33 @@ class Block(BlockFit):
         np.maximum.at(by_point, rows.point, by_sheet[rows.sheet] * rows.active)
         needed = self.suspect & ~lost_points(self.given, accuracy.solution.rows)
         ruinous = self.suspect & ((by_point > _RUINED) | (needed & (self.excess > _PLAINLY_WRONG)))
+        by_model = self._fit_affine
+        if (ruinous & by_model).any():  # the model moves the sheets, so a narrow miss beside it is not to blame
+            ruinous &= by_model | (self.excess > _PLAINLY_WRONG)
         harmless = self.suspect & (by_point <= _HARMLESS) & ~needed
         ruined = (self._holding(ruinous & needed) | (by_sheet > _RUINED)) & ruinous.any()
         doubtful = self.suspect & ~ruinous & ~harmless
-        found = [
-            Concern(self._naming(kind, points), sheets)
-            for kind, points, sheets in (
-                ("block_blunders", ruinous, ruined),
-                ("block_narrow_misses", doubtful, self._holding(doubtful)),
-                ("block_harmless_misses", harmless, self._holding(harmless)),
-            )
-            if points.any()
-        ]
-        dragged = ((by_sheet > _DRAGGED) | self._holding(ruinous)) & ~ruined & ~self._holding(doubtful)
+        felt = (by_sheet > _HARMLESS) | self._holding(needed)
+        doubted = self._holding(doubtful) & felt
+        dragged = ((by_sheet > _DRAGGED) | (self._holding(ruinous) & felt)) & ~ruined & ~doubted
         return [
-            *found,
+            *self._named("block_needs_affine", ruinous & by_model, ruined),
+            *self._named("block_blunders", ruinous & ~by_model, ruined),
+            *self._named("block_prefers_affine", doubtful & by_model, doubted),
+            *self._named("block_narrow_misses", doubtful & ~by_model, doubted),
+            *self._named("block_harmless_misses", harmless, self._holding(harmless)),
             self._on_sheets("sheets_dragged", dragged, size=self.length_text(moved[dragged].max(initial=0))),
+            self._on_sheets("sheets_unmoved", self._holding(ruinous | doubtful) & ~felt),
         ]
 
-    def _naming(self, kind: str, chosen: Flags) -> Finding:
+    def _named(self, kind: str, chosen: Flags, sheets: Flags) -> list[Concern]:
+        if not chosen.any():
+            return []
         points = np.flatnonzero(chosen)
         points = points[np.argsort(-self.excess[points], kind="stable")]
-        size = self.length_text(gap_of(points[0], self.given, self.accuracy, self.testing.level).size)
-        names = [self.rows.ids[point] for point in points]
-        return Finding(kind, names, worst=names[0], size=size, sheets=self.rows.sheets_of(points[:1]))
+        names, size = [self.rows.ids[point] for point in points], self.length_text(self._gap(points[0]))
+        where = self.given.sheets_of(points[:1])
+        return [Concern(Finding(kind, names, worst=names[0], size=size, sheets=where, model=self.choice.name), sheets)]
 
     def _shared_distortion(self) -> list[Concern]:
         """Sheets whose error is ruled by a distortion of all sheets: one that the points show, or cannot rule out."""

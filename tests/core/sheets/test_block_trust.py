@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from helmert_plugin.core import adjust_block
 from helmert_plugin.formats.saved import load_transformation, sheet_text
-from tests.hard_blocks import ATLAS, atlas, scanned, tried, with_blunder
+from tests.hard_blocks import ATLAS, SIDE, atlas, scanned, tried, with_blunder
 from tests.series import ORIGIN
 
 needs_atlas = pytest.mark.skipif(not ATLAS.exists(), reason="HELMERT_DATA does not name the folder with the atlas")
@@ -97,6 +97,55 @@ def test_among_exact_ties_a_miss_weighs_by_its_size(metres, level):
 def test_a_removed_point_bears_on_its_own_sheets_only():
     block = tried(with_blunder(scanned(0), "1/1.5", 5), outliers="snooping").block
     assert (block.suspects, sheets_not_good(block)) == (["1/1.5"], ["s0_1", "s1_1"])
+
+
+def with_all_targets(case):
+    nodes = np.array([name.split("/") for name in case.ids], dtype=float)
+    return case._replace(target=ORIGIN + SIDE * nodes)
+
+
+def with_a_stretched_sheet(stretch):
+    """The first sheet has its four corners only, as the outer sheets of a real atlas do."""
+    case = with_all_targets(scanned(0, 2))
+    case.source[case.sheets == "s0_0", 0] *= 1 + stretch
+    kept = (case.sheets != "s0_0") | np.isin(case.ids, ["0/0", "0/1", "1/0", "1/1"])
+    return [column[kept] for column in case[:4]]
+
+
+@pytest.mark.parametrize("metres", [0.8, 20])
+def test_a_sheet_that_a_wrong_point_does_not_move_is_good(metres):
+    block = tried(with_blunder(with_all_targets(scanned(0, 2)), "1/0.5", metres), estimator="stacking").block
+    assert (block.suspects, sheets_not_good(block)) == (["1/0.5"], ["s0_0"])
+    assert kinds(block.verdicts["s1_0"]) == ["sheets_unmoved"]
+
+
+@pytest.mark.parametrize("stretch", [0.01, 0.2])
+@pytest.mark.parametrize("outliers", ["report", "snooping", "robust"])
+def test_a_stretched_sheet_is_told_to_take_the_affine_model(stretch, outliers):
+    rows = with_a_stretched_sheet(stretch)
+    verdict = adjust_block(*rows, estimator="stacking", outliers=outliers).verdict
+    assert verdict.level == "bad"
+    assert "affine model" in verdict.headline
+    assert not any("OUTLIERS" in finding for finding in verdict.findings)
+    assert adjust_block(*rows, "affine", "stacking").verdict.level == "good"
+
+
+@needs_atlas
+def test_the_whole_atlas_is_told_to_take_the_affine_model():
+    """Sheets 01 and 08 have four points each, which no similarity fits."""
+    rows = np.loadtxt(ATLAS, dtype=str, delimiter=",", skiprows=1)
+    block = adjust_block(rows[:, 0], rows[:, 1], rows[:, 2:4], rows[:, 4:], estimator="stacking")
+    assert sheets_not_good(block) == ["01", "08"]
+    assert kinds(block.verdict)[0] == "block_needs_affine"
+
+
+@pytest.mark.parametrize("pixels", [10, 30, 1000])
+def test_a_wrong_point_that_affine_would_hide_is_still_blamed(pixels):
+    sheets, ids, source, target = with_a_stretched_sheet(0)
+    source[0] += pixels
+    verdict = adjust_block(sheets, ids, source, target).verdict
+    assert "0/0" in verdict.headline
+    assert not any("affine" in finding for finding in verdict.findings)
 
 
 def test_untested_ties_bear_on_the_sheet_that_hangs_on_them():
