@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -151,7 +152,7 @@ class FitAlgorithm(HelmertAlgorithm):
                     areas=values.flag("AREAS"),
                 )
                 sinks["OUTPUT"].style = move_below_arrows  # set after writing, so it acts only when the layer is loaded
-            pipeline = proj_pipeline(adjustment.transformation)
+            pipeline = proj_pipeline(replace(adjustment.transformation, verdict=adjustment.verdict))
             if pipeline is None:
                 feedback.pushInfo(Finding("no_exact_pipeline"))
             progress(1)

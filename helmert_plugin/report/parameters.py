@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def parameter_section(adjustment: Adjustment, source: Measure, target: Measure) 
 
 
 def _rounded_pipeline(adjustment: Adjustment, target: Measure) -> str:
-    transformation = adjustment.transformation
+    transformation = replace(adjustment.transformation, verdict=adjustment.verdict)
     largest = max(np.abs(adjustment.target).max(), _lever(adjustment, "scale") * transformation.mapping.magnification())
     if transformation.source_frame or transformation.target_frame:
         largest = max(largest, _EARTH_RADIUS)

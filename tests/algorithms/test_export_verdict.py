@@ -78,6 +78,21 @@ def test_cct_and_ogr2ogr_take_a_pipeline_with_a_remark(export, tmp_path, kind, n
     np.testing.assert_allclose(cct(pipeline, images, inverse=True), SOURCE, rtol=0, atol=0.001)
 
 
+@pytest.mark.parametrize("blunder", [0, 10])
+def test_the_pipeline_of_a_fit_itself_says_it_and_cct_and_qgis_take_it(run_algorithm, tmp_path, blunder):
+    fit, table, report = fit_with(blunder), tmp_path / "points.csv", tmp_path / "report.html"
+    header = "source_x,source_y,target_x,target_y"
+    np.savetxt(table, np.hstack([fit.source, fit.target]), "%.6f", ",", header=header, comments="")
+    pipeline = run_algorithm("fitfile", CONTROL_FILE=table, MODEL="similarity", REPORT=report)["PROJ"]
+    assert ["+title=BAD_FIT " in text for text in (pipeline, report.read_text("utf-8"))] == [bool(blunder)] * 2
+
+    ends, context = [*map(QgsCoordinateReferenceSystem, ("EPSG:23032", "EPSG:25832"))], QgsCoordinateTransformContext()
+    context.addCoordinateOperation(*ends, pipeline, False)
+    by_qgis = QgsCoordinateTransform(*ends, context).transform(QgsPointXY(*SOURCE[0]))
+    for moved in (tuple(by_qgis), cct(pipeline, SOURCE)[0, :2]):
+        np.testing.assert_allclose(moved, fit.transformation.apply(SOURCE[0]), rtol=0, atol=1e-4)
+
+
 def test_qgis_takes_a_crs_with_a_remark(export):
     fit = fit_with(10)
     text = Path(export(fit, "wkt", "fit.wkt")["OUTPUT"]).read_text("utf-8")

@@ -15,6 +15,7 @@ from ...core.errors import refusal
 from ...core.points.observations import Frame
 from ...core.transformation import Transformation
 from ...geodesy.frames import ProjFrame, reversed_steps
+from .remarks import label
 
 SWAP_AXES = "+proj=axisswap +order=2,1"
 _EASTWARD = "+proj=longlat +R=1 +lon_wrap=180"  # longitudes from 0 to 360
@@ -24,9 +25,9 @@ _HORNER_RANGE = 1e12
 
 
 def proj_pipeline(transformation: Transformation) -> str | None:
-    """The pipeline, or None where PROJ needs a triangulation beside it, for stacking."""
+    """The pipeline, or None where PROJ needs a triangulation beside it, for stacking. It bears a doubtful verdict."""
     steps = exact_steps(transformation)
-    return None if steps is None else join_steps(with_frame_steps(transformation, steps))
+    return None if steps is None else join_steps(with_frame_steps(transformation, steps), label(transformation))
 
 
 def exact_steps(transformation: Transformation) -> list[str] | None:
