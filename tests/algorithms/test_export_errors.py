@@ -61,6 +61,27 @@ def test_cct_finds_the_stated_error_both_ways(export, kind, fit):
     assert "Run backwards" not in result.log
 
 
+@pytest.mark.parametrize(
+    ("kind", "crs", "middle", "reach"),
+    [
+        ("ntv2", "EPSG:2393", (3_400_000, 7_200_000), (300_000, 550_000)),  # Finland: the meridians converge
+        ("geotiff", "EPSG:3413", (20_000, -2_000_000), (1000, 1000)),  # a site whose grid is along a meridian
+        ("geotiff", "EPSG:3413", (1_400_000, -1_400_000), (1000, 1000)),  # and at 45 degrees to it
+        ("ntv2", "EPSG:32760", (815_000, 8_100_000), (20_000, 20_000)),  # across the date line
+    ],
+)
+def test_a_grid_covers_the_box_in_the_source_and_its_margin(export, kind, crs, middle, reach):
+    """The control points are the middles of the box's sides, so none is near a corner."""
+    source = middle + np.array([[1, 0], [0, 1], [-1, 0], [0, -1], [0, 0]]) * reach
+    target = np.random.default_rng(0).normal(source + np.array([30, -50]), 0.01)
+    fit = fit_of(source, target, source_crs=crs, target_crs=crs)
+    steps = np.linspace(-1, 1, 9)
+    places = middle + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * np.add(reach, 0.1 * max(reach))
+    pipeline, images = export(fit, kind, 0.05)["PROJ"], fit.transformation.apply(places)
+    np.testing.assert_allclose(cct(pipeline, places), images, rtol=0, atol=0.05)
+    np.testing.assert_allclose(cct(pipeline, images, inverse=True), places, rtol=0, atol=0.05)
+
+
 def test_proj_takes_every_geotiff_subgrid_as_a_child(export):
     result = export(rough_site(), "geotiff", 0.01)
     command, environment = ["cct", *result["PROJ"].split()], {**os.environ, "PROJ_DEBUG": "2"}

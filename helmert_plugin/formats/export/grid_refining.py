@@ -32,7 +32,9 @@ class Refinement:
         margin = _MARGIN * float(np.ptp(shifts.control, axis=0).max())
         if not margin > 0:
             raise refusal("no_area_to_cover")
-        self._low, self._high = shifts.control.min(axis=0) - margin, shifts.control.max(axis=0) + margin
+        self._outline = shifts.outline(_MARGIN)
+        covered = np.vstack([shifts.control - margin, shifts.control + margin, self._outline])
+        self._low, self._high = covered.min(axis=0), covered.max(axis=0)
         self._waiting: deque[Grid] = deque()
         self._worst_places: list[Floats] = []
         self._worst_by_step: dict[float, float] = {}
@@ -77,8 +79,9 @@ class Refinement:
         Its step is a power of two in degrees, so that every edge is an exact number in degrees and in seconds. PROJ
         takes a GeoTIFF's subgrid as a child only if it lies within its parent to the last bit.
         """
-        low = self._low + np.minimum(np.nanmin(self._at_control, axis=0), 0)
-        high = self._high + np.maximum(np.nanmax(self._at_control, axis=0), 0)
+        shifts = np.vstack([self._at_control, self._shifts.at(self._outline)])
+        low = self._low + np.minimum(np.nanmin(shifts, axis=0), 0)
+        high = self._high + np.maximum(np.nanmax(shifts, axis=0), 0)
         step = DEGREE * 2.0 ** math.floor(math.log2((high - low).max() / (2 * TILE) / DEGREE))
         first, last = np.floor(low / step) - 1, np.ceil(high / step) + 1
         return self._new_grid(first * step, step, (last - first).astype(int))

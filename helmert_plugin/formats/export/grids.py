@@ -12,6 +12,7 @@ from scipy.ndimage import find_objects, label, map_coordinates
 from ...core.arrays import Flags, Floats, Indices
 from ...core.errors import refusal
 from ...core.transformation import Transformation
+from ...geodesy.crs import is_geographic
 from ...geodesy.geographic import Geographic
 from .checking import in_lengths, metres_per_unit
 
@@ -19,6 +20,7 @@ DEGREE = 3600.0  # seconds of arc
 DIAGONALS = np.array([[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]])
 TILE = 32  # cells along the side of the part of a grid that one subgrid refines, with cells of half the size
 _SAMPLE = 100  # control points that stand for all
+_ALONG_A_SIDE = 50  # places of an outline. Between them it bulges by far less than a cell
 
 
 @dataclass(eq=False)
@@ -152,6 +154,23 @@ class Shifts:
     def stored(self, places: Floats) -> Floats:
         """(m, 2) coordinates in the source's CRS."""
         return self.source.stored(places.reshape(-1, 2) / DEGREE)
+
+    def outline(self, margin: float) -> Floats:
+        """(m, 2) places around the control points' box in the source's CRS, widened by a share of its longer side.
+
+        A projection's box is turned and bent against the meridians, so its corners leave the box in degrees.
+        """
+        is_projected = not is_geographic(self.transformation.source_crs)
+        points = self.transformation.control_source if is_projected else self.control
+        width = margin * np.ptp(points, axis=0).max()
+        (west, south), (east, north) = points.min(axis=0) - width, points.max(axis=0) + width
+        corners = np.array([[west, south], [east, south], [east, north], [west, north]])
+        places = np.vstack(np.linspace(corners, np.roll(corners, 1, axis=0), _ALONG_A_SIDE))
+        if is_projected:
+            places = self.source.degrees(places) * DEGREE
+            turns = np.round((places[:, 0] - self.control[:, 0].mean()) / (360 * DEGREE))  # across the date line
+            places[:, 0] -= 360 * DEGREE * turns
+        return places[np.isfinite(places).all(axis=1)]
 
     def at(self, places: Floats) -> Floats:
         images = self.target.degrees(self.transformation.apply(self.stored(places), strict=False))
