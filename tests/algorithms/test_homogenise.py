@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from osgeo import ogr
@@ -6,6 +9,7 @@ from qgis.core import QgsProcessingException
 from helmert_plugin.core import adjust, from_parameters
 from helmert_plugin.core.shapes import homogenise
 from tests.bricks import bricks, junction_gaps, wavy
+from tests.proj_tools import wkt
 from tests.vectors import all_vertices, read_layer, saved, snapshot, write_layer
 
 
@@ -104,6 +108,53 @@ def test_gaps_and_overlaps_along_the_fixed_layer_are_measured(run_algorithm, job
         assert "gaps cover 1.500 and overlaps 3.000" in text
         assert "at a 1 and a 3." in text
         assert "taken to be in the target frame. Vertices held on it: 6." in text
+
+
+def shift_into(crs, tmp_path, source_crs=None):
+    crss = {"source_crs": wkt(source_crs) if source_crs else "", "target_crs": wkt(crs)}
+    return saved(tmp_path / "s.json", replace(from_parameters((1000, 0)), **crss))
+
+
+@pytest.mark.parametrize(
+    ("crs", "edge", "gaps"),
+    [
+        ("EPSG:25832", [(0, 0), (90, 0), (90, -0.12), (150, -0.12)], 7.2),  # with an open end
+        ("EPSG:25832", [(0, 0), (140, 0), (140, -0.12), (150, -0.12)], 1.2),  # and short
+        ("EPSG:25832", [(0, 0), (30, 0), (30, -0.4), (90, -0.4), (90, 0), (150, 0)], 24),  # closed all round
+        ("EPSG:25832", [(0, -0.12), (150, -0.12)], 18),  # all along
+        ("EPSG:25832", [(0, 0), (90, 0), (90, -1), (150, -1)], 0),  # a lane
+        ("EPSG:2263", [(0, 0), (90, 0), (90, -1), (150, -1)], 60),  # but not in feet
+    ],
+)
+def test_a_gap_is_no_lane_however_good_the_fit_is(run_algorithm, job, tmp_path, crs, edge, gaps):
+    """The fit's four sigmas are 0.024."""
+    ring = [*edge, (150, -20), (0, -20), edge[0]]
+    write_layer(tmp_path / "f.gpkg", [polygon([(x + 1000, y) for x, y in ring])], crs=crs)
+    more = {"TRANSFORMATION": shift_into(crs, tmp_path), "FIXED": tmp_path / "f.gpkg", "TOLERANCE": 0.002}
+    result = run_algorithm("homogenise", job, **more)
+    assert float(re.search(r"gaps cover (\S+)", result.log)[1]) == pytest.approx(gaps, abs=0.01)
+    assert any("Verdict" in warning for warning in result.warnings) == bool(gaps)
+    assert f"wider than {'1.6' if crs == 'EPSG:2263' else '0.5'}" in result.log
+
+
+@pytest.mark.parametrize(
+    ("name", "crs", "x", "said"),
+    [
+        ("FIXED", "EPSG:25833", -5000, "EPSG:25833, but the target is in EPSG:25832"),
+        ("FIXED", "EPSG:32632", 1000, "EPSG:32632, but the target is in EPSG:25832"),  # though it holds vertices
+        ("FIXED", "EPSG:25833", 0, "EPSG:25833, but the source is in EPSG:23032"),
+        ("DISTANCES", "EPSG:25832", 1000, "EPSG:25832, but the source is in EPSG:23032"),
+        ("FIXED", "EPSG:25832", 1000, ""),
+        ("FIXED", "EPSG:23032", 0, ""),
+        ("FIXED", None, 1000, ""),
+        ("DISTANCES", "EPSG:23032", 0, ""),
+    ],
+)
+def test_a_fixed_layer_or_distances_in_another_crs_lead_the_verdict(run_algorithm, job, tmp_path, name, crs, x, said):
+    write_layer(tmp_path / "f.gpkg", [f"LINESTRING ({x} 0,{x + 30} 0)"], crs=crs, fields={"m": (ogr.OFTReal, [30.0])})
+    more = {name: tmp_path / "f.gpkg", "DISTANCE_FIELD": "m" if name == "DISTANCES" else None}
+    result = run_algorithm("homogenise", job, TRANSFORMATION=shift_into("EPSG:25832", tmp_path, "EPSG:23032"), **more)
+    assert (f"Verdict: The layer f is in {said}" in result.log) == bool(said)
 
 
 def test_the_verdict_of_a_bad_fit_is_repeated(run_algorithm, job, tmp_path):

@@ -103,14 +103,21 @@ WORDINGS = {
     "seam_measured": Wording(
         "info",
         tr("Along the fixed layer, gaps cover {gaps:.3f} and overlaps {overlaps:.3f} square target units."),
+        more=tr("Spaces wider than {lane:.2p} are taken for lanes, and are not counted."),
     ),
     "seam_open": Wording(
         "caution",
         tr("Along the fixed layer, gaps cover {gaps:.3f} and overlaps {overlaps:.3f} square target units."),
-        more=tr("The wide ones are at {ids}."),
-        remedy=tr("Compare the two boundaries there: one may have a corner that the other lacks."),
+        more=tr("The wide ones are at {ids}. Spaces wider than {lane:.2p} are taken for lanes, and are not counted."),
+        remedy=tr("Compare the two boundaries there: one may have an extra corner, or lie too far off to be joined."),
     ),
     "nothing_fixed": Wording("caution", tr("No vertex lies on the fixed layer, so it holds nothing.")),
+    "extra_in_other_crs": Wording(
+        "caution",
+        tr("The layer {layer} is in {actual}, but the {side!t} is in {expected}."),
+        more=tr("Its coordinates were taken as they are stored."),
+        remedy=tr("Reproject it first, or correct its CRS."),
+    ),
     "distances_need_field": Wording("refusal", tr("Give both {DISTANCES} and {DISTANCE_FIELD}, or neither.")),
     "no_such_field": Wording(
         "refusal", tr('No field is called "{field}" in {layers}.'), more=tr("There are {fields}.")

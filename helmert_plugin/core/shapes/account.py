@@ -21,6 +21,7 @@ class Slivers(NamedTuple):
     gap_area: float
     overlap_area: float
     features: list[str]  # those beside a gap or an overlap that is too wide to pass
+    lane: float  # the width from which a space is no gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Account:
     ids: Indices
     distance_ids: Indices
     slivers: Slivers | None = None  # where both sides have polygons
+    crs_notes: tuple[Finding, ...] = ()  # on the fixed layer and the distances
     layer_notes: tuple[Finding, ...] = ()  # the warnings from writing the layers
 
     def owner(self, condition: int) -> tuple[str, int]:
@@ -52,7 +54,7 @@ class Account:
     def notes(self) -> list[Finding]:
         """Its own, without the transformation's verdict."""
         result = self.vertices
-        notes = result.findings(lambda condition: "{} {}".format(*self.owner(condition)))
+        notes = [*self.crs_notes, *result.findings(lambda condition: "{} {}".format(*self.owner(condition)))]
         if len(result.unplaced):
             notes.append(Finding("distances_unplaced", map(str, self.distance_ids[result.unplaced])))
         if len(rows := self.untested_areas):
@@ -61,7 +63,7 @@ class Account:
             )
         if (slivers := self.slivers) is not None:
             wording = "seam_open" if slivers.features else "seam_measured"
-            sizes = {"gaps": slivers.gap_area, "overlaps": slivers.overlap_area}
+            sizes = {"gaps": slivers.gap_area, "overlaps": slivers.overlap_area, "lane": slivers.lane}
             notes.append(Finding(wording, slivers.features, **sizes))
         return notes
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
@@ -40,6 +41,24 @@ def crs_notes(source: VectorInput, transformation: Transformation, inverse: bool
         if _heights_differ(heights, written):
             notes.append(Finding("heights_mislabelled", layer=source.name, heights=crs_name(heights)))
     return notes
+
+
+def extra_crs_notes(
+    extra: VectorInput, sides: Sequence[str], transformation: Transformation, layers: Sequence[VectorInput]
+) -> list[Finding]:
+    """On a layer that guides the `layers`. It may be in any of the `sides`, and was taken to be in the first."""
+    source = crs_from_wkt(transformation.source_crs)
+    crss = {
+        "source": [source] if source.isValid() else [each.schema.crs for each in layers if each.schema.crs.isValid()],
+        "target": [crs_from_wkt(transformation.target_crs)],
+    }
+    actual, expected = horizontal_part(extra.schema.crs), crss[sides[0]]
+    if not (actual.isValid() and expected and expected[0].isValid()):
+        return []
+    if any(actual == horizontal_part(crs) for side in sides for crs in crss[side]):
+        return []
+    names = {"actual": _name(actual), "expected": _name(expected[0])}
+    return [Finding("extra_in_other_crs", layer=extra.name, side=sides[0], **names)]
 
 
 def _heights_differ(declared: str, other: str) -> bool:

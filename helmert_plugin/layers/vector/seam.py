@@ -11,10 +11,13 @@ from ...core.arrays import Floats, Indices
 from ...core.shapes.account import Slivers
 from ...core.shapes.fixed import Seam
 from ...core.shapes.result import Homogenised
+from ...formats.export.checking import metres_per_unit
 from .wkb import Geometries, joined
 
 _WITHIN = 0.5  # of the smaller polygon: a larger overlap is meant, as that of a house and its parcel
-_LONG = 10.0  # times its greatest width: a shorter gap with an open end is the tip of a street or a field
+_LANE = 0.5  # metres: nobody walks through a narrower space, however good the fit is
+_LONG = 10.0  # times the width looked for: a shorter gap with an open end is the tip of a street or a field
+_SLENDER = 40.0  # or times its own mean width, which for a wedge is the same
 _MITRE_LIMIT = 100.0
 _CONTACT = 1e-3  # of the seam's reach: polygons that are nearer to each other touch
 
@@ -27,12 +30,13 @@ def slivers_of(
     if seam.frame == "source":
         corners = np.nan_to_num(result.transformation.apply(corners, strict=False))
     theirs = _Polygons(fixed, corners)
+    lane = max(seam.reach, _LANE / metres_per_unit(result.transformation) * seam.stored_per_length)
     ours: dict[str, QgsGeometry] = {}
     neighbours: dict[int, QgsGeometry] = {}
     overlaps = []
     for name, geometries, ids in layers:
         moved = _Polygons(geometries, result.apply(geometries.coordinates(2)))
-        for row, other in moved.near(theirs, 2 * seam.reach):
+        for row, other in moved.near(theirs, 2 * lane):
             own, neighbour = moved.polygon(row), theirs.polygon(other)
             if own.isEmpty() or neighbour.isEmpty():
                 continue
@@ -43,26 +47,38 @@ def slivers_of(
     if not ours:
         return None
     overlaps = _polygons_in(QgsGeometry.unaryUnion(overlaps))
-    gaps = _gaps(QgsGeometry.unaryUnion([*ours.values()]), QgsGeometry.unaryUnion([*neighbours.values()]), seam.reach)
+    sides = QgsGeometry.unaryUnion([*ours.values()]), QgsGeometry.unaryUnion([*neighbours.values()])
+    gaps = _gaps(*sides, lane, seam.reach)
     passing = max(result.tolerance, result.sigma) * seam.stored_per_length
     wide = [core for each in (*gaps, *overlaps) if not (core := each.buffer(-passing / 2, 2)).isEmpty()]
     beside = QgsGeometry.collectGeometry(wide).buffer(passing, 2)
     gap_area, overlap_area = (sum(_area(each, result) for each in pieces) for pieces in (gaps, overlaps))
-    return Slivers(gap_area, overlap_area, [name for name, own in ours.items() if wide and own.intersects(beside)])
+    features = [name for name, own in ours.items() if wide and own.intersects(beside)]
+    return Slivers(gap_area, overlap_area, features, lane / seam.stored_per_length)
 
 
-def _gaps(ours: QgsGeometry, theirs: QgsGeometry, reach: float) -> list[QgsGeometry]:
-    """The holes between the two, and the long spaces with an open end. What is wider than `reach` is a lane."""
+def _gaps(ours: QgsGeometry, theirs: QgsGeometry, lane: float, reach: float) -> list[QgsGeometry]:
+    """The holes between the two, and the long spaces with an open end. Each is narrower than a `lane`."""
     both = ours.combine(theirs)
     filled = QgsGeometry.unaryUnion([part.removeInteriorRings() for part in _polygons_in(both)])
-    holes = [hole for hole in _polygons_in(filled.difference(both)) if 2 * hole.area() < reach * hole.length()]
+    holes = [hole for hole in _polygons_in(filled.difference(both)) if _is_narrow(hole, lane)]
     both = QgsGeometry.unaryUnion([both, *holes])
     style = (Qgis.EndCapStyle.Flat, Qgis.JoinStyle.Miter, _MITRE_LIMIT)
-    closed = both.buffer(reach / 2, 1, *style).buffer(-reach / 2, 1, *style)
+    closed = both.buffer(lane / 2, 1, *style).buffer(-lane / 2, 1, *style)
     # Rounding leaves hairs along every edge, which would join the spaces to each other.
     spaces = _polygons_in(closed.difference(both).buffer(-_CONTACT * reach, 1, *style))
-    slits = [space.buffer(_CONTACT * reach, 1, *style) for space in spaces if space.area() > _LONG * reach**2]
+    slits = [space.buffer(_CONTACT * reach, 1, *style) for space in spaces if _is_long(space, lane, reach)]
     return [gap for gap in (*holes, *slits) if max(gap.distance(ours), gap.distance(theirs)) <= _CONTACT * reach]
+
+
+def _is_narrow(hole: QgsGeometry, lane: float) -> bool:
+    """On average. A yard that a long slit leads into is not."""
+    return 2 * hole.area() < lane * hole.length() and hole.buffer(-lane, 2).isEmpty()
+
+
+def _is_long(space: QgsGeometry, lane: float, reach: float) -> bool:
+    area, length = space.area(), space.length() / 2
+    return area > _LONG * lane**2 or (area > _LONG * reach**2 and length > _SLENDER * area / length)
 
 
 def _polygons_in(geometry: QgsGeometry) -> list[QgsGeometry]:

@@ -18,9 +18,11 @@ from ...core.progress import Progress, portion
 from ...core.shapes import homogenise
 from ...core.shapes.account import Account
 from ...core.shapes.network import Drawn
+from ...core.shapes.result import Homogenised
 from ...core.shapes.wishes import Wishes
 from ...core.transformation import Transformation
 from ..compat import is_null
+from .crs_notes import extra_crs_notes
 from .seam import slivers_of
 from .source import VectorInput
 from .wkb import DamagedGeometry, Geometries, joined
@@ -74,8 +76,18 @@ def homogenise_layers(
     if fixed is not None and result.seam is not None:
         named = [(name, layer.geometries, layer.ids) for name, layer in zip(names, layers)]
         slivers = slivers_of(named, fixed.geometries, result, result.seam)
-    ids = np.concatenate([layer.ids for layer in layers])
-    return Account(transformation, wishes, result, names, layer_of, ids, distance_ids, slivers)
+    ids, notes = np.concatenate([layer.ids for layer in layers]), _crs_notes(extras, sources, result)
+    return Account(transformation, wishes, result, names, layer_of, ids, distance_ids, slivers, notes)
+
+
+def _crs_notes(extras: Extras, sources: Sequence[VectorInput], result: Homogenised) -> tuple[Finding, ...]:
+    notes = []
+    if extras.fixed is not None and result.seam is not None:
+        sides = ("source", "target") if result.seam.frame == "source" else ("target", "source")
+        notes += extra_crs_notes(extras.fixed, sides, result.transformation, sources)
+    if extras.distances is not None:
+        notes += extra_crs_notes(extras.distances, ("source",), result.transformation, sources)
+    return tuple(notes)
 
 
 def _no_such_field(field: str, sources: Sequence[VectorInput]) -> HelmertError:

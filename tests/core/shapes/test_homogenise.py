@@ -77,6 +77,15 @@ def test_shapes_are_made_exact_only_on_request():
     assert abs(shoelace(exact[[0, 1, 2, 0]])) < 1e-3
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_making_exact_moves_no_vertex_beyond_the_tolerance_and_a_share_of_sigma(seed):
+    """The manual's bound, where the transformation itself bends nothing."""
+    corners, which = np.unique(np.vstack(bricks()), axis=0, return_inverse=True)
+    drawn = np.random.default_rng(seed).normal(corners, 0.015)[which.ravel()]
+    result = homogenise(SAME, drawn.reshape(-1, 5, 2), tolerance=0.03, make_exact=True)
+    assert 0.01 < np.linalg.norm(result.apply(drawn) - drawn, axis=1).max() <= 0.03 + 0.3 * result.sigma
+
+
 def test_a_wrong_area_and_a_wrong_distance_give_way_and_bend_nothing():
     rings = bricks()
     areas = [shoelace(ring) for ring in rings]
