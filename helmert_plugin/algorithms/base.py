@@ -96,6 +96,7 @@ class HelmertAlgorithm(QgsProcessingAlgorithm):
         if advice := unmet_dependencies_message():
             raise HelmertError(advice)
         values.check_choices_and_ranges()  # a model's steps get no other check
+        values.check_endings()
         return self.execute(values, feedback)
 
     def checkParameterValues(self, parameters: Parameters, context: QgsProcessingContext) -> tuple[bool, str]:

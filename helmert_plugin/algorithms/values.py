@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 
 from ..core.errors import HelmertError, refusal
 from ..core.messages.finding import Finding
+from ..formats.endings import check_ending
 from ..layers.compat import crs_to_wkt, is_null
 
 if TYPE_CHECKING:
@@ -106,6 +107,12 @@ class Values:
         from ..layers.output.outputs import Outputs
 
         return Outputs.of_algorithm(self.algorithm, self.parameters, self.context, feedback)
+
+    def check_endings(self) -> None:
+        """Of the files that have one format, whatever they are called."""
+        for definition in self.algorithm.destinationParameterDefinitions():
+            if definition.name() in ("REPORT", "TRANSFORMATION"):
+                check_ending(self.file_output(definition.name()), definition.defaultFileExtension())
 
     def check_choices_and_ranges(self) -> None:
         for definition in self.algorithm.parameterDefinitions():

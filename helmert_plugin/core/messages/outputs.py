@@ -7,6 +7,16 @@ WORDINGS = {
     "unknown_vector_format": Wording(
         "refusal", tr("No vector format that Helmert writes has the extension of {final}."), remedy=tr("Use .gpkg.")
     ),
+    "misleading_ending": Wording(
+        "refusal",
+        tr("{name} would hold {written}, which is not what its name says."),
+        remedy=tr("Give it a name that ends in .{ending}."),
+    ),
+    "report_is_no_pdf": Wording(
+        "refusal",
+        tr("{name} would hold {written}, which is not what its name says."),
+        remedy=tr("Give it a name that ends in .{ending}. For a PDF, print that page from a browser."),
+    ),
     "loses_z_or_m": Wording("phrase", tr("feature {feature} would lose Z or M values that others do not have")),
     "encoding_lacks_text": Wording(
         "refusal",

@@ -13,6 +13,7 @@ from ...core.progress import Progress
 from ...core.settings import Settings
 from ...core.sheets.verdict import Block
 from ...formats.control.series import check_sheet_names
+from ...formats.endings import check_ending
 from ...formats.saved import sheet_text
 from ...geodesy.with_crs import fit_block
 from ...layers.output.outputs import Outputs
@@ -52,6 +53,7 @@ def doubts_alone(fit: Fit | None, block: Block) -> list[Finding]:
 
 def save_block(sheets: dict[str, ControlPoints], settings: Settings, report: str, progress: Progress) -> Block:
     """The transformations go into a folder beside the report, of its name."""
+    check_ending(report, "html")
     block = fit_block(sheets, settings, None, progress)
     with Outputs(QgsProcessingContext(), QgsProcessingFeedback()) as outputs:
         outputs.file(report).write_bytes(render_block_report(block).encode())

@@ -19,6 +19,7 @@ from ...core.messages.translation import tr
 from ...core.progress import Progress
 from ...core.sheets.verdict import Block
 from ...formats.atomic import write_text
+from ...formats.endings import check_ending
 from ...formats.saved import other_transformations, save_transformation
 from ...layers.results.block import block_residuals
 from ...report import render_report
@@ -74,7 +75,7 @@ class Delivery(QObject):
         self._ask_to_save(tr("Save Report"), "report", tr("PDF (*.pdf);;Web page (*.html)"), self.save_report)
 
     def save_report(self, path: str) -> None:
-        self._write(_save_html if path.lower().endswith((".html", ".htm")) else save_report_pdf, path)
+        self._write(_save_html if path.lower().endswith((".html", ".htm")) else _save_pdf, path)
 
     def ask_to_save_transformation(self) -> None:
         self._ask_to_save(
@@ -82,7 +83,7 @@ class Delivery(QObject):
         )
 
     def save_transformation(self, path: str) -> None:
-        self._write(lambda adjustment, path, _: save_transformation(adjustment, path), path)
+        self._write(_save_json, path)
 
     def ask_to_export(self, kind: str) -> None:
         fit, source = self._current(), self._session.layer(SOURCE)
@@ -226,3 +227,13 @@ class Delivery(QObject):
 
 def _save_html(adjustment: Adjustment, path: str, _: Progress) -> None:
     write_text(path, render_report(adjustment))
+
+
+def _save_pdf(adjustment: Adjustment, path: str, progress: Progress) -> None:
+    check_ending(path, "pdf")
+    save_report_pdf(adjustment, path, progress)
+
+
+def _save_json(adjustment: Adjustment, path: str, _: Progress) -> None:
+    check_ending(path, "json")
+    save_transformation(adjustment, path)

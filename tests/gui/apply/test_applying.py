@@ -178,6 +178,11 @@ def test_the_report_opens_on_a_click_and_saves_as_pdf(user, fitted, tmp_path):
     user.dialog.delivery.save_report(str(tmp_path / "report.pdf"))
     user.settle()
     assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
+    delivery = user.dialog.delivery
+    for save in (delivery.save_report, delivery.save_transformation):
+        save(str(tmp_path / "other.docx"))
+        user.settle()
+        assert not (tmp_path / "other.docx").exists()
 
 
 def run_copied_command(user, qgis_process, folder):

@@ -16,6 +16,9 @@ def test_a_sheet_with_no_control_is_placed_through_picked_ties(user, project, tm
     user.press(user.dialog.toolbar.ties)
     for name in ("3/0", "3/1", "3/3"):
         user.pick(*made.source[np.array(made.ids) == name], miss=(0, 0))
+    user.dialog.delivery.adjust_block(str(tmp_path / "block.pdf"))
+    user.settle()
+    assert not list(tmp_path.glob("block*"))
     (tmp_path / "block").mkdir()
     save_transformation(user.adjustment, tmp_path / "block" / "dropped.json")
     user.dialog.delivery.adjust_block(str(tmp_path / "block.html"))
