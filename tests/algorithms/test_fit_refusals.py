@@ -1,9 +1,8 @@
 """Bad input is refused by name, and nothing is left behind."""
 
-import shutil
-
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import QgsFeature, QgsGeometry, QgsPoint, QgsProcessingException, QgsProcessingFeedback
 
 from tests.point_layers import CADASTRE, OLD_PARCELS, by_id, memory_layer, point_layer, scatter
@@ -99,13 +98,14 @@ def test_a_failure_at_the_last_output_takes_the_earlier_ones_with_it(run_algorit
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("fit.json", "earlier")]
 
 
-@pytest.mark.parametrize("output", ["RESIDUALS", "TRANSFORMATION"])
-def test_an_output_that_is_an_input_is_refused_and_the_input_kept(run_algorithm, tmp_path, output):
-    target = tmp_path / "new_points.gpkg"
-    shutil.copy(SAMPLE / target.name, target)
+@pytest.mark.parametrize(("output", "name"), [("RESIDUALS", "new.gpkg"), ("TRANSFORMATION", "new.json")])
+def test_an_output_that_is_an_input_is_refused_and_the_input_kept(run_algorithm, tmp_path, output, name):
+    target = tmp_path / name
+    gdal.VectorTranslate(str(target), str(SAMPLE / "new_points.gpkg"))
+    before = target.read_bytes()
     with pytest.raises(QgsProcessingException, match="both an input and an output"):
         run_algorithm("fit", {**CADASTRE, "TARGET": target, output: target})
-    assert target.read_bytes() == (SAMPLE / target.name).read_bytes()
+    assert target.read_bytes() == before
 
 
 @pytest.mark.parametrize("percent", [1, 20, 33, 90])
