@@ -10,6 +10,7 @@ from typing import Any
 from ..core.errors import refusal
 from ..core.messages.finding import Finding
 from ..geodesy.crs import without_exceptions
+from .gdal_errors import reporting_to
 from .gdal_settings import gdal_settings
 
 
@@ -24,10 +25,14 @@ def gdal_dataset(
         raise refusal("gdal_missing", file=path.name) from error
 
     failures: list[str] = []
-    gdal.PushErrorHandler(lambda level, _, message: failures.append(message) if level >= gdal.CE_Failure else None)
+
+    def record(level: int, text: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(text)
+
     try:
         name = str(path.absolute())
-        with without_exceptions(), gdal_settings(settings or {}):
+        with reporting_to(record), without_exceptions(), gdal_settings(settings or {}):
             dataset = gdal.OpenEx(name, gdal.OF_VECTOR, list(drivers)) if drivers else gdal.OpenEx(name, gdal.OF_RASTER)
             if dataset is None:
                 failures.append(Finding("unknown_format"))
@@ -36,6 +41,5 @@ def gdal_dataset(
     except (RuntimeError, UnicodeError) as error:
         failures.append(str(error))
     finally:
-        gdal.PopErrorHandler()
         if failures:
             raise refusal("gdal_cannot_read", file=path.name, kind=kind, cause=failures[0].rstrip(". "))

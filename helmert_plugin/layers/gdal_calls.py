@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from osgeo import gdal
 
+from ..formats.gdal_errors import reporting_to
 from ..formats.gdal_settings import gdal_settings
 from ..geodesy.crs import without_exceptions
 
@@ -17,7 +18,7 @@ class GdalMessages:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def record(self, level: int, number: int, text: str) -> None:
+    def record(self, level: int, text: str) -> None:
         # A number that does not fit a Shapefile's field is stored with digits missing, and GDAL only warns.
         failed = level >= gdal.CE_Failure or "not successfully written" in text
         # A CRS that a .prj file cannot hold, such as a geocentric one, costs no feature.
@@ -36,9 +37,7 @@ def gdal_messages(**config: str) -> Iterator[GdalMessages]:
     with ExitStack() as stack:
         stack.enter_context(without_exceptions())
         stack.enter_context(gdal_settings(config))
-        handler = messages.record
-        gdal.PushErrorHandler(handler)
-        stack.callback(gdal.PopErrorHandler)
+        stack.enter_context(reporting_to(messages.record))
         yield messages
 
 

@@ -84,4 +84,9 @@ WORDINGS = {
         "refusal", tr("Cannot write {what}: {cause}. Nothing was saved."), remedy=tr("Check the free space.")
     ),
     "note": Wording("info", tr("{text}")),
+    "names_shortened": Wording(
+        "caution",
+        tr("{label}: field names are too long for this format: {names:,}."),
+        more=tr("A GeoPackage keeps them."),
+    ),
 }

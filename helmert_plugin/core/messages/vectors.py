@@ -121,4 +121,20 @@ WORDINGS = {
     "default_rule": Wording("phrase", tr("the defaults of {fields}")),
     "domain_rule": Wording("phrase", tr("the field domains of {fields}")),
     "other_rules": Wording("phrase", tr("checks or foreign keys")),
+    "text_garbled": Wording(
+        "caution",
+        tr("{layer} is read as {encoding}, but seems to be UTF-8: the output has garbled letters, as in {text}."),
+        remedy=tr(
+            "Choose UTF-8 in the layer's properties, or as in parcels.shp|option:ENCODING=UTF-8, and transform it "
+            "again."
+        ),
+    ),
+    "text_lost": Wording(
+        "caution",
+        tr("{layer} seems to be read in the wrong encoding: the output has lost letters, as in {text}."),
+        remedy=tr(
+            "Choose the encoding in the layer's properties, or name a Shapefile's as in "
+            "parcels.shp|option:ENCODING=CP1250, and transform it again."
+        ),
+    ),
 }

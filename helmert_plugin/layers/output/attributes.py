@@ -78,10 +78,7 @@ def key_first(fields: QgsFields, features: Iterable[QgsFeature], key: str) -> tu
 
 def encodable(features: Iterable[QgsFeature], encoding: str) -> Iterator[QgsFeature]:
     """Refuses a text that `encoding` lacks a letter of. QGIS would write a question mark."""
-    try:
-        codec = codecs.lookup(locale.getpreferredencoding(False) if encoding == "System" else encoding)
-    except LookupError:  # one that only Qt knows
-        codec = codecs.lookup("utf-8")
+    codec = _codec(encoding)
     for feature in features:
         for text in (value for value in feature.attributes() if isinstance(value, str)):
             try:
@@ -89,6 +86,34 @@ def encodable(features: Iterable[QgsFeature], encoding: str) -> Iterator[QgsFeat
             except UnicodeEncodeError:
                 raise refusal("encoding_lacks_text", encoding=encoding, text=text[:60], feature=feature.id()) from None
         yield feature
+
+
+def with_short_names(fields: QgsFields, most_bytes: int, encoding: str) -> QgsFields:
+    """GDAL would cut a long name inside a character. Names in ASCII are left to it."""
+    codec = _codec(encoding)
+
+    def cut(name: str, ending: str = "") -> str:
+        while len(codec.encode(name + ending, "replace")[0]) > most_bytes:
+            name = name[:-1]
+        return name + ending
+
+    taken = {name[:most_bytes].lower() for name in fields.names() if name.isascii() or cut(name) == name}
+    shortened = QgsFields()
+    for field in fields:
+        name = field.name()
+        if not name.isascii() and cut(name) != name:
+            choices = (cut(name, f"_{number}" if number else "") for number in itertools.count())
+            field.setName(next(choice for choice in choices if choice.lower() not in taken))
+            taken.add(field.name().lower())
+        shortened.append(field)
+    return shortened
+
+
+def _codec(encoding: str) -> codecs.CodecInfo:
+    try:
+        return codecs.lookup(locale.getpreferredencoding(False) if encoding == "System" else encoding)
+    except LookupError:  # one that only Qt knows
+        return codecs.lookup("utf-8")
 
 
 def plain_text(value: Any) -> str | None:

@@ -35,6 +35,7 @@ _LAYER_OPTIONS = {
 _KEEP_DOUBLES = ("GPKG", "ESRI Shapefile", "FlatGeobuf", "SQLite")
 _ISO_TIMES = ("GPKG", "GeoJSON", "GeoJSONSeq", "CSV")  # they store a timestamp as text anyway
 _ANY_ENCODING = ("ESRI Shapefile", "CSV", "MapInfo File", "MapInfo MIF")
+_NAME_BYTES = {"ESRI Shapefile": 10, "MapInfo File": 31, "MapInfo MIF": 31}  # the longest name of a field
 _DXF_FIELDS = {"Layer", "PaperSpace", "SubClasses", "Linetype", "EntityHandle", "Text"}  # it can have no others
 _HARMLESS = "of width 255 truncated"  # QGIS's default width; a value that is cut has a warning of its own
 _ANY_GEOMETRY = ("CSV", "DXF", "GeoJSON", "GeoJSONSeq")  # their layers have no geometry type
@@ -75,6 +76,10 @@ class FileOutput(LayerOutput):
             fields = QgsFields()
         if self.encoding != "UTF-8" and self.driver in _ANY_ENCODING:
             features = attributes.encodable(features, self.encoding)
+        names = fields.names()
+        if self.driver in _NAME_BYTES:
+            fields = attributes.with_short_names(fields, _NAME_BYTES[self.driver], self.encoding)
+        renamed = [f"{old} → {new}" for old, new in zip(names, fields.names()) if old != new]
         features = self._watched(features, schema, declared)
         if self.driver == "GPKG":
             fields, features = attributes.key_first(fields, features, schema.key or schema.unused_name("fid"))
@@ -96,6 +101,8 @@ class FileOutput(LayerOutput):
         self.warnings = [
             Finding("gdal_warning", label=self.label, text=text) for text in messages.warnings if _HARMLESS not in text
         ]
+        if renamed:
+            self.warnings.append(Finding("names_shortened", label=self.label, names=renamed))
         if self.driver == "GPKG" and (nested or timestamps):
             geopackage.retype(self.file.path, self.layer_name, nested, timestamps)
         if self._altered:

@@ -14,6 +14,7 @@ from osgeo import gdal
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.progress import Progress
+from ...formats.gdal_errors import last_gdal_message
 from .grid import GdalError, PixelGrid, cannot_read, checked_gdal
 
 Window = tuple[int, int, int, int]  # left, top, width, height
@@ -142,7 +143,7 @@ class GeoTiff:
         gdal.ErrorReset()
         del self._dataset  # the only way to close one before GDAL 3.8
         if gdal.GetLastErrorType() >= gdal.CE_Failure:  # with GDAL's exceptions on, no handler has seen it
-            self._errors.append(gdal.GetLastErrorMsg())
+            self._errors.append(last_gdal_message())
 
 
 @contextmanager
@@ -159,7 +160,7 @@ def writing(
         options = creation_options(bands, compression)
         dataset = gdal.GetDriverByName("GTiff").Create(str(path), *shape, bands.data_type, options)
         if dataset is None:
-            raise GdalError(gdal.GetLastErrorMsg())
+            raise GdalError(last_gdal_message())
         dataset.SetGeoTransform(grid.geotransform)
         if grid.crs:
             dataset.SetProjection(grid.crs)
@@ -185,7 +186,7 @@ def copy_pixels(source: gdal.Dataset, file: GeoTiff, progress: Progress) -> None
             with checked_gdal():
                 pixels = source.ReadRaster(*window)
                 if pixels is None:
-                    raise GdalError(gdal.GetLastErrorMsg() or Finding("cut_off_or_damaged"))
+                    raise GdalError(last_gdal_message() or Finding("cut_off_or_damaged"))
                 mask = _read_mask(source.GetRasterBand(1), window) if file.bands.mask else None
                 if (top + rows) % block_rows < rows:
                     _flush(source)

@@ -17,6 +17,7 @@ from ...core.messages.finding import Finding
 from ...core.progress import Progress, no_progress, portion
 from ...core.transformation import Transformation
 from ...formats.atomic import cannot_write
+from ...formats.gdal_errors import last_gdal_message
 from ..output.staging import StagedFile, moved_into_place, same_file, sidecars
 from .bands import DOUBTS_ITEM, RECIPE_ITEM, Bands, copy_pixels, writing
 from .grid import GdalError, PixelGrid, checked_gdal, files_of, open_raster, refuse_oversize
@@ -103,7 +104,7 @@ def _optimise(plain: Path, final: Path, compression: str, smooth: bool) -> None:
     ]
     with checked_gdal():
         if gdal.GetDriverByName("COG").CreateCopy(str(final), open_raster(plain), options=options) is None:
-            raise GdalError(gdal.GetLastErrorMsg())
+            raise GdalError(last_gdal_message())
     for scratch in (plain, *sidecars(plain)):
         scratch.unlink(missing_ok=True)
 

@@ -19,6 +19,7 @@ from osgeo import gdal
 
 from ...core.arrays import Floats
 from ...core.messages.finding import Finding
+from ...formats.gdal_errors import last_gdal_message
 from .bands import Bands
 from .grid import GdalError, PixelGrid, checked_gdal
 
@@ -185,7 +186,7 @@ def _in_memory(description: str) -> gdal.Dataset:
     with checked_gdal() as errors:
         warped = gdal.Open(description)
         if warped is None:
-            raise GdalError(gdal.GetLastErrorMsg() or Finding("warp_failed"))
+            raise GdalError(last_gdal_message() or Finding("warp_failed"))
         errors.clear()  # a complaint about a tag or a sidecar does not spoil the pixels
     size = warped.RasterXSize, warped.RasterYSize
     tile = gdal.GetDriverByName("MEM").Create("", *size, 0)
@@ -193,7 +194,7 @@ def _in_memory(description: str) -> gdal.Dataset:
         band = warped.GetRasterBand(number)
         pixels = band.ReadRaster()
         if pixels is None:
-            raise GdalError(gdal.GetLastErrorMsg() or Finding("warp_failed"))
+            raise GdalError(last_gdal_message() or Finding("warp_failed"))
         tile.AddBand(band.DataType)
         tile.GetRasterBand(number).WriteRaster(0, 0, *size, pixels)
     return tile

@@ -119,7 +119,9 @@ def _is_utf8(path: Path, chosen: str) -> bool:
         declared = rows.isascii() or (
             chosen.upper() == "UTF-8" and path.with_suffix(".cpg").read_bytes().strip().upper() in (b"UTF-8", b"UTF8")
         )
-    except (OSError, struct.error):
+        if not rows.isascii():
+            rows.decode()  # the .cpg may be wrong
+    except (OSError, struct.error, UnicodeError):
         return False
     names = b"".join(table[at : at + 11] for at in range(32, start - 1, 32))
     return declared and names.isascii() and width > 0 and len(rows) == count * width and b"*" not in rows[::width]

@@ -32,6 +32,7 @@ from .checks import Checks
 from .crs_notes import crs_notes
 from .drawing_fields import is_drawing, with_drawing_fields
 from .junctions import Junctions
+from .lost_text import LostText
 from .source import VectorInput
 from .stored_table import rules_of
 
@@ -98,8 +99,10 @@ def transform_layer(
         copied = copied or format_copy.copy_moved(source, schema, output, mover, progress)
     if not copied:
         checks.reset()  # the direct copy may have given up half way
+        lost = LostText(source)
         with closing(_moved_features(source, schema.fields, mover, measures, progress)) as features:
-            output.write(schema, features)
+            output.write(schema, lost.watching(features))
+        notes += lost.notes()
     progress(1)
     return (*notes, *checks.notes())
 
