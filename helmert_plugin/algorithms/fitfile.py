@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingFeedback, QgsProcessingParameterFile, QgsProcessingParameterString
@@ -63,6 +64,7 @@ class FitFile(FitAlgorithm):
         fit_inputs.add_weights_parameter(self)
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
+        from ..formats.control.axis_doubts import axis_doubts
         from ..formats.control.files import read_control_points
         from ..geodesy.area import looks_like_degrees
 
@@ -89,7 +91,7 @@ class FitFile(FitAlgorithm):
                 and not looks_like_degrees(getattr(points, frame))  # which the verdict tells
             ):
                 feedback.pushWarning(Finding("degrees_as_lengths", frame=frame, parameter=f"{frame}_crs"))
-        return fit_inputs.converted(points, values)
+        return fit_inputs.converted(replace(points, notes=(*points.notes, *axis_doubts(points, logged))), values)
 
 
 def _precision_headings(values: Values) -> dict[str, str]:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Flags, Floats
 from ..core.errors import HelmertError
 from ..core.messages.finding import Finding
-from .crs import METRES_PER_DEGREE, crs_name, known_wkt, spatial_reference
+from .crs import METRES_PER_DEGREE, crs_name, is_north_first, known_wkt, spatial_reference
 from .geographic import Geographic
 
 _SAMPLE = 200  # points; enough for a median
@@ -72,9 +71,25 @@ def area_findings(crss: tuple[str, str], stored: tuple[Floats, Floats], fit_crs:
     return findings
 
 
+def mend_before_reprojecting(given: Floats, wkt: str, reproject: Callable[[Floats], Floats]) -> Finding | None:
+    """Which change of the `given` targets would bring them into the area of `wkt`, if they lie outside it."""
+    plan = _sample(given)
+    area, distance = _area_of(wkt), _distance_km(reproject(plan), wkt)
+    if area is None or distance <= _SWAP_SUSPECT_KM:
+        return None
+    return _mend_finding("target", wkt, plan, reproject, distance > area.reach_km)
+
+
 def lies_within(points: Floats, wkt: str) -> bool:
     """Whether most points are in the CRS's area or near it. True where it states none."""
     return _distance_km(_sample(points), wkt) <= _SWAP_SUSPECT_KM
+
+
+def x_may_be_north(points: Floats, wkt: str) -> bool:
+    """Whether the grid's own first axis is north, and the points would lie in its area with x and y swapped too."""
+    if not is_north_first(wkt) or not spatial_reference(wkt).IsProjected():
+        return False
+    return lies_within(points, wkt) and lies_within(mended(points, "axes_swapped"), wkt)
 
 
 def contradicts(points: Floats, wkt: str) -> bool:
@@ -115,9 +130,17 @@ def _area_finding(side: str, wkt: str, plan: Floats) -> Finding | None:
     area, distance = _area_of(wkt), _distance_km(plan, wkt)
     if area is None or distance <= _SWAP_SUSPECT_KM:
         return None
-    is_far = distance > area.reach_km
-    for mend in _mends_into_area(plan, wkt):
-        columns, signs = MENDS[mend]
+    far_outside = Finding("outside_area", **figures) if distance > area.reach_km else None
+    return _mend_finding(side, wkt, plan, lambda points: points, far_outside is not None) or far_outside
+
+
+def _mend_finding(
+    side: str, wkt: str, given: Floats, into_crs: Callable[[Floats], Floats], is_far: bool
+) -> Finding | None:
+    figures = {"side": side, "crs": crs_name(wkt), "parameter": f"{side}_crs"}
+    for mend, (columns, signs) in MENDS.items():
+        if _distance_km(into_crs(mended(given, mend)), wkt) > _BORDER_KM:
+            continue
         if mend == "axes_swapped":
             return Finding("outside_area_swapped", mend=mend, **figures)
         # One sign alone proves less: northern UTM zones are also used south of the equator.
@@ -125,11 +148,7 @@ def _area_finding(side: str, wkt: str, plan: Floats) -> Finding | None:
             return Finding("outside_area_mended", mend=mend, **figures)
         if is_far:
             return Finding("outside_area_by_sign", mend=mend, **figures)
-    return Finding("outside_area", **figures) if is_far else None
-
-
-def _mends_into_area(plan: Floats, wkt: str) -> Iterator[str]:
-    return (mend for mend in MENDS if _distance_km(mended(plan, mend), wkt) <= _BORDER_KM)
+    return None
 
 
 def _sample(points: Floats) -> Floats:

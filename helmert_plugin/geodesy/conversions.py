@@ -12,7 +12,7 @@ from ..core.arrays import Floats
 from ..core.errors import refusal
 from ..core.messages.finding import Finding
 from ..core.points.given import ControlPoints
-from .area import area_findings
+from .area import area_findings, mend_before_reprojecting
 from .crs import crs_name, height_unit, length_unit, quietly, spatial_reference
 from .frames import run_operation
 from .packed_angles import packed_side, unpacked
@@ -50,6 +50,8 @@ def in_result_crs(points: ControlPoints, wkt: str) -> ControlPoints:
         raise refusal("result_crs_not_on_a_map")
     names = {"given": crs_name(points.target_crs), "wanted": crs_name(wkt)}
     notes = area_findings(("", points.target_crs), (points.source, points.target))
+    if mend := mend_before_reprojecting(points.target, wkt, lambda plan: _reprojected(plan, given, wanted, names)):
+        notes.append(mend)
     if misplaced := [note for note in notes if note.level == "bad"]:  # once they are reprojected, nothing would tell
         raise refusal("cannot_reproject", cause=misplaced[0])
     whole = np.isfinite(np.hstack([points.source[:, :2], points.target[:, :2]])).all(axis=1)

@@ -44,7 +44,8 @@ def fit(points: ControlPoints, settings: Settings, progress: Progress = no_progr
         model = method_of(settings, observations.unit_ratio).model
         advice = [*placement, *frame_advice(observations, model, settings.fit_crs)]
     with _explained_by(advice):
-        return adjust_observations(observations, settings, progress, [*points.notes, *notes, *advice], unit)
+        told = list(dict.fromkeys([*points.notes, *notes, *advice]))
+        return adjust_observations(observations, settings, progress, told, unit)
 
 
 @contextmanager
@@ -159,6 +160,11 @@ def _observed(points: ControlPoints, settings: Settings) -> tuple[Observations, 
     stored = (plain.source[fitted], plain.target[fitted])
     crss = (points.source_crs, points.target_crs)
     placement = area_findings(crss, stored, settings.fit_crs)
+    if by_sign := [note for note in points.notes if note.kind == "outside_area_by_sign"]:  # seen before reprojecting
+        placement = [
+            by_sign[0] if (each.kind, each.figures.get("side")) == ("outside_area", "target") else each
+            for each in placement
+        ]
     with _explained_by(placement):
         source, target, notes = choose_frames(crss, stored, dimension, settings.fit_crs)
         observations = observe(points, dimension, source, target) if source or target else plain

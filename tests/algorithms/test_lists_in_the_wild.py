@@ -121,3 +121,20 @@ def test_sheet_names_that_differ_only_in_case_and_punctuation(run_algorithm, tmp
     (tmp_path / "a.csv").write_text("\n".join(["sheet,id,source_x,source_y,target_x,target_y", *rows]))
     outcome = run_algorithm("fitblock", CONTROL_FILE=tmp_path / "a.csv", OUTPUT=tmp_path / "out")
     assert any("A-1 and a 1 differ only" in text for text in outcome.warnings) == warned
+
+
+def test_a_height_that_a_localisation_withholds(run_algorithm, tmp_path):
+    def with_flags(*names):
+        flags = "".join(f'<value name="{name}" value="No"></value>' for name in names)
+        return rewritten(tmp_path, "site.loc", '<record id="Point 2">', f'<record id="Point 2">{flags}')
+
+    assert fitted(run_algorithm, with_flags("Use_Vertical"))[0].verdict.level == "good"
+    with pytest.raises(QgsProcessingException, match=r"Use_Vertical=No at point Point 2\. Choose a 2D model"):
+        fitted(run_algorithm, with_flags("Use_Vertical"), MODEL="similarity3d")
+    result, _ = fitted(run_algorithm, with_flags("Use_Vertical", "Use_Horizontal"), MODEL="similarity3d")
+    assert result.apply((*P1, 100))[2] == pytest.approx(125, abs=0.02)
+
+
+def test_a_blank_height_is_called_that(run_algorithm, tmp_path):
+    with pytest.raises(QgsProcessingException, match="needs Z, and the target has none at point P2"):
+        fitted(run_algorithm, "site.csv", rewritten(tmp_path, "grid.csv", "351.200", ""), MODEL="similarity3d")

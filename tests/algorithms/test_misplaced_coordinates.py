@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from tests.control_samples import FOLDER, P1, P1_IN_DEGREES, P1_IN_UTM, fitted
+from tests.control_samples import FOLDER, P1, P1_IN_DEGREES, P1_IN_UTM, X_NORTH_PAIRS, fitted
 from tests.crs import converted, reference
+
+SITE, GRID = (np.loadtxt(FOLDER / name, delimiter=",", skiprows=1, usecols=(1, 2)) for name in ("site.csv", "grid.csv"))
 
 
 def test_northing_first_is_bad_and_the_advice_mends_it(run_algorithm):
@@ -76,3 +78,74 @@ def test_the_advice_finds_the_cone_of_a_conic_map(run_algorithm):
     cone = re.search(r"Set FIT_CRS to (PROJ:\+proj=lcc .*?)\. The", outcome.warnings[-1])[1]
     assert outcome["RMS"] > 10_000
     assert fitted(run_algorithm, "conic.csv", TARGET_CRS="EPSG:4326", FIT_CRS=cone)[1]["RMS"] < 100
+
+
+def listed(path, header, points):
+    rows = (f"P{number},{first:.9f},{second:.9f}" for number, (first, second) in enumerate(points, 1))
+    path.write_text("\n".join([header, *rows]), encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize("header", ["id,X,Y", ""])
+@pytest.mark.parametrize(("crs", "origin"), [("EPSG:2180", (567000, 484000)), ("EPSG:6677", (-8000, -35000))])
+def test_a_list_whose_x_may_be_north_gets_a_caution_and_the_advice_settles_it(
+    run_algorithm, tmp_path, crs, origin, header
+):
+    files = (
+        listed(tmp_path / "old.csv", header, SITE[:, ::-1]),
+        listed(tmp_path / "new.csv", header, (GRID - P1_IN_UTM + origin)[:, ::-1]),
+    )
+    doubted, outcome = fitted(run_algorithm, *files, TARGET_CRS=crs)
+    assert doubted.verdict.level == "caution"
+    assert re.search(r"new.csv: ('X'|column 2) is taken as the easting", doubted.verdict.headline)
+    swapped, as_read = re.search(r"TARGET_COLUMNS to (\S+)\. (\S+) confirms", outcome.warnings[-1]).groups()
+    mended, _ = fitted(run_algorithm, *files, TARGET_CRS=crs, SOURCE_COLUMNS=swapped, TARGET_COLUMNS=swapped)
+    assert mended.apply(P1) == pytest.approx(origin, abs=0.02)
+    confirmed, _ = fitted(run_algorithm, *files, TARGET_CRS=crs, TARGET_COLUMNS=as_read)
+    assert (mended.verdict.level, confirmed.verdict.level) == ("good", "good")
+
+
+@pytest.mark.parametrize(("header", "crs"), [("id,X,Y", "EPSG:27700"), ("id,E,N", "EPSG:2180")])
+def test_no_doubt_where_the_crs_or_the_header_says_east(run_algorithm, tmp_path, header, crs):
+    grid = listed(tmp_path / "new.csv", header, GRID - P1_IN_UTM + (467000, 384000))
+    assert fitted(run_algorithm, "site.csv", grid, TARGET_CRS=crs)[0].verdict.level == "good"
+
+
+def test_a_table_whose_x_may_be_north(run_algorithm, tmp_path):
+    table = tmp_path / "a.csv"
+    table.write_text(X_NORTH_PAIRS)
+    doubted, outcome = fitted(run_algorithm, table, TARGET_CRS="EPSG:2180")
+    assert doubted.verdict.level == "caution"
+    columns = re.search(r"set COLUMNS to (\S+)\.", outcome.warnings[-1])[1]
+    mended, _ = fitted(run_algorithm, table, TARGET_CRS="EPSG:2180", COLUMNS=columns)
+    assert mended.apply((80, 100)) == pytest.approx((567080, 484100), abs=0.02)
+    assert mended.verdict.level == "good"
+    table.write_text(X_NORTH_PAIRS.replace("X1,Y1,X2,Y2", "source_x,source_y,target_x,target_y"))
+    assert fitted(run_algorithm, table, TARGET_CRS="EPSG:2180")[0].verdict.level == "good"
+
+
+@pytest.mark.parametrize(
+    ("order", "signs", "mend"), [((1, 0), (1, 1), "x and y swapped"), ((0, 1), (-1, 1), "the sign of x changed")]
+)
+def test_the_mend_is_sought_before_reprojecting(run_algorithm, tmp_path, order, signs, mend):
+    degrees = listed(tmp_path / "a.csv", "id,x,y", converted(GRID, 32633, 4326)[:, order] * signs)
+    with pytest.raises(QgsProcessingException, match=f"would lie in it with {mend}") as refused:
+        fitted(run_algorithm, "site.csv", degrees, TARGET_CRS="EPSG:4326", RESULT_CRS="EPSG:32633")
+    assert "No swap" not in str(refused.value)
+
+
+@pytest.mark.parametrize(
+    ("header", "signs"),
+    [
+        ("id,Longitude (W),Latitude (S)", (-1, -1)),
+        ("id,Longitude (W),Latitude (S)", (1, 1)),
+        ("id,Lon °W,Lat °S", (-1, -1)),
+        ("id,Longitud oeste,Latitud sur", (-1, -1)),
+        ("id,Longitude (E),Latitude (N)", (1, 1)),
+    ],
+)
+def test_a_hemisphere_in_the_heading_gives_the_sign(run_algorithm, tmp_path, header, signs):
+    degrees = listed(tmp_path / "a.csv", header, converted(GRID, 32719, 4326)[:, :2] * signs)
+    result, _ = fitted(run_algorithm, "site.csv", degrees, TARGET_CRS="EPSG:4326", RESULT_CRS="EPSG:32719")
+    assert result.apply(P1) == pytest.approx(P1_IN_UTM, abs=0.02)
+    assert result.verdict.level == "good"

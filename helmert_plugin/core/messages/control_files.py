@@ -117,6 +117,12 @@ WORDINGS = {
         "refusal", tr("{role} is {cell}, which is not a number such as {example}."), remedy=tr("Correct it.")
     ),
     "hemispheres_swapped": Wording("refusal", tr("the {frame!t}'s latitude and longitude are in each other's column.")),
+    "hemisphere_in_heading": Wording("info", tr("{file}: the numbers under {heading} are taken as negative.")),
+    "hemisphere_and_signs": Wording(
+        "refusal",
+        tr("{heading} names a hemisphere, but its numbers have both signs."),
+        remedy=tr("Make west and south negative, and take the hemisphere out of the heading."),
+    ),
     "latitude_first": Wording(
         "info", tr("{file}: the {frame!t}'s hemispheres show latitude first. Longitude was taken as x.")
     ),
@@ -153,6 +159,7 @@ WORDINGS = {
     "columns_read_without_header": Wording(
         "info", tr("{file} has no header: read {used:,}{ignored}."), remedy=tr("{COLUMNS} changes that.")
     ),
+    "x_as_east": Wording("info", tr("{file}: the {frame!t}'s {column} is taken as the easting.")),
     "columns_ignored": Wording("phrase", tr("; ignored {unused}")),
     "in_degrees": Wording("info", tr("{file}: the {frame!t} is in degrees, so its CRS must be a geographic one.")),
     "bad_flag": Wording("refusal", tr("{role} is {cell}."), remedy=tr("Write 1 or 0, or leave it out of {COLUMNS}.")),

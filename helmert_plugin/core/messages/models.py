@@ -101,7 +101,9 @@ WORDINGS = {
     "mirrored_or_rows": Wording(
         "refusal",
         tr("The source is a mirror image of the target: one axis is reversed, or x and y are swapped."),
-        more=tr("If the source is an image, its y counts rows downwards: call that column source_row in {COLUMNS}."),
+        more=tr(
+            "If the source is an image, its y counts rows downwards: call that column source_row in a file of pairs."
+        ),
         remedy=tr(
             "If the source really has the other handedness, set {MIRROR}. If not, correct the axis order or the pairs."
         ),

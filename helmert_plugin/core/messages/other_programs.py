@@ -119,6 +119,7 @@ WORDINGS = {
     "unit_unknown": Wording("refusal", tr("{file} is in the unknown unit {unit}."), remedy=tr("Export it in metres.")),
     "unit_kept": Wording("info", tr("{file} is in {unit}, and is read so.")),
     "unit_converted": Wording("info", tr("{file} is in {unit}, and was converted to its CRS's {wanted}.")),
+    "heights_converted": Wording("info", tr("{file} has its heights in {unit}. They were multiplied by {factor:.9g}.")),
     "feet_converted": Wording(
         "caution",
         tr("{file} is in feet, which were converted to its CRS's {wanted} as 0.3048 m."),
@@ -150,6 +151,12 @@ WORDINGS = {
     "localisation_read": Wording(
         "info",
         tr("{file}: read {count} points. The source is the site's grid, and the target is WGS 84. Units: {units}."),
+    ),
+    "heights_withheld": Wording("info", tr("{file} has Use_Vertical=No at {points}, so no height is read there.")),
+    "withheld_heights_needed": Wording(
+        "refusal",
+        tr("A 3D model needs the height of every point, and {file} has Use_Vertical=No at {points}."),
+        remedy=tr("Choose a 2D model. Or set it to Yes, or set Use_Horizontal to No too, which switches a point off."),
     ),
     "paired_by_row": Wording(
         "info", tr("With no ids to go by, the {count} points were paired by row: the first with the first, and so on.")

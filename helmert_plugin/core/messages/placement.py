@@ -29,6 +29,12 @@ WORDINGS = {
     "source_outside_area": Wording(
         "info", tr("The source points lie outside the area of their CRS, {crs}. They are fitted as they are stored.")
     ),
+    "x_may_be_north": Wording(
+        "caution",
+        tr("{file}: {column} is taken as the easting, but the first axis of {crs} points north."),
+        more=tr("The points lie in its area either way, so the fit cannot tell. The other frame may be alike."),
+        remedy=tr("If that column is the northing, set {parameter!p} to {swapped}. {as_read} confirms it as it is."),
+    ),
     "axes_swapped": Wording("phrase", tr("x and y swapped")),
     "both_signs_changed": Wording("phrase", tr("both signs changed")),
     "swapped_and_signs_changed": Wording("phrase", tr("x and y swapped and both signs changed")),

@@ -23,6 +23,11 @@ WORDINGS = {
         tr("A 3D model needs Z, and the {frame!t} points have none."),
         remedy=tr("Add heights, or choose a 2D model."),
     ),
+    "some_heights_missing": Wording(
+        "refusal",
+        tr("A 3D model needs Z, and the {frame!t} has none at {points}."),
+        remedy=tr("Add the height, remove the point, or choose a 2D model."),
+    ),
     "not_finite": Wording(
         "refusal",
         tr("A {frame!t} coordinate is null or not finite at {points}."),

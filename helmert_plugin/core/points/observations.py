@@ -94,6 +94,8 @@ def observe(
 ) -> Observations:
     if not len(points):
         raise refusal("no_points")
+    if dimension == 3:
+        _refuse_withheld_heights(points)
     source = _coordinates(points.source, points.ids, dimension, "source")
     target = _coordinates(points.target, points.ids, dimension, "target")
     ids = points.ids
@@ -117,6 +119,15 @@ def observe(
         _flags(points.check, len(points), False, "check") & enabled,
         lines=_lines(points, target, target_frame, enabled),
     )
+
+
+def _refuse_withheld_heights(points: ControlPoints) -> None:
+    """The file has these heights, so to call them missing would mislead. The dialog may have filled some in."""
+    for note in points.notes:
+        if note.kind == "heights_withheld":
+            blank = [name for name, z in zip(points.ids, points.target[:, 2]) if np.isnan(z) and name in note.points]
+            if blank:
+                raise refusal("withheld_heights_needed", blank, file=note.figures["file"])
 
 
 def _lines(points: ControlPoints, stored: Floats, frame: Frame | None, enabled: Flags) -> Lines:
@@ -146,6 +157,8 @@ def _coordinates(values: Floats, ids: Sequence[str], dimension: int, frame: str)
         raise refusal("no_heights", frame=frame)
     chosen = np.array(values[:, :dimension], dtype=float, order="F")
     if not np.abs(chosen).max() < _LARGEST_COORDINATE:
+        if np.isfinite(chosen[:, :2]).all() and len(blank := np.flatnonzero(np.isnan(chosen[:, -1]))):
+            raise refusal("some_heights_missing", [ids[row] for row in blank], frame=frame)
         names = [ids[row] for row in np.flatnonzero(~(np.abs(chosen) < _LARGEST_COORDINATE).all(axis=1))]
         raise refusal("not_finite", names, frame=frame)
     return chosen

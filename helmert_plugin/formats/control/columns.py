@@ -9,7 +9,7 @@ from typing import Callable
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ..tables.cells import AmbiguousFile, quoted
-from .headings import FRAMES, ROLES, Heading, named_columns, parse_heading
+from .headings import FRAMES, ROLES, Heading, named_columns, parse_headings
 
 Roles = dict[str, int]  # a name from ROLES: the column's index
 
@@ -71,7 +71,7 @@ def find_heading(name: str, headings: Sequence[str], where: str) -> int:
 
 def header_roles(texts: Sequence[str], where: str) -> Roles:
     """The roles that a header shows beyond reasonable doubt."""
-    headings = [parse_heading(text) for text in texts]
+    headings = parse_headings(texts)
     named = named_columns(texts)
     groups = _group_axes(headings, texts)
     pairs = [group for group in groups if {"x", "y"} <= group.columns.keys()]
@@ -115,6 +115,15 @@ def _check_roles(roles: Sequence[str]) -> None:
 def as_list(roles: Roles, width: int) -> str:
     by_index = {index: role for role, index in roles.items()}
     return ",".join(by_index.get(index, "-") for index in range(width))
+
+
+def with_axes_swapped(roles: Roles, frames: Sequence[str] = ("",)) -> Roles:
+    """Those roles that start with one of `frames`."""
+    other = {"x": "y", "y": "x"}
+    return {
+        role[:-1] + other.get(role[-1], role[-1]) if role.startswith(tuple(frames)) else role: index
+        for role, index in roles.items()
+    }
 
 
 def _group_axes(headings: Sequence[Heading], texts: Sequence[str]) -> list[_Axes]:

@@ -33,10 +33,10 @@ _FRAMES = _vocabulary(
 _STYLES = {
     "plain": _vocabulary(x="x", y="y"),
     "grid": _vocabulary(
-        x="e east easting eastings rechts rechtswert rw ost ostwert este leste est oost øst østing ostlig ita "
-        "wschod vychod kelet dogu saga timur восток схід 东 東 شرق",
+        x="e east easting eastings rechts rechtswert rw ost ostwert este leste est oost ø øst østing ostlig ita "
+        "wschod vychod kelet dogu saga timur восток схід 东 東 横 橫 شرق",
         y="n north northing northings hoch hochwert hw nord nordwert norte noord norr nording nordlig pohjoinen "
-        "połnoc sever eszak kuzey yukar\u0131 utara север північ 北 شمال",
+        "połnoc sever eszak kuzey yukar\u0131 utara север північ 北 纵 縱 縦 شمال",
     ),
     "geographic": _vocabulary(
         x="lon long lng longitude longitud longitudine lange laenge langengrad долгота 经度 經度 経度",
@@ -68,8 +68,12 @@ _FILLERS = {
         "koordinaatti",
         "坐标",
         "座標",
+        "坐標",
     ),
 }
+_HEMISPHERES = _vocabulary(
+    E="e east est este", W="w west ouest oeste ovest", N="n north nord norte", S="s south sud sur sul"
+)
 _WORDS = {*_FRAMES, *_AXES, *_KINDS, *_FILLERS}
 _NAMED = {  # best first
     "id": "id pointid ptid pid gcpid sourceid pointname pointno pointnumber point pt name station label punkt "
@@ -89,10 +93,19 @@ class Heading(NamedTuple):
     frame: str = ""  # where the heading says
     tag: str = ""  # its other words, such as the 1 of x1, which tie it to its partners
     unit: str = ""
+    hemisphere: str = ""  # E, W, N or S, as in "Longitude (W)"
+
+
+def parse_headings(texts: Sequence[str]) -> list[Heading]:
+    """Ø is east in Danish and Norwegian. Where no northing is left for it, it is a diameter."""
+    headings = list(map(parse_heading, texts))
+    axes = [heading.axis for heading in headings if heading.kind == "coordinate"]
+    is_spare = axes.count("x") > axes.count("y")
+    return [Heading() if is_spare and "ø" in _words(text[:100]) else each for text, each in zip(texts, headings)]
 
 
 def parse_heading(text: str) -> Heading:
-    words = _words(text[:100])
+    words, hemisphere = _without_hemisphere(text[:100])
     units = [_UNITS[word] for word in words if word in _UNITS]
     words = [word for word in words if word not in _UNITS and word not in _FILLERS]
     if words == ["pixel"]:  # GDAL's name for a column, beside "line"
@@ -118,6 +131,7 @@ def parse_heading(text: str) -> Heading:
         frame=frames.pop() if len(frames) == 1 else "",
         tag=" ".join(word for word in words if word not in _AXES and word not in _KINDS),
         unit=units[0] if units else "",
+        hemisphere=hemisphere,
     )
 
 
@@ -149,6 +163,18 @@ def join_words(cells: Sequence[str]) -> list[str]:
         else:
             headings.append(cell)
     return headings
+
+
+def _without_hemisphere(text: str) -> tuple[list[str], str]:
+    """The words of a heading, and the hemisphere beside a longitude or a latitude."""
+    words = _words(text)
+    axis = next((_AXES[word][1] for word in words if word in _STYLES["geographic"]), "")
+    letters = {"x": "EW", "y": "NS"}.get(axis, "")
+    marks_south = re.search(r"[(\[°º] ?(deg\w* )?S\b", text)  # in "lat_s", the s is the source
+    named = [word for word in words if _HEMISPHERES.get(word, "?") in letters and (word != "s" or marks_south)]
+    if len(named) != 1:
+        return words, ""
+    return [word for word in words if word not in named], _HEMISPHERES[named[0]]
 
 
 def _words(text: str) -> list[str]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted
+from .axis_doubts import taken_as_east
 from .columns import Roles, find_heading, header_roles, stated_names, stated_roles
 from .georeferencer import CRS_LINE
 from .headings import is_frame, is_unit, join_words, parse_heading
@@ -74,6 +75,8 @@ def find_layout(origin: Origin, rows: list[Row], options: Options, log: Log) -> 
         log(Finding("hash_is_comment", file=origin.name))
     own = {text: index for index, text in enumerate(headings) if text and text.casefold() == options.also_read}
     log(describe_columns(origin, roles | own, headings, width))
+    for note in taken_as_east(origin.name, roles, headings) if headings and not options.columns else ():
+        log(note)
     return Layout(body, roles, headings)
 
 

@@ -12,7 +12,7 @@ from ...core.messages.finding import Finding
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, quoted
 from ..tables.numerals import is_number, is_numeric, parse_angle, split_axis_letter
 from .columns import as_list
-from .headings import named_columns, parse_heading
+from .headings import named_columns, parse_heading, parse_headings
 from .headless import count_numeric
 from .layout import headings_of, pop_footer, unknown_header
 
@@ -124,7 +124,7 @@ def _axis_pairs(texts: list[str]) -> list[dict[str, int]]:
     """The columns of x and y, for each pair that the headings name."""
     coordinates = [
         (index, heading)
-        for index, heading in enumerate(map(parse_heading, texts[:200]))
+        for index, heading in enumerate(parse_headings(texts[:200]))
         if heading.kind == "coordinate" and heading.axis != "z" and heading.tag != "s"
     ]
     if len(coordinates) > 2 and texts[0].upper() == "N" and sum(each.axis == "y" for _, each in coordinates) > 1:
@@ -156,7 +156,7 @@ def _chosen_pair(where: str, texts: list[str], body: list[Row], side: str, in_de
 
 def _header_roles(texts: list[str], axes: dict[str, int]) -> dict[str, int]:
     roles = {role: index for role, index in named_columns(texts).items() if role == "id"} | axes
-    headings = list(map(parse_heading, texts[:200]))
+    headings = parse_headings(texts[:200])
     own_tag = headings[axes["x"]].tag
     for index, heading in enumerate(headings):
         if heading.kind == "coordinate" and heading.tag == "s":

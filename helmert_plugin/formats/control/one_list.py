@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import refusal
 from ...core.messages.finding import Finding
 from ...core.points.given import NewPoints
-from ...geodesy.area import lies_within
-from ...geodesy.crs import height_unit, is_geographic, length_unit, spatial_reference
+from ...geodesy.area import lies_within, x_may_be_north
+from ...geodesy.crs import crs_name, height_unit, is_geographic, length_unit, spatial_reference
 from ..tables.cells import AmbiguousFile, Log, Origin, Row, no_log, quoted
 from ..tables.sheets import reading, text_lines
+from .columns import as_list, with_axes_swapped
 from .files import table_rows
 from .georeferencer import stated_crs
 from .instruments import stored_list
@@ -63,19 +65,21 @@ def read_one_list(path: Path, side: str, columns: str, crs: str, encoding: str, 
         own = {role if role == "id" else f"{side}_{role}": index for role, index in roles.items()}
         return read_side(origin, Layout(layout.rows, own, layout.headings), side, "point" if stored else decimal, log)
 
-    roles, parameter = layout.roles, f"{side}_columns"
+    roles, parameter, notes = layout.roles, f"{side}_columns", []
     if layout.order != "known":
         plan = read(roles, no_log).source[:, :2]
         as_read, swapped = (bool(crs) and lies_within(each, crs) for each in (plan, plan[:, ::-1]))
         if swapped and not as_read:
-            roles = {role.translate(str.maketrans("xy", "yx")): index for role, index in roles.items()}
+            roles = with_axes_swapped(roles)
         elif as_read == swapped and layout.order == "doubtful":
             kind = "m5_axes_doubtful" if stored else "list_axes_doubtful"
             raise AmbiguousFile(Finding(kind, file=origin.name, parameter=parameter), "columns")
+        elif x_may_be_north(plan, crs) and not layout.unknown_header:
+            notes.append(_axes_doubt(origin, layout, crs, parameter))
         elif as_read == swapped and not (layout.headings or layout.unknown_header):
             log(Finding("list_east_first", file=origin.name, parameter=parameter))
     log(Finding("list_read", file=origin.name, used=_described(roles, layout), parameter=parameter))
-    points, notes = read(roles, log), []
+    points = read(roles, log)
     if header := layout.unknown_header:
         texts = map(quoted, headings_of(origin, header))
         notes.append(Finding("header_not_understood", where=origin.at(header), texts=texts, parameter=parameter))
@@ -84,8 +88,12 @@ def read_one_list(path: Path, side: str, columns: str, crs: str, encoding: str, 
     if stored and stored.skipped:
         log(Finding("lines_skipped", file=origin.name, count=len(stored.skipped), lines=stored.skipped))
     if stored and stored.units:
-        points, on_unit = _in_unit_of(crs, points, stored.units, origin.name)
-        notes += on_unit
+        converted, on_unit = _in_unit_of(crs, points, stored.units, origin.name)
+        if stored.height_unit and points.source.shape[1] == 3:
+            heights, on_heights = _heights_for(crs, points.source[:, 2], stored, origin.name)
+            converted = replace(converted, source=np.column_stack([converted.source[:, :2], heights]))
+            on_unit += on_heights
+        points, notes = converted, notes + on_unit
     return PointList(origin, layout.rows, points, crs, "id" in roles, bool(stored and stored.last_stands), notes)
 
 
@@ -124,11 +132,28 @@ def some_of(points: NewPoints, rows: list[int]) -> NewPoints:
 
 
 def _described(roles: dict[str, int], layout: ListLayout) -> list[Finding]:
-    names = dict(enumerate(map(quoted, layout.headings)))
     return [
-        Finding("role_from", role=role, column=names.get(index) or Finding("numbered_column", index=index + 1))
+        Finding("role_from", role=role, column=_column_name(layout, index))
         for role, index in sorted(roles.items(), key=lambda item: item[1])
     ]
+
+
+def _column_name(layout: ListLayout, index: int) -> str:
+    has_heading = index < len(layout.headings)
+    return quoted(layout.headings[index]) if has_heading else Finding("numbered_column", index=index + 1)
+
+
+def _axes_doubt(origin: Origin, layout: ListLayout, crs: str, parameter: str) -> Finding:
+    roles, width = layout.roles, max(layout.roles.values()) + 1
+    return Finding(
+        "x_may_be_north",
+        file=origin.name,
+        column=_column_name(layout, roles["x"]),
+        crs=crs_name(crs),
+        parameter=parameter,
+        as_read=as_list(roles, width),
+        swapped=as_list(with_axes_swapped(roles), width),
+    )
 
 
 def _in_unit_of(crs: str, points: NewPoints, units: set[str], file: str) -> tuple[NewPoints, list[Finding]]:
@@ -148,3 +173,15 @@ def _in_unit_of(crs: str, points: NewPoints, units: set[str], file: str) -> tupl
     factors = np.array([factor, factor, METRES[unit] / (height_unit(spatial_reference(crs)) or metres)])
     converted = replace(points, source=points.source * factors[: points.source.shape[1]])
     return converted, [Finding("feet_converted" if unit == FEET else "unit_converted", **figures)]
+
+
+def _heights_for(crs: str, heights: Floats, stored: StoredList, file: str) -> tuple[Floats, list[Finding]]:
+    """From a unit of their own into the CRS's; with no CRS, into that of x and y."""
+    unit = stored.height_unit
+    if unit not in METRES:
+        raise refusal("unit_unknown", file=file, unit=quoted(unit))
+    metres = (height_unit(spatial_reference(crs)) or length_unit(crs)[1]) if crs else METRES[min(stored.units)]
+    factor = METRES[unit] / metres
+    if math.isclose(factor, 1, rel_tol=1e-4):  # two kinds of feet differ by 2 mm in 1,000 m of height
+        return heights, []
+    return heights * factor, [Finding("heights_converted", file=file, unit=unit, factor=factor)]

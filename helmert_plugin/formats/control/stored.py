@@ -16,6 +16,7 @@ class StoredList:
     rows: list[Row] = field(default_factory=list)  # with the cells that `headings` names
     headings: tuple[str, ...] = EAST_FIRST
     units: set[str] = field(default_factory=set)  # of the coordinates: keys of `METRES`, or the file's unknown word
+    height_unit: str = ""  # where the file states one apart
     crs: str = ""
     raw_count: int = 0  # the records of angles and distances
     skipped: list[int] = field(default_factory=list)  # other lines that may have been meant as points

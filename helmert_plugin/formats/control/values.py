@@ -115,7 +115,8 @@ class _Reader:
         return role in self.filled and bool(self.filled[role].any())
 
     def _heading(self, role: str) -> str:
-        return self.layout.headings[self.layout.roles[role]] if self.layout.headings else ""
+        index = self.layout.roles[role]
+        return self.layout.headings[index] if index < len(self.layout.headings) else ""
 
     def _column(self, role: str) -> Floats:
         values = []
@@ -125,7 +126,21 @@ class _Reader:
             if text is not None and math.isinf(value):
                 raise self.origin.error(row, "cell_too_large", role=role, cell=quoted(cell))
             values.append(value)
-        return np.array(values, dtype=float)
+        return self._in_hemisphere(role, np.array(values, dtype=float)) if role in _PLANE else np.array(values)
+
+    def _in_hemisphere(self, role: str, values: Floats) -> Floats:
+        """Under "Longitude (W)", 122.5 and -122.5 are both west. A cell's own letter stands."""
+        heading = self._heading(role)
+        if parse_heading(heading).hemisphere not in ("W", "S"):
+            return values
+        bare = np.array([not getattr(parse_angle(cell), "axis", "") for cell in self.cells[role]])
+        positive, negative = bare & (values > 0), bare & (values < 0)
+        if positive.any() and negative.any():
+            row = self.rows[max(positive.argmax(), negative.argmax())]
+            raise self.origin.error(row, "hemisphere_and_signs", heading=quoted(heading))
+        if positive.any():
+            self.log(Finding("hemisphere_in_heading", file=self.origin.name, heading=quoted(heading)))
+        return np.where(positive, -values, values)
 
     def _unusual(self, role: str, row: Row, cell: str, paired: bool) -> float:
         """A blank, an angle, NaN or a mistake."""

@@ -216,3 +216,39 @@ def test_a_title_is_no_header(read, above, warned):
 def test_points_that_a_script_collects_for_ogr2ogr(tmp_path):
     (tmp_path / "a.sh").write_text("set -- -gcp 1 2 3 4 \\\n -gcp 5 6 7 8\nogr2ogr $@ out.gpkg in.dxf\n")
     assert read_control_points(tmp_path / "a.sh").source.tolist() == [[1, 2], [5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("linear", "elevation", "crs", "height"),
+    [
+        ("meter", "feet", "", 30.48),
+        ("meter", "feet", "EPSG:26918", 30.48),
+        ("meter", "feet", "EPSG:26918+6360", 100),
+        ("USSurveyFoot", "meter", "", 328.0833),
+        ("USSurveyFoot", "meter", "EPSG:26918", 100),
+        ("USSurveyFoot", "feet", "EPSG:2263", 100),
+    ],
+)
+def test_landxml_heights_have_a_unit_of_their_own(tmp_path, linear, elevation, crs, height):
+    text = landxml(f'<l:Metric linearUnit="{linear}" elevationUnit="{elevation}"/>').replace(str(EAST), f"{EAST} 100")
+    (tmp_path / "a.xml").write_text(text)
+    points = read_list(tmp_path / "a.xml", "source", "", crs and wkt_of(crs), "", "", [].append)
+    assert points.source[0, 2] == pytest.approx(height, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "header", ["Nr;N;Ø;Kode", "点号;纵坐标;横坐标;备注", "點號;縱坐標X(m);橫坐標Y(m);", "Nr;N;E;Ø", "Nr;N;Øst;Ø (cm)"]
+)
+def test_headers_with_the_northing_first(tmp_path, header):
+    (tmp_path / "a.csv").write_text(f"{header}\n7;{NORTH};{EAST};30", encoding="utf-8")
+    told = []
+    assert read_list(tmp_path / "a.csv", "source", "", "", "", "", told.append).source.tolist() == [[EAST, NORTH]]
+    assert not any(note.warning for note in told)
+
+
+def test_hemispheres_in_the_headings_of_pairs():
+    table = "x,y,Latitude (N),Longitude (W)\n0,0,45,70.5\n1,1,46,{}"
+    assert parse_control_points(table.format("1.5 E")).target.tolist() == [[-70.5, 45], [1.5, 46]]
+    with pytest.raises(HelmertError, match=r"line 3: 'Longitude \(W\)' names a hemisphere, but"):
+        parse_control_points(table.format("-70.6"))
+    assert parse_control_points("lat_s,lon_s,lat_t,lon_t\n1,2,3,4").source.tolist() == [[2, 1]]
