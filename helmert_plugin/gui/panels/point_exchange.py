@@ -18,6 +18,7 @@ from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
 from ...core.points.given import ControlPoints
 from ...core.progress import Progress
+from ...formats.control.axis_doubts import axis_doubts
 from ...formats.control.files import parse_control_points, read_control_points, table_rows, write_control_points
 from ...formats.control.filters import write_filter
 from ...formats.tables.cells import AmbiguousFile, Row
@@ -41,7 +42,7 @@ from .sample import open_sample
 
 Reader = Callable[..., Any]
 _OF_COLUMNS = ("roles_missing", "role_twice")
-_SHOWN = ("list_read",)  # the user has just seen and confirmed a list's columns
+_SHOWN = ("list_read", "x_as_east")  # the user has just confirmed the columns, or another note names them
 
 
 class _Done(NamedTuple):
@@ -59,6 +60,7 @@ class PointExchange(QObject):
         self._rows: Callable[[dict[str, str]], list[Row]] | None = None  # of what is being read, given the answers
         self._path = ""  # of the file that those rows are from
         self._answers: dict[str, str] = {}
+        self._told: list[Finding] = []  # by the reader, as it works
         self.runner = Runner(self)
         self.runner.failed.connect(self._on_failed)
         session.was_reset.connect(self.runner.abandon)
@@ -151,13 +153,36 @@ class PointExchange(QObject):
             said = [note.sentences(dialog_voice())[0] for note in told if not note.warning and note.kind not in _SHOWN]
             self._notices.inform(" ".join([done.text, *said]), [note for note in told if note.warning], done.offer)
 
-        self._answers = answers
+        self._answers, self._told = answers, told
         self._retry = lambda more: self._read(reader, deliver, {**answers, **more})
         self.runner.start(tr("Reading points"), lambda _: reader(log=told.append, **answers), take)
 
     def _replace(self, points: ControlPoints) -> _Done:
-        self._take(tr("load points"), self._with(points))
-        return _Done(tr("Loaded {0} points.").format(len(points)))
+        document = self._with(points)
+        doubts = axis_doubts(all_columns(document), self._told)
+        self._told += doubts
+        self._take(tr("load points"), document.having(notes=(*document.notes, *doubts)))
+        offers = (Offer(tr("Columns…"), self._columns_question(each.figures["as_read"])) for each in doubts)
+        return _Done(tr("Loaded {0} points.").format(len(points)), next(offers, None))
+
+    def _columns_question(self, likely: str, problem: str = "") -> Callable[[], None]:
+        """About what is being read now, whenever it is asked."""
+        retry, rows, answers, path = self._retry, self._rows, self._answers, self._path
+
+        def ask() -> None:
+            if retry is None or rows is None:
+                return
+            try:
+                dialog = ColumnsDialog(rows(answers), likely, problem, self._window)
+            except HelmertError as error:  # the file has gone since
+                self._notices.warn(error)
+                return
+            dialog.accepted.connect(lambda: retry({"columns": dialog.picker.columns()}))
+            dialog.list_button.setVisible(bool(path))
+            dialog.list_button.clicked.connect(lambda: self.ask_for_list(TARGET, path))
+            dialog.open()
+
+        return ask
 
     def _append(self, points: ControlPoints) -> _Done:
         document = self._session.document
@@ -197,7 +222,7 @@ class PointExchange(QObject):
         """The CRS that the points bring, or else their layer's."""
         brought: dict[str, Any] = {f"{side}_crs": wkt for side in SIDES if (wkt := getattr(points, f"{side}_crs"))}
         crs = {"source_crs": "", "target_crs": "", **self._session.layers_crs(), **brought}
-        return with_control_points(self._session.document, points).having(lists=(), **crs)
+        return with_control_points(self._session.document, points).having(lists=(), notes=points.notes, **crs)
 
     def _take(self, name: str, document: Document) -> None:
         self._session.edit(name, document)
@@ -209,11 +234,7 @@ class PointExchange(QObject):
         if retry is not None and self._rows is not None and (option == "columns" or wrong_choice):
             likely = self._answers.get("columns") or next(iter(getattr(error, "choices", ())), "")
             problem = tr("Choose X and Y of the source and of the target, each once.") if wrong_choice else ""
-            dialog = ColumnsDialog(self._rows(self._answers), likely, problem, self._window)
-            dialog.accepted.connect(lambda: retry({"columns": dialog.picker.columns()}))
-            dialog.list_button.setVisible(bool(self._path))
-            dialog.list_button.clicked.connect(lambda: self.ask_for_list(TARGET, self._path))
-            dialog.open()
+            self._columns_question(likely, problem)()
             return
         if not isinstance(error, AmbiguousFile) or retry is None or option == "columns":
             self._notices.warn(error)

@@ -37,7 +37,8 @@ def converted(document: Document, conversion: Conversion) -> tuple[Document, tup
     if conversion.result_crs:
         factor = sigma_factor(conversion.target_crs, conversion.result_crs)
         document = _with_target_sigmas_scaled(document, factor).having(target_crs=conversion.result_crs)
-    return document, points.notes
+    earlier = [note for note in document.notes if note.kind != "x_may_be_north" or conversion.swapped == "none"]
+    return document.having(notes=(*earlier, *points.notes)), points.notes
 
 
 def _swapped(point: Point, side: str, with_sigmas: bool) -> Point:

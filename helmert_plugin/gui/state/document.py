@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any, NamedTuple, Optional
 
+from ...core.messages.finding import Finding
 from .options import Options
 
 SOURCE, TARGET = SIDES = ("source", "target")
@@ -72,6 +73,7 @@ class Document:
     source_crs: str = ""  # WKT of the coordinates in `points`, which outlive a layer
     target_crs: str = ""
     lists: tuple[str, ...] = ()  # the names of the source's and the target's list, if the points were paired from two
+    notes: tuple[Finding, ...] = ()  # on how the points were read and converted, for the verdict and the report
     others: tuple[Document, ...] = ()  # the points and settings of other source layers, which have no others
 
     @property
@@ -94,7 +96,7 @@ class Document:
             *(other for other in self.others if other is not kept),
             *[replace(self, others=())] * bool(self.points),
         )
-        return replace(kept or replace(self, points=(), lists=(), source_layer=layer), others=others)
+        return replace(kept or replace(self, points=(), lists=(), notes=(), source_layer=layer), others=others)
 
     def with_tie(self, here: Position, layer: str, there: Position) -> Document:
         """With a point of one new id, and no target, among these points and among those of another source."""
@@ -102,7 +104,7 @@ class Document:
         taken = {point.id for document in self.sources for point in document.points}
         tie = Point(next(name for number in count(1) if (name := f"tie {number}") not in taken))
         rest = tuple(each for each in self.others if each is not other)
-        other = other or replace(self, points=(), lists=(), source_layer=layer, others=())
+        other = other or replace(self, points=(), lists=(), notes=(), source_layer=layer, others=())
         other = replace(other, points=(*other.points, tie.placed(SOURCE, there)))
         return replace(self, points=(*self.points, tie.placed(SOURCE, here)), others=(*rest, other))
 
@@ -121,7 +123,11 @@ class Document:
     def without(self, rows: Iterable[int]) -> Document:
         gone = set(rows)
         points = tuple(point for row, point in enumerate(self.points) if row not in gone)
-        return replace(self, points=points, lists=self.lists if points else ())
+        if not points:
+            return replace(self, points=(), lists=(), notes=())
+        left = {point.id for point in points}
+        notes = tuple(note for note in self.notes if not note.points or left.intersection(note.points))
+        return replace(self, points=points, notes=notes)
 
     def with_named(self, points: Sequence[Point], names: Sequence[str]) -> Document:
         """With more points. One whose name is blank or taken gets a number."""

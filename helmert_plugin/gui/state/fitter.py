@@ -45,7 +45,9 @@ class Request:
 
     def points(self) -> ControlPoints:
         points = control_points(self.document, *self.names)
-        return points if self.found is None else replace(points, agreement=self.found.agreement, notes=self.found.notes)
+        if self.found is None:
+            return points
+        return replace(points, agreement=self.found.agreement, notes=(*points.notes, *self.found.notes))
 
     def settings(self) -> Settings:
         options = self.document.options

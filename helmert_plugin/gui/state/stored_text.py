@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core import choices
 from ...core.errors import HelmertError
+from ...core.messages.finding import Finding
 from ...core.messages.translation import tr
 from .document import Document, Point
 from .options import DECIMAL_SIGNS, MATRICES, STOCHASTIC_MODELS, Options
@@ -55,7 +56,20 @@ def source_values(document: Document, write_path: Callable[[str], str]) -> dict[
     columns = map(_plain, Point("")[: len(names)], zip(*document.points))
     texts = {name: str(getattr(document, name)) for name in _TEXTS}
     lists = {"lists": _plain("", document.lists)} if document.lists else {}  # optional in every version
-    return {**texts, **lists, "options": options, "columns": names, "points": list(zip(*columns))}
+    notes = {"notes": list(map(_note_values, document.notes))} if document.notes else {}  # likewise
+    return {**texts, **lists, **notes, "options": options, "columns": names, "points": list(zip(*columns))}
+
+
+def _note_values(note: Finding) -> dict[str, Any]:
+    figures = json.loads(json.dumps(note.figures))
+    return {"kind": note.kind, "points": note.points, "figures": figures, "text": note.text, "warning": note.warning}
+
+
+def _note(values: dict[str, Any]) -> Finding:
+    try:
+        return Finding(values["kind"], values["points"], **values["figures"])
+    except (KeyError, ValueError, TypeError):  # another version words it otherwise
+        return Finding("warning" if values["warning"] else "note", text=str(values["text"]))
 
 
 def _plain(example: Any, values: Sequence[Any]) -> list[Any]:
@@ -94,7 +108,8 @@ def _document(state: dict[str, Any], read_path: Callable[[str], str]) -> Documen
     others = tuple(_document(other, read_path) for other in state.get("others", ()))
     lists = _like(("", ""), state["lists"]) if "lists" in state else ()
     texts = {name: _like("", state[name]) for name in _TEXTS}
-    return Document(points, Options(**options), lists=lists, others=others, **texts)
+    notes = tuple(map(_note, state.get("notes", ())))
+    return Document(points, Options(**options), lists=lists, notes=notes, others=others, **texts)
 
 
 def _like(example: Any, value: Any) -> Any:

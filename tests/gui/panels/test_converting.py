@@ -1,12 +1,15 @@
 """Files whose numbers must be converted before they are fitted."""
 
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+from qgis.PyQt.QtTest import QTest
 
+from helmert_plugin.core.messages.finding import Finding
 from helmert_plugin.geodesy.crs import wkt_of
 from helmert_plugin.gui.state.converting import Conversion, converted
 from helmert_plugin.gui.state.document import Document, Point
-from tests.control_samples import FOLDER, P1, P1_IN_DEGREES, P1_IN_UTM
+from helmert_plugin.gui.state.stored_text import decode, encode
+from tests.control_samples import FOLDER, P1, P1_IN_DEGREES, P1_IN_UTM, X_NORTH_PAIRS
 
 
 def load(user, crs, name=""):
@@ -69,3 +72,51 @@ def test_sigmas_and_heights_follow_the_unit_and_blanks_stay():
     first, second = result.points
     assert (first.target_z, first.target_sigma_x, result.options.target_sigma) == pytest.approx((39.37, 0.3937, 3.937))
     assert second == document.points[1]
+
+
+def test_a_change_of_datum_stays_in_the_verdict_and_the_project_until_it_is_undone(user, project, tmp_path):
+    question = load(user, "EPSG:20255", "lonlat-pairs.csv")
+    user.press(question.convert_button)
+    assert user.adjustment.verdict.findings[0].kind == "targets_change_datum"
+    user.dialog.session.undo()
+    assert not user.dialog.session.document.notes
+    user.dialog.session.redo()
+    project.write(str(tmp_path / "work.qgs"))
+    project.read(str(tmp_path / "work.qgs"))
+    assert "another datum" in user.adjustment.verdict.headline
+    assert user.dialog.result_panel.level == "caution"
+    user.drop("source", FOLDER / "suffix.csv")
+    assert not user.dialog.session.document.notes
+
+
+def test_a_stored_note_of_another_version_keeps_its_words_and_its_warning():
+    note = Finding("last_position_taken", ["7"], file="a.sdr", gap=0.25)
+    [kept] = decode(encode(Document(notes=(note,))).replace("last_position_taken", "renamed")).notes
+    assert (kept.text, kept.warning) == (note.text, True)
+
+
+def test_a_doubt_from_reading_a_list_reaches_the_verdict_while_its_point_is_there(user, tmp_path):
+    book = tmp_path / "source.rw5"
+    book.write_text("SP,PN P1,N 5000.4,E 1000.0\n" + (FOLDER / "points.rw5").read_text())
+    user.drop("source", book, FOLDER / "grid.csv")
+    user.press(user.question().pair_button)
+    assert "stores point P1 several times" in user.adjustment.verdict.headline
+    user.dialog.session.edit("", user.dialog.session.document.without([0]))
+    assert user.adjustment.verdict.level == "good"
+
+
+def test_a_table_whose_x_may_be_north_offers_its_columns(user, project, tmp_path):
+    (tmp_path / "a.csv").write_text(X_NORTH_PAIRS)
+    layer = project.addMapLayer(QgsVectorLayer("Point?crs=EPSG:2180", "grid", "memory"))
+    user.dialog.session.choose_layer("target", layer)
+    user.drop("source", tmp_path / "a.csv")
+    assert "'X2' is taken as the easting" in user.adjustment.verdict.headline
+    user.press(user.dialog.notices.button)
+    QTest.qWait(1)
+    question = user.question()
+    for box, role in zip(question.picker.boxes[1:], ("source_y", "source_x", "target_y", "target_x")):
+        box.setCurrentIndex(box.findData(role))
+    question.accept()
+    user.settle()
+    assert user.adjustment.transformation.apply((0, 0)) == pytest.approx((567000, 484000), abs=0.02)
+    assert user.adjustment.verdict.level == "good"
