@@ -16,9 +16,14 @@ _GEOPACKAGE_PLACEHOLDER = re.compile(r'\w+\["Undefined (geographic |cartesian )?
 _wkt_of_code = cache(wkt_of)
 
 
+class Int64(int):
+    """A kind of field: that of a plain `int` has 32 bits."""
+
+
 def make_field(name: str, kind: type) -> QgsField:
-    """A field that holds `str`, `float`, `int` or `bool`."""
-    number, type_name = {str: (10, "QString"), float: (6, "double"), int: (2, "int"), bool: (1, "bool")}[kind]
+    """A field that holds `str`, `float`, `int`, `Int64` or `bool`."""
+    types = {str: (10, "QString"), float: (6, "double"), int: (2, "int"), Int64: (4, "qlonglong"), bool: (1, "bool")}
+    number, type_name = types[kind]
     return QgsField(name, QMetaType.Type(number) if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.nameToType(type_name))
 
 

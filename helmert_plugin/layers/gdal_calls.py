@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 
@@ -42,11 +42,13 @@ def gdal_messages(**config: str) -> Iterator[GdalMessages]:
 
 
 @contextmanager
-def opened(path: object, update: bool = False) -> Iterator[gdal.Dataset | None]:
+def opened(path: object, update: bool = False, options: Sequence[str] = ()) -> Iterator[gdal.Dataset | None]:
     """A vector dataset, or None if it does not open. Neither it nor its layers may be used after the block."""
     with gdal_messages():
         try:
-            dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0))
+            dataset = gdal.OpenEx(
+                str(path), gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0), open_options=list(options)
+            )
         except RuntimeError:
             dataset = None
     try:

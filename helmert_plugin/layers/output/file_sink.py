@@ -154,6 +154,8 @@ class FileOutput(LayerOutput):
             # By default an attribute called "fid" becomes the primary key, whatever its values.
             key = schema.key or schema.unused_name("fid")
             options.layerOptions = [f"FID={key}", f"GEOMETRY_NAME={schema.unused_name('geom')}"]
+        if self.driver.startswith("GeoJSON") and schema.feature_id:
+            options.layerOptions = [*options.layerOptions, f"ID_FIELD={schema.feature_id}"]
         if self.file.path.exists():
             options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         return options

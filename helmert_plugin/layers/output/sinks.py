@@ -33,6 +33,7 @@ class Schema:
     crs: QgsCoordinateReferenceSystem
     key: str = ""  # an integer field known to be unique and never null, which may serve as the primary key
     mixture: frozenset[QgsWkbTypes.Type] = frozenset()  # the types present, where `wkb_type` is Unknown
+    feature_id: str = ""  # the field that holds the features' own ids from GeoJSON, which go back there
 
     def unused_name(self, wanted: str) -> str:
         """A name for a column that the format adds, so that it takes no attribute's place."""

@@ -1,7 +1,7 @@
 """What QGIS loses without a word when it reads a file. OGR still has it.
 
 It reads JSON only if that is a list or a map, and no collection with Z. Older versions also read a timestamp only to
-the second, and with no zone.
+the second, and with no zone. A list of true and false becomes one of 1 and 0.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..compat import is_null
 from ..gdal_calls import gdal_messages, opened
-from ..output.attributes import TIMESTAMP, ZONE_STEP, json_names, names_of
+from ..output.attributes import LIST, TIMESTAMP, ZONE_STEP, json_names, names_of
 from ..output.places import FilePlace
 
 _OGR_UTC = 100  # OGR's zones count quarters of an hour from here; 0 and 1 mean unknown and local
@@ -38,8 +38,12 @@ def restored(features: Iterable[QgsFeature], fields: QgsFields, stored: FilePlac
             with gdal_messages():
                 return dataset and dataset.GetLayerByName(stored.layer)
 
+        flag_lists = [name for name in names_of(fields, LIST) if _holds_flags(layer(), name)]
         passed = 0
         for number, feature in enumerate(features):
+            for name in flag_lists:
+                if isinstance(feature[name], list):
+                    feature[name] = list(map(bool, feature[name]))
             names = timestamps + [name for name in maps if _is_unread(feature[name])] if maps else timestamps
             # An unsaved feature has a negative id, and no row.
             if (names or not feature.hasGeometry()) and feature.id() >= 0 and (rows := layer()) is not None:
@@ -51,6 +55,11 @@ def restored(features: Iterable[QgsFeature], fields: QgsFields, stored: FilePlac
                 if row is not None:
                     _restore(feature, row, names, timestamps)
             yield feature
+
+
+def _holds_flags(layer: ogr.Layer | None, name: str) -> bool:
+    stored = layer.schema if layer is not None else []
+    return any(field.GetName() == name and field.GetSubType() == ogr.OFSTBoolean for field in stored)
 
 
 def _is_unread(value: Any) -> bool:

@@ -31,6 +31,7 @@ from .batches import BATCH_BYTES, BATCH_FEATURES, Mover, overlapped
 from .checks import Checks
 from .crs_notes import crs_notes
 from .drawing_fields import is_drawing, with_drawing_fields
+from .feature_ids import with_feature_ids
 from .junctions import Junctions
 from .lost_text import LostText
 from .source import VectorInput
@@ -75,6 +76,7 @@ def transform_layer(
     elif is_drawing(source) and source.whole and can_transform_drawings():
         unkept = [Finding("drawing_without_shapes", layer=source.name)] * (place is not None)
         return (*_as_drawing(source, output, transformation, inverse, progress), *unkept)
+    source = with_feature_ids(source)
     schema = replace(source.true_schema(), crs=crs_out)
     _require_heights(source.name, schema, transformation)
     notes = crs_notes(source, transformation, inverse)

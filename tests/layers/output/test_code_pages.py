@@ -29,7 +29,7 @@ def shapefile(folder, encoding, **texts):
     ("encoding", "names", "expected"),
     [
         ("CP936", ["地块编号", "地块编码", "面积"], ["地块编", "地块_1", "面积"]),
-        ("CP1251", ["Владелец", "Площадь2", "Площа"], ["Владе", "Площ_1", "Площа"]),
+        ("CP1251", ["Владелец", "Длительн", "Длите"], ["Владе", "Длит_1", "Длите"]),
     ],
 )
 def test_long_names_are_cut_between_characters(transform, tmp_path, encoding, names, expected):

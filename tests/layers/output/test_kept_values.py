@@ -103,3 +103,31 @@ def test_a_time_zone_is_kept_or_its_loss_is_told(transform, tmp_path, ending, zo
     values = [str(value) for row in read_layer(result["OUTPUT"]) for value in row.values()]
     kept = next(value for value in values if "13:00" in value).endswith(("+00", "Z"))
     assert any("drops the time zone" in text for text in result.warnings) == (bool(zone) and not kept)
+
+
+def geojson(path, ids, **properties):
+    shared = {"type": "Feature", "properties": properties, "geometry": {"type": "Point", "coordinates": [1, 2]}}
+    features = [shared if each is None else {**shared, "id": each} for each in ids]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
+
+
+@pytest.mark.parametrize("properties", [{"town": "Oulu"}, {"id": "x"}])
+@pytest.mark.parametrize("ids", [[17, 5], [0, 1], [3, 3, 2**40]])
+def test_geojson_keeps_its_features_own_ids(transform, tmp_path, ids, properties):
+    transform(geojson(tmp_path / "old.geojson", ids, **properties), tmp_path / "new.geojson")
+    features = json.loads((tmp_path / "new.geojson").read_text())["features"]
+    assert [(each["id"], each["properties"]) for each in features] == [(each, properties) for each in ids]
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "shp"])
+@pytest.mark.parametrize(("ids", "expected"), [([None, 7, 5], [None, 7, 5]), ([0, "a"], ["0", "a"])])
+def test_other_formats_get_those_ids_as_a_field(transform, tmp_path, ids, expected, ending):
+    transform(geojson(tmp_path / "old.geojson", ids), tmp_path / f"new.{ending}")
+    assert [row["id"] for row in read_layer(tmp_path / f"new.{ending}")] == expected
+
+
+def test_a_list_of_flags_stays_one(transform, tmp_path):
+    transform(geojson(tmp_path / "old.geojson", [None], id=4, flags=[True, False], n=[1, 0]), tmp_path / "new.geojson")
+    [feature] = json.loads((tmp_path / "new.geojson").read_text())["features"]
+    assert json.dumps(feature["properties"]) == '{"id": 4, "flags": [true, false], "n": [1, 0]}'
