@@ -64,7 +64,7 @@ class Origin:
         return refusal("located", where=self.at(row), problem=Finding(kind, **figures))
 
     def label(self, row: Row, cell: str) -> str:
-        """An id as its author typed it."""
+        """An id as its author typed it. A no-break space looks like any other, and must not part a pair."""
         text = cell.strip()
         if row.legacy and _NOT_WESTERN.search(text):
             raise AmbiguousFile(
@@ -72,7 +72,7 @@ class Origin:
                 "encoding",
                 ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "gbk", "cp932", "cp949"),
             )
-        return unicodedata.normalize("NFC", unprotect(text))
+        return unicodedata.normalize("NFC", re.sub("[\u00a0\u2007\u202f]", " ", unprotect(text)))
 
 
 def quoted(cell: str) -> str:

@@ -252,3 +252,9 @@ def test_hemispheres_in_the_headings_of_pairs():
     with pytest.raises(HelmertError, match=r"line 3: 'Longitude \(W\)' names a hemisphere, but"):
         parse_control_points(table.format("-70.6"))
     assert parse_control_points("lat_s,lon_s,lat_t,lon_t\n1,2,3,4").source.tolist() == [[2, 1]]
+
+
+def test_a_no_break_space_in_an_id_parts_no_pair(tmp_path):
+    for name, space in (("a.csv", " "), ("b.csv", "\u00a0")):
+        (tmp_path / name).write_text(f"id,e,n\nA,0,0\nB,0,9\nBM{space}1,7,0", encoding="utf-8")
+    assert read_point_lists(tmp_path / "a.csv", tmp_path / "b.csv").ids == ("A", "B", "BM 1")
