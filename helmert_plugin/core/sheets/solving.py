@@ -173,7 +173,10 @@ def solve_block(rows: Rows, choice: ModelChoice, start: Start, progress: Progres
         misclosures = images - reference[layout.point] + blocks.times(slopes, lag)
         if not (np.isfinite(misclosures).all() and np.abs(blocks.determinant(slopes)).min() > 0):
             break
-        system = System(rows, layout, design, slopes)
+        try:
+            system = System(rows, layout, design, slopes)
+        except np.linalg.LinAlgError:  # a sheet that is free to move has run away
+            break
         if not iteration and ((amplification := system.amplification) > _FREE).any():
             raise hinge_refusal(rows, amplification > _FREE, choice)
         reduced = layout.matrix(system.reduced)
