@@ -104,6 +104,22 @@ WORDINGS = {
         more=tr("{count} are too few to tell whether one of them is wrong."),
         remedy=tr("Add control points. If their targets are just less precise, give {TARGET_SIGMA}."),
     ),
+    "control_strained": Wording(
+        "caution",
+        tr("The control points do not quite agree, and {count} are too few to tell why."),
+        more=tr("One of them may be off by about {size}, or the paper has shrunk one way."),
+        remedy=tr("Check them all, and add more."),
+    ),
+    "control_untested": Wording(
+        "caution",
+        tr("Nothing checks the target of {points:5}."),
+        remedy=tr("A blunder there could go unnoticed: add control points."),
+    ),
+    "control_few": Wording(
+        "info",
+        tr("Nothing speaks against the block, but {count} control points check each other only roughly."),
+        more=tr("An error of about {size} in one of them could go unnoticed, and is not in the expected error."),
+    ),
     "control_scatters": Wording(
         "caution",
         tr("The control points scatter by about {size}, though the ties meet far better."),

@@ -16,6 +16,7 @@ from ..arrays import Floats
 from ..error_map import error_map
 from ..fields.field import Field
 from ..fitted import named_cofactors
+from ..messages.finding import Finding
 from ..method import Testing
 from ..models.choice import ModelChoice
 from ..points.observations import Frame
@@ -53,6 +54,10 @@ class BlockFit:
     accuracy: Accuracy  # of the block without its outliers, whether or not they are removed
     frames: tuple[Frame | None, Frame | None]
     crss: tuple[str, str]
+    unit: str
+
+    def length_text(self, value: float) -> Finding:
+        return Finding("length", value=value, unit=self.unit or Finding("target_units"))
 
     @property
     def rows(self) -> Rows:

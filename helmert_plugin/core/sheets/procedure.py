@@ -129,9 +129,9 @@ def adjust_sheets(rows: Rows, settings: Settings, setting: Setting, progress: Pr
         accuracy,
         setting.frames,
         setting.crss,
+        setting.unit,
         excess,
         tuple(notes),
-        setting.unit,
     )
 
 

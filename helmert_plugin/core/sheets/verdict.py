@@ -19,6 +19,7 @@ from .block import BlockFit
 from .causes import CONTROL, SURVEY, WARP
 from .checking import FEWEST_FOR_LEVEL
 from .distortion import size_of
+from .few_control import hidden_in_control, strained_control
 from .fields import spacings
 from .suspects import gap_of, lost_points
 from .wider_model import affine_gaps
@@ -45,10 +46,6 @@ class Concern(NamedTuple):
 class Block(BlockFit):
     excess: Floats  # (p,): a point's test value over its limit, where it is an outlier
     notes: tuple[Finding, ...]
-    unit: str
-
-    def length_text(self, value: float) -> Finding:
-        return Finding("length", value=value, unit=self.unit or Finding("target_units"))
 
     @cached_property
     def suspect(self) -> Flags:
@@ -83,7 +80,16 @@ class Block(BlockFit):
             *self._untested(),
         ]
         found = [concern for concern in found if concern.sheets.any()]
+        found += self._few_control([concern for concern in found if concern.finding.warning])
         return sorted(found, key=lambda concern: ("bad", "caution", "info").index(concern.finding.level))
+
+    def _few_control(self, warnings: list[Concern]) -> list[Concern]:
+        """For the sheets that would otherwise be good."""
+        good = np.ones(len(self.rows.names), dtype=bool)
+        for concern in warnings:
+            good &= ~concern.sheets
+        notes = ([] if self.suspect.any() else strained_control(self)) or hidden_in_control(self)
+        return [Concern(note, good) for note in notes if (good.any() if note.warning else good.all())]
 
     @cached_property
     def _affine_gaps(self) -> Floats:

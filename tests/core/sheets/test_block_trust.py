@@ -1,11 +1,13 @@
 """What a block states and warns of, against the truth of simulated series and of a real atlas."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helmert_plugin.core import adjust_block
+from helmert_plugin.core import HelmertError, adjust_block
 from helmert_plugin.formats.saved import load_transformation, sheet_text
 from tests.hard_blocks import ATLAS, SIDE, atlas, scanned, tried, with_blunder
 from tests.series import ORIGIN
@@ -164,6 +166,35 @@ def test_a_blunder_that_stays_in_is_part_of_the_stated_error():
 def test_two_wrong_corners_of_four_do_not_pass_as_the_level_of_the_control():
     case = with_blunder(with_blunder(scanned(2, layout="corners"), "0/0", 10, True), "3/0", -20, True)
     assert tried(case).block.verdict.level == "bad"
+
+
+def test_one_of_four_targets_that_is_a_little_off_is_mostly_noticed():
+    cases = [scanned(seed, layout="corners") for seed in range(10)]
+    assert {tried(case).block.verdict.level for case in cases} == {"good"}
+    verdicts = [tried(with_blunder(case, "0/0", 1.5, True)).block.verdicts["s0_0"] for case in cases]
+    assert sum(verdict.level != "good" for verdict in verdicts) >= 8
+    assert all(kinds(verdict) == ["control_few"] for verdict in verdicts if verdict.level == "good")
+
+
+def test_four_targets_state_about_the_error_that_they_would_miss():
+    case = scanned(0, layout="corners")
+    size = float(re.search(r"An error of about ([\d.]+)", tried(case).block.verdict.details[0])[1])
+    levels = [tried(with_blunder(case, "0/0", share * size, True)).block.verdict.level for share in (0.5, 1.5)]
+    assert [level == "good" for level in levels] == [True, False]
+
+
+def test_targets_that_only_just_hold_the_block_are_not_checked_by_its_ties():
+    case, held = with_all_targets(scanned(0, overlap=True)), ["1/1", "1/2", "2/2"]
+    case.target[~np.isin(case.ids, held)] = np.nan
+    block = tried(with_blunder(case, "1/1", 10, True), "affine").block
+    assert (kinds(block.verdict), len(sheets_not_good(block))) == (["control_untested"], 9)
+
+
+def test_sheets_that_run_away_under_the_affine_model_are_refused_and_spoil_no_narrower_one():
+    case = with_blunder(scanned(4026, layout="corners", control_noise=0.1), "0/0", 1.5, True)
+    with pytest.raises(HelmertError, match="can still move"):
+        tried(case, "affine")
+    assert tried(case).block.suspects == ["0/0"]
 
 
 def test_a_third_of_the_targets_wrong_are_all_named():
