@@ -85,6 +85,16 @@ def simulated(bench):
     misses(bench, "Block: one of four targets 3 m wrong", draws(20, layout="corners"), "0/0", 3, in_target=True)
 
 
+def four_corners(bench):
+    """The limit that the page on map series states."""
+    seeds = range(2 * UNSEEN, 2 * UNSEEN + (3 if bench.quick else 40))
+    for size, warp in ((2, 0), (3, 0), (4, 0), (3, 0.15), (3, 0.4)):
+        cases, title = [scanned(seed, size, "corners", warp=warp) for seed in seeds], f"Four targets, {size**2} sheets"
+        bench.record(f"{title}, warp {warp} m: not good", not_good(outcomes_of(cases)), "%", 10)
+        wrong = outcomes_of([with_blunder(case, "0/0", 1.5, in_target=True) for case in cases])
+        bench.record("    with one 1.5 m wrong", not_good(wrong), "%", None)
+
+
 def real(bench):
     seeds = range(UNSEEN, UNSEEN + (2 if bench.quick else 12))
     everywhere = [atlas(seed) for seed in seeds]
@@ -96,6 +106,7 @@ def real(bench):
 
 def rows(bench):
     simulated(bench)
+    four_corners(bench)
     if ATLAS.exists():
         real(bench)
     else:
