@@ -73,7 +73,7 @@ class Adjustment(Assessed):
         """The transformation with its verdict and its map of errors, from which later steps get their warnings."""
         distorted = leaves_a_pattern(self) or self.quality.shared.any() or better_model(self) is not None
         with within_memory(len(self.points)):
-            errors = self.accuracy.error_map(holds_outside=self.transformation.has_field or not distorted)
+            errors = self.accuracy.error_map(self.errors_at, self.transformation.has_field or not distorted)
         return replace(self.transformation, error_map=errors, verdict=self.verdict)
 
     @cached_property
@@ -102,6 +102,10 @@ class Adjustment(Assessed):
         if frame is not None and frame.geocentric:
             cofactors = blocks.sandwich(blocks.transposed(frame.local_axes(coordinates)), cofactors)
         covariance = self.covariance_scale * cofactors
+        if len(self.outposts.rows):
+            with np.errstate(divide="ignore", invalid="ignore"):
+                shown = self.outposts.errors_at(observations.source) / self.accuracy.errors_at(observations.source)
+            covariance *= np.fmax(shown, 1.0)[:, None, None] ** 2
         given = self.solution.uses_given_precision(self.testing)
         control = np.pad(self.used, (0, len(coordinates) - len(self.points)))
         return TransformedPoints.of(

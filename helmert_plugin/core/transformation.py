@@ -121,10 +121,11 @@ class Transformation:
             return np.full(len(points), np.nan)
         return self.error_map.at(_to_fit(self.source_frame, points[:, : self.dimension]))
 
-    def describe_excess(self, worst: float) -> str:
-        """Compares an error with the expected one."""
+    def describe_excess(self, worst: float) -> dict[str, str]:
+        """A message's figures `excess`, which compares an error with the expected one, and `advice`."""
         expected = self.error_map.expected if self.error_map else np.nan
-        return Finding("error_excess", worst=worst, expected=expected)
+        advice = "mend_fit_first" if self.verdict and self.verdict.level == "bad" else "add_points_there"
+        return {"excess": Finding("error_excess", worst=worst, expected=expected), "advice": Finding(advice)}
 
     def polynomial(self) -> tuple[Floats, dict[tuple[int, ...], Floats]]:
         """(x0, y0) and, by (i, j), the coefficients of (x - x0)^i (y - y0)^j for X and Y, in the fit's coordinates."""

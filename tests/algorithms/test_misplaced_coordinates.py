@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingException
 
 from tests.control_samples import FOLDER, P1, P1_IN_DEGREES, P1_IN_UTM, X_NORTH_PAIRS, fitted
 from tests.crs import converted, reference
+from tests.fits import fit_of, site
 
 SITE, GRID = (np.loadtxt(FOLDER / name, delimiter=",", skiprows=1, usecols=(1, 2)) for name in ("site.csv", "grid.csv"))
 
@@ -149,3 +150,18 @@ def test_a_hemisphere_in_the_heading_gives_the_sign(run_algorithm, tmp_path, hea
     result, _ = fitted(run_algorithm, "site.csv", degrees, TARGET_CRS="EPSG:4326", RESULT_CRS="EPSG:32719")
     assert result.apply(P1) == pytest.approx(P1_IN_UTM, abs=0.02)
     assert result.verdict.level == "good"
+
+
+@pytest.mark.parametrize(("blunder", "kind"), [(0, "outside_area"), (5, "blunders")])
+def test_the_wrong_place_is_the_headline_unless_something_is_worse(blunder, kind):
+    source, target = site(distortion=0.3 * (not blunder), origin=(32_500_000, 5_400_000))
+    target[0] += blunder
+    kinds = [finding.kind for finding in fit_of(source, target, target_crs="EPSG:25832").verdict.findings]
+    assert kinds[0] == kind and "outside_area" in kinds and len(kinds) > 1
+
+
+def test_swapped_axes_are_the_headline_before_a_blunder():
+    source, target = site(origin=(400_000, 5_400_000))
+    target[0] += 5
+    verdict = fit_of(source[:, ::-1], target[:, ::-1], target_crs="EPSG:25832").verdict
+    assert [finding.kind for finding in verdict.findings][:2] == ["outside_area_swapped", "blunders"]

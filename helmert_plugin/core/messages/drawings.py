@@ -37,7 +37,7 @@ WORDINGS = {
         "caution",
         tr("The control points do not hold the entities {ids:5}."),
         more=tr("Expect errors of {excess}."),
-        remedy=tr("Add control points around them."),
+        remedy=tr("{advice}"),
     ),
     "dimensions_keep_text": Wording(
         "caution", tr("The scale changes, and dimensions keep their old text until a CAD program redraws them.")

@@ -129,7 +129,7 @@ WORDINGS = {
         "caution",
         tr("The control points do not hold {share:.0%} of the raster."),
         more=tr("Expect errors of {excess}."),
-        remedy=tr("Add points there."),
+        remedy=tr("{advice}"),
     ),
     "a_mask": Wording("phrase", tr("a mask")),
     "raster_in_rows": Wording(

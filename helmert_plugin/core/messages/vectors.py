@@ -84,7 +84,7 @@ WORDINGS = {
         "caution",
         tr("The control points do not hold {features}."),
         more=tr("Expect errors of {excess}; the worst is at id {worst}."),
-        remedy=tr("Add control points around them."),
+        remedy=tr("{advice}"),
     ),
     "inverse_off": Wording("phrase", tr("That is the CRS it leads to: should {INVERSE} be off?")),
     "inverse_on": Wording("phrase", tr("That is the CRS it leads to: should {INVERSE} be on?")),

@@ -8,6 +8,8 @@ WORDINGS = {
         tr("Nothing checks this fit: it has the bare minimum of points, so a wrong one would not show."),
         remedy=tr("Add more."),
     ),
+    "add_points_there": Wording("phrase", tr("Add control points there.")),
+    "mend_fit_first": Wording("phrase", tr("Mend the bad fit first: a wrong point raises these figures everywhere.")),
     "saved_headline": Wording("phrase", "{headline}"),
     "given_bad": Wording(
         "bad",
@@ -52,6 +54,24 @@ WORDINGS = {
         one=tr("{role!t} {points} does not fit the others."),
         change={"enabled": False},
     ),
+    "rim_misfits": Wording(
+        "caution",
+        tr("Outlying {points:5} disagree with the rest, and no point near them can check them."),
+        more=tr("They differ by up to {size}, which may be real distortion. Without them nothing holds the fit there."),
+        remedy=tr("Keep them unless you know that they are wrong, and add points near them."),
+    ),
+    "rim_left_out": Wording(
+        "caution",
+        tr("The fit misses outlying {points:5}, which it leaves out, by up to {size}."),
+        more=tr("If they are right, it is off by as much there: the expected error holds only among the others."),
+        remedy=tr("Use them, or add points near them. Delete them if you know that they are wrong."),
+    ),
+    "outpost_left_out": Wording(
+        "info",
+        tr("Outlying {points:5} are left out. If they are right, the fit is off by up to {size} there."),
+        one=tr("Outlying {points} is left out. If it is right, the fit is off by {size} there."),
+    ),
+    "result_mirrored": Wording("info", tr("The result is a mirror image of the source, because {MIRROR} is set.")),
     "small_misses": Wording(
         "info",
         tr("Close neighbours differ a little at {points:5}, by less than the error to expect."),

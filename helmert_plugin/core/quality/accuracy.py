@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
 from scipy import special
@@ -17,7 +18,7 @@ from .gaps import GapErrors, gap_errors, places_between, principal_axes
 from .point_tests import PointTests, roughness_of
 
 # A removed point that misses its limit by less than this factor may be the tail of the ordinary errors.
-_GROSS = 30.0
+GROSS = 30.0
 _LONGEST_REACH = 4.0  # times a place's variance: a point whose error is expected to be larger counts only this much
 # How many times the expected error a place may have before it is named. A field's error varies more among its points.
 _LIMIT, _LIMIT_OF_FIELD = 2.0, 3.0
@@ -121,14 +122,14 @@ class Accuracy:
         """(m,): the RMS error at (m, d) places in the source."""
         return np.sqrt((math.nan if self._factor is None else self._factor) * self._variances_at(places))
 
-    def error_map(self, holds_outside: bool) -> ErrorMap | None:
+    def error_map(self, errors_at: Callable[[Floats], Floats], holds_outside: bool) -> ErrorMap | None:
         """None where the fit leaves no error to go by."""
         principal = principal_axes(self._positions)
         if not self.expected_error or self.expected_error <= self.solution.resolution or not principal[2][0]:
             return None
         local = self.solution.local
         places = None if local is None else local.field.centres() + self.solution.model.origin
-        return error_map(principal, self.errors_at, self.expected_error, self.limit, holds_outside, places)
+        return error_map(principal, errors_at, self.expected_error, self.limit, holds_outside, places)
 
     def widening(self, places: Floats) -> Floats:
         """(m,) factors, at least 1, for the variances under an estimated function.
@@ -150,4 +151,4 @@ def _held_at_limit(tests: PointTests, on_lines: float = 1.0) -> Floats:
     values = np.minimum(tests.values, tests.critical)
     if tests.lines:
         values[tests.lines.flags] *= on_lines
-    return values[tests.values <= _GROSS * tests.critical]
+    return values[tests.values <= GROSS * tests.critical]

@@ -15,9 +15,10 @@ from ..fitted import Fitted
 from ..precision.limits import within_memory
 from ..solver.solution import Solution
 from ..stacking.prediction import prediction_errors
-from .accuracy import Accuracy
+from .accuracy import GROSS, Accuracy
 from .left_out import left_out_in_turn
 from .outliers import without_hidden
+from .outposts import Outposts
 from .point_tests import POWER, check_fitted, check_left_out, kept_weights
 from .second_opinion import excess_under_stacking
 
@@ -87,6 +88,17 @@ class Assessed(Fitted):
     def quality(self) -> Quality:
         with within_memory(len(self.points)):
             return _assess(self)
+
+    @cached_property
+    def outposts(self) -> Outposts:
+        """In the fit or not. A gross miss is a blunder wherever it lies."""
+        quality = self.quality
+        failing = quality.suspect & (quality.test_values <= GROSS * quality.critical_values)
+        return Outposts.among(self.source, blocks.lengths(quality.blunders), failing, self.used & ~quality.suspect)
+
+    def errors_at(self, places: Floats) -> Floats:
+        """(m,): the RMS error at (m, d) places in the source, or what the outposts show there if that is more."""
+        return np.maximum(self.accuracy.errors_at(places), self.outposts.errors_at(places))
 
 
 def _assess(fit: Assessed) -> Quality:

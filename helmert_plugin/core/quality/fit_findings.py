@@ -107,7 +107,7 @@ def weak_places(fit: Assessed) -> list[Finding]:
     accuracy, observations, findings = fit.accuracy, fit.observations, []
     if (accuracy.expected_error or 0.0) <= fit.solution.resolution:
         return []
-    new = accuracy.errors_at(observations.source[len(fit.points) :][:: 1 + len(observations.source) // 20_000])
+    new = fit.errors_at(observations.source[len(fit.points) :][:: 1 + len(observations.source) // 20_000])
     far = np.flatnonzero(new > accuracy.limit)
     if len(far):
         far = far[np.argsort(-new[far], kind="stable")]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .. import blocks
-from ..arrays import Indices
+from ..arrays import Flags, Indices
 from ..messages.finding import Finding
 from ..points.neighbours import shared_with_neighbours
 from .assessment import Assessed
@@ -17,6 +17,7 @@ _UNCHECKED = 20.0  # times a usual point's variance; under equal weights, a redu
 # A field predicts the points on its rim far worse than the rest in any layout, and a blunder there bends the rim alone.
 _UNCHECKED_IN_A_FIELD = 100.0
 _IGNORED = 0.01  # of a point's weight
+_RIM = 3  # outposts. One or two may well be blunders that lie at the edge by chance
 CHECKS_OFF = 2.5  # times the expected error
 
 
@@ -27,12 +28,21 @@ def misfitting_points(fit: Assessed) -> list[Finding]:
     suspects, shared = worst_first[quality.suspect[worst_first]], worst_first[quality.shared[worst_first]]
     if _harmless(fit, failing := np.concatenate([suspects, shared])):
         return [Finding("small_misses", observations.names(failing), size=_offset(fit, failing[0]))]
-    findings = [
+    rim = _rim(fit, fit.used)
+    suspects = suspects[~np.isin(suspects, rim)]
+    findings = [Finding("rim_misfits", observations.names(rim), size=_offset(fit, rim[0]))] if len(rim) else []
+    findings += [
         _blunders(fit, kind, suspects[chosen[suspects]])
         for kind, chosen in (("control", fit.used), ("check", observations.check))
         if chosen[suspects].any()
     ]
     return findings + [_distortion(fit, shared)] if len(shared) else findings
+
+
+def _rim(fit: Assessed, among: Flags) -> Indices:
+    """The outposts among these points, the worst first, if they are most of those that fail. Blunders lie anywhere."""
+    rows = fit.outposts.rows[among[fit.outposts.rows]]
+    return rows if len(rows) >= _RIM and 2 * len(rows) > (fit.quality.suspect & among).sum() else rows[:0]
 
 
 def _harmless(fit: Assessed, rows: Indices) -> bool:
@@ -114,4 +124,16 @@ def unfitted_points(fit: Assessed) -> list[Finding]:
         if len(region):
             size = fit.length_text(offsets[region].max())
             findings.append(Finding("region_switched_off", observations.names(region), size=size))
+            return findings
+    if len(rim := _rim(fit, ~observations.enabled | fit.removed)):
+        findings.append(Finding("rim_left_out", observations.names(rim), size=_offset(fit, rim[0])))
     return findings
+
+
+def outposts_left_out(fit: Assessed) -> list[Finding]:
+    """Too few for a caution. Yet nothing else says how the fit does there."""
+    left_out = ~fit.observations.enabled | fit.removed
+    rows = fit.outposts.rows[left_out[fit.outposts.rows]]
+    if not len(rows) or len(_rim(fit, left_out)):
+        return []
+    return [Finding("outpost_left_out", fit.observations.names(rows), size=_offset(fit, rows[0]))]

@@ -14,17 +14,28 @@ _FRAME_AT_FAULT = (
     *("frame_distorts", "drawn_in_degrees", "drawn_in_mercator", "drawn_on_a_cone"),
     *("looks_packed", "degrees_in_projection"),
 )
+# A fit can be close, and its result in the wrong place or the wrong way round.
+_MISPLACED = (
+    *("outside_area", "outside_area_swapped", "outside_area_mended", "outside_area_by_sign"),
+    *("crs_doubted", "looks_like_degrees"),
+)
 
 
 def judge(fit: Assessed) -> Verdict:
-    findings = _findings(fit)
+    findings, figures = _misplaced_first(_findings(fit)), _figures(fit)
     if not findings:
         # With no sigmas, nothing says whether the misfit as a whole is small.
         headline = Finding("none_stands_out" if fit.quality.global_test is None else "agrees_with_sigmas")
-        return Verdict("good", (headline,), _figures(fit))
+        return Verdict("good", (headline,), figures)
     levels = {finding.level for finding in findings}
     level = "bad" if "bad" in levels else "caution" if "caution" in levels else "good"
-    return Verdict(level, tuple(findings), _figures(fit))
+    return Verdict(level, tuple(findings), figures)
+
+
+def _misplaced_first(findings: list[Finding]) -> list[Finding]:
+    """Later steps repeat only the headline. A caution still gives way to what is bad."""
+    worst = "bad" if any(finding.level == "bad" for finding in findings) else "caution"
+    return sorted(findings, key=lambda finding: not (finding.kind in _MISPLACED and finding.level == worst))
 
 
 def _findings(fit: Assessed) -> list[Finding]:
@@ -65,4 +76,7 @@ def _figures(fit: Assessed) -> tuple[Finding, ...]:
         figures.append(Finding("rms_misclosure", count=count, rms=length(fit.rms)))
     if fit.quality.check_rms is not None:
         figures.append(Finding("check_rms", rms=length(fit.quality.check_rms)))
+    figures += point_findings.outposts_left_out(fit)
+    if fit.method.model.mirror:
+        figures.append(Finding("result_mirrored"))
     return tuple(figures)

@@ -184,4 +184,4 @@ def _unheld(anchors: list[tuple[str, Floats]], transformation: Transformation) -
         return []
     errors = transformation.errors_at(np.array([point for _, point in anchors]))
     far = [handle for (handle, _), error in zip(anchors, errors) if error > transformation.error_map.limit]
-    return [Finding("entities_not_held", far, excess=transformation.describe_excess(errors.max()))] if far else []
+    return [Finding("entities_not_held", far, **transformation.describe_excess(errors.max()))] if far else []

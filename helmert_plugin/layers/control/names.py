@@ -10,7 +10,7 @@ from qgis.core import QgsFeatureRequest, QgsWkbTypes
 from scipy.spatial import cKDTree
 
 from ...core.arrays import Floats
-from ...formats.control.headings import named_columns
+from ..vector.feature_names import id_column
 from ..vector.source import VectorInput
 from .reader import as_text
 
@@ -20,7 +20,7 @@ _SAME_PLACE = 1e-7  # in degrees or metres: a found place may have been through 
 def names_at(layer: VectorInput, places: Floats) -> list[str]:
     """Of the layer's points at these places, or ""."""
     schema = layer.schema
-    column = named_columns(["" if name == schema.key else name for name in schema.fields.names()]).get("id")
+    column = id_column(schema)
     if column is None or QgsWkbTypes.geometryType(schema.wkb_type) != QgsWkbTypes.GeometryType.PointGeometry:
         return [""] * len(places)
     named = [

@@ -57,7 +57,7 @@ def _frame_notes(grid: PixelGrid, transformation: Transformation) -> Iterator[Fi
     if transformation.error_map is not None and not grid.lies_away_from(control):
         errors = transformation.errors_at(_lattice(grid))
         if (share := float(np.mean(errors > transformation.error_map.limit))) > _COLLAR:
-            yield Finding("raster_not_held", share=share, excess=transformation.describe_excess(errors.max()))
+            yield Finding("raster_not_held", share=share, **transformation.describe_excess(errors.max()))
     if not transformation.target_crs:
         yield Finding("raster_without_crs")
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Callable
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString
@@ -21,19 +23,25 @@ _SUSPECT_STRAIN = 0.1
 _POLYGONS = (3, 6, 17)
 _CURVED_POLYGONS_AND_COLLECTIONS = (7, 10, 12)
 
+Namer = Callable[[Sequence[int]], list[str]]  # from features' numbers to what messages call them
+
+
+def _by_number(numbers: Sequence[int]) -> list[str]:
+    return list(map(str, numbers))
+
 
 @dataclass
 class _Tally:
     count: int = 0
-    examples: list[str] = field(default_factory=list)
+    examples: list[int] = field(default_factory=list)
 
     def add(self, rows: Indices, ids: Indices) -> None:
         self.count += len(rows)
-        self.examples += [str(ids[row]) for row in rows[: 5 - len(self.examples)]]
+        self.examples += [int(ids[row]) for row in rows[: 5 - len(self.examples)]]
 
-    def describe(self, kind: str) -> Finding:
+    def describe(self, kind: str, names: Namer) -> Finding:
         rest = [Finding("some_more", count=self.count - len(self.examples))] if self.count > len(self.examples) else []
-        return Finding(kind, count=self.count, examples=[*self.examples, *rest])
+        return Finding(kind, count=self.count, examples=[*names(self.examples), *rest])
 
 
 class Checks:
@@ -58,7 +66,7 @@ class Checks:
 
     def reset(self) -> None:
         self._outside, self._invalid, self._folded = _Tally(), _Tally(), _Tally()
-        self._inaccurate, self._worst_error = _Tally(), (0.0, "")
+        self._inaccurate, self._worst_error = _Tally(), (0.0, 0)
         self._distances: list[float] = []  # from each batch's box to the control points'
 
     def inspect(self, geometries: Geometries, ids: Indices, before: Floats, after: Floats) -> None:
@@ -94,22 +102,22 @@ class Checks:
         errors[chosen] = errors_at(source[chosen])
         self._inaccurate.add(geometries.owners(errors > error_map.limit), ids)
         if errors.max() > max(error_map.limit, self._worst_error[0]):
-            self._worst_error = float(errors.max()), str(ids[geometries.owners(errors == errors.max())[0]])
+            self._worst_error = float(errors.max()), int(ids[geometries.owners(errors == errors.max())[0]])
 
-    def notes(self) -> list[Finding]:
+    def notes(self, names: Namer = _by_number) -> list[Finding]:
         texts = []
         if self._distances and min(self._distances) > self._diagonal:
             texts.append(Finding("layer_elsewhere", times=min(self._distances) / self._diagonal))
         if self._inaccurate.count:
-            worst, name = self._worst_error
-            features, excess = self._inaccurate.describe("features"), self._transformation.describe_excess(worst)
-            texts.append(Finding("features_not_held", features=features, excess=excess, worst=name))
+            worst, number = self._worst_error
+            features, excess = self._inaccurate.describe("features", names), self._transformation.describe_excess(worst)
+            texts.append(Finding("features_not_held", features=features, worst=names([number])[0], **excess))
         if self._outside.count:
-            texts.append(Finding("outside_hull", features=self._outside.describe("features")))
+            texts.append(Finding("outside_hull", features=self._outside.describe("features", names)))
         if self._invalid.count:
-            texts.append(Finding("made_invalid", polygons=self._invalid.describe("polygons")))
+            texts.append(Finding("made_invalid", polygons=self._invalid.describe("polygons", names)))
         if self._folded.count:
-            texts.append(Finding("map_folded", features=self._folded.describe("features")))
+            texts.append(Finding("map_folded", features=self._folded.describe("features", names)))
         return texts
 
 

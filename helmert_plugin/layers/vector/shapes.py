@@ -23,6 +23,7 @@ from ...core.shapes.wishes import Wishes
 from ...core.transformation import Transformation
 from ..compat import is_null
 from .crs_notes import extra_crs_notes
+from .feature_names import feature_names
 from .seam import slivers_of
 from .source import VectorInput
 from .wkb import DamagedGeometry, Geometries, joined
@@ -135,7 +136,8 @@ def _read(source: VectorInput, field: str, room: int, progress: Progress) -> _Re
             progress(min(len(ids) / max(source.count, 1), 1))
 
     def refused(rows: Sequence[int] | Indices, problem: str) -> HelmertError:
-        error = refusal("features_refused", [str(ids[row]) for row in rows], problem=Finding(problem))
+        names = feature_names(source, [ids[row] for row in rows])
+        error = refusal("features_refused", names, problem=Finding(problem))
         return refusal("in_layer", layer=source.name, error=error)
 
     try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, Callable
 
 from qgis.core import (
@@ -32,6 +33,7 @@ from .checks import Checks
 from .crs_notes import crs_notes
 from .drawing_fields import is_drawing, with_drawing_fields
 from .feature_ids import with_feature_ids
+from .feature_names import feature_names, naming_features
 from .junctions import Junctions
 from .lost_text import LostText
 from .source import VectorInput
@@ -96,17 +98,18 @@ def transform_layer(
     checks = Checks(transformation, inverse, None if inverse else junctions, homogenised=place is not None)
     mover = Mover(transformation, inverse, checks, place)
     in_the_plane = measures in (None, (_planar_area, _planar_area))
-    copied = in_the_plane and geopackage_copy.copy_moved(source, schema, output, mover, progress, bool(measures))
-    for format_copy in () if measures else (shapefile_copy, flatgeobuf_copy):
-        copied = copied or format_copy.copy_moved(source, schema, output, mover, progress)
-    if not copied:
-        checks.reset()  # the direct copy may have given up half way
-        lost = LostText(source)
-        with closing(_moved_features(source, schema.fields, mover, measures, progress)) as features:
-            output.write(schema, lost.watching(features))
-        notes += lost.notes()
+    with naming_features(source):
+        copied = in_the_plane and geopackage_copy.copy_moved(source, schema, output, mover, progress, bool(measures))
+        for format_copy in () if measures else (shapefile_copy, flatgeobuf_copy):
+            copied = copied or format_copy.copy_moved(source, schema, output, mover, progress)
+        if not copied:
+            checks.reset()  # the direct copy may have given up half way
+            lost = LostText(source)
+            with closing(_moved_features(source, schema.fields, mover, measures, progress)) as features:
+                output.write(schema, lost.watching(features))
+            notes += lost.notes()
     progress(1)
-    return (*notes, *checks.notes())
+    return (*notes, *checks.notes(partial(feature_names, source)))
 
 
 def _as_drawing(

@@ -99,3 +99,44 @@ def test_four_points_that_agree_by_luck():
     outcomes = [hard.tried(hard.scattered(seed, 4)) for seed in range(200)]
     bounds = [float(hard.said(outcome.result).split("it may be ")[1].split()[0]) for outcome in outcomes]
     assert np.mean([outcome.rms < bound for outcome, bound in zip(outcomes, bounds)]) >= 0.92
+
+
+def with_a_rim(count):
+    """The last points ring the others from afar, and are 0.3 m off, each its own way."""
+    ring = (500 + 500j + 1100 * np.exp(2j * np.pi * np.arange(count) / count)).view(float).reshape(-1, 2)
+    source = np.vstack([hard.scattered(2, 60).source, ring])
+    target = noisy(source)
+    target[60:] += (0.3 * np.exp(2.4j * np.arange(count))).view(float).reshape(-1, 2)
+    return source, target, np.arange(len(source)) < 60
+
+
+@pytest.mark.parametrize("estimator", ["MMM", "stacking"])
+def test_a_rim_that_is_switched_off_still_counts(estimator):
+    source, target, inner = with_a_rim(7)
+    result = adjust(source, target, estimator=estimator, enabled=inner, new_points=source[~inner] + 5)
+    assert_warned(result, "misses outlying points")
+    assert result.assessed_transformation.errors_at(source[~inner]) == pytest.approx(0.3, rel=0.35)
+    covariances = result.transformed_points().covariance[-7:]
+    assert np.sqrt(np.trace(covariances, axis1=1, axis2=2)) == pytest.approx(0.3, rel=0.35)
+    assert result.quality.expected_error < 2 * hard.NOISE
+    assert adjust(source, noisy(source), estimator=estimator, enabled=inner).verdict.level == "good"
+
+
+def test_a_rim_that_the_search_removes_still_counts():
+    assert_warned(adjust(*with_a_rim(7)[:2], outliers="robust"), "misses outlying points")
+
+
+def test_one_outlying_point_that_is_switched_off_is_told_and_is_no_caution():
+    source, target, inner = with_a_rim(1)
+    result = adjust(source, target, enabled=inner)
+    assert result.verdict.level == "good"
+    assert "Outlying point 61 is left out" in hard.said(result)
+
+
+def test_ordinary_blunders_that_are_switched_off_seldom_cause_a_caution():
+    levels = []
+    for seed in range(40):
+        source, target, *_ = hard.scattered(seed, 12)
+        target[0] += 0.25
+        levels.append(adjust(source, target, enabled=np.arange(12) > 0).verdict.level)
+    assert levels.count("good") >= 36

@@ -1,10 +1,12 @@
 """Nothing that leaves the dialog looks better than its fit."""
 
 import pytest
-from qgis.core import Qgis
+from qgis.core import Qgis, QgsExpression
 
 from helmert_plugin.formats.saved import load_transformation
 from helmert_plugin.gui.apply import delivery
+from tests.gui.village import point_layer
+from tests.point_layers import memory_layer
 
 
 @pytest.fixture
@@ -66,3 +68,22 @@ def test_a_good_fit_is_applied_without_a_warning(user, fitted, project):
     user.apply()
     assert project.layerTreeRoot().findGroups()[0].name().startswith("Transformed")
     assert "comes from" not in user.dialog.notices.last
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "name"),
+    [("id:string", "'17/3'", "17/3"), ("id:double", "12345678", "12345678"), ("idu:string", "'AB7'", "1 [idu: AB7]")],
+)
+def test_a_far_feature_is_named_as_the_user_knows_it(user, fitted, project, field, value, name):
+    far = memory_layer("Point", field, [("POINT (900 100)", QgsExpression(value).evaluate())])
+    user.carry_points_to(project.addMapLayer(far), fitted.marks)
+    user.apply()
+    assert f"do not hold 1 feature (id {name})" in user.dialog.notices.last
+    assert "Add control points" in user.dialog.notices.last
+
+
+def test_after_a_blunder_the_advice_is_to_mend_it_and_not_to_add_points(user, fitted, headline, project):
+    user.carry_points_to(point_layer(project, "far", [(900, 100)]), fitted.marks)
+    user.apply()
+    assert "Mend the bad fit first" in user.dialog.notices.last
+    assert "Add control points" not in user.dialog.notices.last
