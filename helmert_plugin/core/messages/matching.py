@@ -59,7 +59,11 @@ WORDINGS = {
         ),
     ),
     "first_page_searched": Wording("caution", tr("{name} has {count} pages, and only the first was searched.")),
-    "found_mirrored": Wording("info", tr("The source is a mirror image of the target, so {MIRROR} is set.")),
+    "found_mirrored": Wording(
+        "caution",
+        tr("The source fits only as a mirror image of the target, so {MIRROR} is now set."),
+        remedy=tr("If it is none, one side has x and y swapped, as in a list with the northing first: mend that side."),
+    ),
     "auto_is_2d": Wording("refusal", tr("Points are found in plan, so the model must be a 2D one.")),
     "not_a_layer_to_match": Wording("refusal", tr("{name} cannot be opened as a vector layer or a raster file.")),
 }

@@ -17,7 +17,7 @@ _FRAME_AT_FAULT = (
 # A fit can be close, and its result in the wrong place or the wrong way round.
 _MISPLACED = (
     *("outside_area", "outside_area_swapped", "outside_area_mended", "outside_area_by_sign"),
-    *("crs_doubted", "looks_like_degrees"),
+    *("crs_doubted", "looks_like_degrees", "x_may_be_north"),
 )
 
 

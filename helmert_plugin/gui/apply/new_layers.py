@@ -100,7 +100,6 @@ class NewLayers:
             )
             for layer in layers
         ]
-        self._has_vectors = not layers or any(isinstance(each.data, VectorInput) for each in self._inputs)
         self._taken: list[str] = []
         self._products: list[_Product] = []
         self.notes: list[Finding] = []
@@ -114,11 +113,7 @@ class NewLayers:
             self._taken = [path.name.partition(".")[0] for path in folder.iterdir()]
 
             def vector(name: str, origin: _Input | None = None) -> LayerOutput:
-                destination = (
-                    str(self._free_path(folder, name, "gpkg"))
-                    if self._folder and (origin or self._has_vectors)
-                    else f"memory:{name}"
-                )
+                destination = str(self._free_path(folder, name, "gpkg")) if self._folder else f"memory:{name}"
                 vectors.append((name, outputs.layer(destination), origin))
                 return vectors[-1][1]
 

@@ -51,7 +51,8 @@ class TwoLists(NamedTuple):
 
 
 class ListsDialog(QDialog):
-    def __init__(self, project: QgsProject, paths: Sequence[str], parent: QWidget) -> None:
+    def __init__(self, project: QgsProject, paths: Sequence[str], present: int, parent: QWidget) -> None:
+        """`present` is the number of points in the table."""
         super().__init__(parent)
         self.setWindowTitle(tr("Pair Two Lists"))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -59,7 +60,8 @@ class ListsDialog(QDialog):
         self.direction = plain_label(bold=True)
         self.swap_button = QPushButton(tr("Swap Source and Target"), autoDefault=False, clicked=self._swap)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.pair_button = buttons.addButton(tr("Pair"), QDialogButtonBox.ButtonRole.AcceptRole)
+        action = tr("Replace the Table's Points ({0})").format(present) if present else tr("Pair")
+        self.pair_button = buttons.addButton(action, QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self._grid = grid = QGridLayout(self)
@@ -70,7 +72,10 @@ class ListsDialog(QDialog):
         grid.addWidget(
             hint_label(tr("Check east and north: two lists that both have them swapped still fit well.")), 5, 0, 1, 2
         )
-        grid.addWidget(buttons, 6, 0, 1, 2)
+        if present:
+            text = tr("These pairs will replace those in the table. To keep those, cancel and choose another source.")
+            grid.addWidget(plain_label(text, bold=True), 6, 0, 1, 2)
+        grid.addWidget(buttons, 7, 0, 1, 2)
         grid.setColumnStretch(0, 1)
         self.resize(640, 600)
         for chooser, path in zip(self.choosers.values(), paths):

@@ -48,6 +48,7 @@ _SHOWN = ("list_read", "x_as_east")  # the user has just confirmed the columns, 
 class _Done(NamedTuple):
     text: str
     offer: Offer | None = None
+    warnings: Sequence[Finding] = ()
 
 
 class PointExchange(QObject):
@@ -78,7 +79,7 @@ class PointExchange(QObject):
         self._read(partial(parse_control_points, text), self._append, {})
 
     def ask_for_lists(self, paths: Sequence[str] = ()) -> None:
-        dialog = ListsDialog(self._session.project, paths, self._window)
+        dialog = ListsDialog(self._session.project, paths, len(self._session.document.points), self._window)
         dialog.accepted.connect(lambda: self._pair_lists(dialog.lists()))
         dialog.open()
 
@@ -138,8 +139,8 @@ class PointExchange(QObject):
 
         def deliver(result: tuple[ControlPoints, list[Finding]]) -> None:
             points, notes = result
-            self._take(tr("pair layers"), self._with(points))
-            self._notices.inform(tr("Paired {0} points.").format(len(points)), notes)
+            replaced = self._take_instead(tr("pair layers"), self._with(points))
+            self._notices.inform(tr("Paired {0} points.").format(len(points)), [*replaced, *notes])
 
         self.runner.start(tr("Pairing points"), work, deliver)
 
@@ -151,7 +152,8 @@ class PointExchange(QObject):
             told.extend(result.notes if isinstance(result, ControlPoints) else ())
             # The remedies name Processing's ways to read a file otherwise.
             said = [note.sentences(dialog_voice())[0] for note in told if not note.warning and note.kind not in _SHOWN]
-            self._notices.inform(" ".join([done.text, *said]), [note for note in told if note.warning], done.offer)
+            warnings = [*done.warnings, *(note for note in told if note.warning)]
+            self._notices.inform(" ".join([done.text, *said]), warnings, done.offer)
 
         self._answers, self._told = answers, told
         self._retry = lambda more: self._read(reader, deliver, {**answers, **more})
@@ -161,9 +163,9 @@ class PointExchange(QObject):
         document = self._with(points)
         doubts = axis_doubts(all_columns(document), self._told)
         self._told += doubts
-        self._take(tr("load points"), document.having(notes=(*document.notes, *doubts)))
+        replaced = self._take_instead(tr("load points"), document.having(notes=(*document.notes, *doubts)))
         offers = (Offer(tr("Columns…"), self._columns_question(each.figures["as_read"])) for each in doubts)
-        return _Done(tr("Loaded {0} points.").format(len(points)), next(offers, None))
+        return _Done(tr("Loaded {0} points.").format(len(points)), next(offers, None), replaced)
 
     def _columns_question(self, likely: str, problem: str = "") -> Callable[[], None]:
         """About what is being read now, whenever it is asked."""
@@ -192,12 +194,13 @@ class PointExchange(QObject):
         )
         return _Done(tr("Pasted {0} points.").format(len(points)))
 
-    def _pair_lists(self, lists: TwoLists) -> None:
+    def _pair_lists(self, lists: TwoLists, again: bool = False) -> None:
         def deliver(points: ControlPoints) -> _Done:
             names = lists.source.name, lists.target.name
-            self._take(tr("load points"), self._with(points).having(lists=names))
-            swap = Offer(tr("Swap Source and Target"), partial(self._pair_lists, lists.swapped()))
-            return _Done(tr("The transformation goes from {0} to {1}.").format(*names), swap)
+            replaced = self._take_instead(tr("load points"), self._with(points).having(lists=names))
+            swap = Offer(tr("Swap Source and Target"), partial(self._pair_lists, lists.swapped(), again=True))
+            text = tr("Paired {0} points. The transformation goes from {1} to {2}.").format(len(points), *names)
+            return _Done(text, swap, () if again else replaced)
 
         self._rows = None
         self._read(lists.read, deliver, {})
@@ -227,6 +230,12 @@ class PointExchange(QObject):
     def _take(self, name: str, document: Document) -> None:
         self._session.edit(name, document)
         self.arrived.emit()
+
+    def _take_instead(self, name: str, document: Document) -> list[Finding]:
+        """Gives the warning, if any point is lost by it."""
+        before = self._session.document.points
+        self._take(name, document)
+        return [] if set(before) <= set(document.points) else [Finding("points_replaced", count=len(before))]
 
     def _on_failed(self, error: HelmertError) -> None:
         retry, option = self._retry, error.option if isinstance(error, AmbiguousFile) else ""

@@ -70,10 +70,11 @@ class PointSearch(QObject):
         changed = new.having(points=named.points).with_options(mirror=found.mirror, estimator=estimator)
         self._session.found = found.points
         self._session.edit(tr("find points"), changed)
-        said = [in_dialog_words(note) for note in found.notes]
+        said = [in_dialog_words(note) for note in found.notes if not note.warning]
         if found.points.agreement is not None:
             said.append(tr("Green lines are in both maps, and red ones only in the source."))
-        self._notices.inform(" ".join([*said, tr("F3 goes through them, the worst first; Undo takes them back.")]))
+        said.append(tr("F3 goes through them, the worst first; Undo takes them back."))
+        self._notices.inform(" ".join(said), found.notes)
         self.found.emit(found.points.agreement)
 
     def _on_failed(self, error: HelmertError) -> None:

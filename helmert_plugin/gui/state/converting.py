@@ -38,12 +38,17 @@ def converted(document: Document, conversion: Conversion) -> tuple[Document, tup
         factor = sigma_factor(conversion.target_crs, conversion.result_crs)
         document = _with_target_sigmas_scaled(document, factor).having(target_crs=conversion.result_crs)
     earlier = [note for note in document.notes if note.kind != "x_may_be_north" or conversion.swapped == "none"]
-    return document.having(notes=(*earlier, *points.notes)), points.notes
+    document = document.having(notes=(*earlier, *points.notes))
+    if document.options.mirror and len(sides_in(conversion.swapped)) == 1:  # which is itself a mirroring
+        return document.with_options(mirror=False), (*points.notes, Finding("mirror_undone"))
+    return document, points.notes
 
 
 def _swapped(point: Point, side: str, with_sigmas: bool) -> Point:
     stems = (side, f"{side}_sigma") if with_sigmas else (side,)
     changes = {f"{stem}_{axis}": getattr(point, f"{stem}_{other}") for stem in stems for axis, other in ("xy", "yx")}
+    if side == TARGET and point.line_direction is not None:
+        changes["line_direction"] = (90 - point.line_direction) % 180
     return point.having(**changes)
 
 

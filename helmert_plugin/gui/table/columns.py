@@ -64,7 +64,7 @@ def columns_for(document: Document) -> tuple[Column, ...]:
         ]
     if options.applies("variance_components") and options.variance_components == "groups":
         columns.append(Column("group", "text", tr("Group")))
-    misclosure = tr("The arrow: the target minus where the fit puts the point; under stacking, the fit without it")
+    misclosure = tr("The arrow: the target minus where the fit puts the point. The line under the table says which fit")
     columns += [Column(f"d{axis}", "length", f"d{axis.upper()}", misclosure) for axis in axes]
     return (
         *columns,

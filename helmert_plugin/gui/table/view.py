@@ -8,15 +8,18 @@ from itertools import groupby
 
 from qgis.gui import QgsFilterLineEdit
 from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPalette
+from qgis.PyQt.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPalette, QResizeEvent
 from qgis.PyQt.QtWidgets import QAbstractItemDelegate, QAbstractItemView, QApplication, QHeaderView, QTableView, QWidget
 
 from ...core.messages.translation import tr
 from ...formats.tables.cells import protect, unprotect
 from ...formats.tables.text import split_pasted
+from ..common.text import hint_label
 from ..state.fitter import Fitter
 from ..state.session import Session
 from .model import PointsModel
+
+_KEPT_IN_SIGHT = ("leave_one_out", "test")
 
 
 class PointsTable(QTableView):
@@ -25,8 +28,10 @@ class PointsTable(QTableView):
 
     def __init__(self, session: Session, fitter: Fitter, parent: QWidget | None = None) -> None:
         super().__init__(parent)
-        self._session = session
+        self._session, self._fitter = session, fitter
         self._following = False
+        self._width_needed = 0
+        self.legend = hint_label()
         self.points = PointsModel(session, fitter, self)
         self.setModel(self.points)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -53,6 +58,8 @@ class PointsTable(QTableView):
         self.selectionModel().selectionChanged.connect(self._on_selected_here)
         session.selection_changed.connect(self._on_selected_elsewhere)
         fitter.worth_painting.connect(self.viewport().update)
+        fitter.worth_painting.connect(self._explain_differences)
+        self._explain_differences()
         self._on_reset()
 
     def copy(self) -> None:
@@ -116,6 +123,31 @@ class PointsTable(QTableView):
             )
             painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, text)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._keep_tests_in_sight()
+
+    def _keep_tests_in_sight(self) -> None:
+        """They follow the id where the table is too wide. Only the view changes: copying keeps the model's order."""
+        header, keys = self.horizontalHeader(), [column.key for column in self.points.columns]
+        order = list(keys)
+        if self._width_needed > self.viewport().width():
+            order = [key for key in keys if key not in _KEPT_IN_SIGHT]
+            after_id = order.index("id") + 1
+            order[after_id:after_id] = _KEPT_IN_SIGHT
+        for place, key in enumerate(order):
+            header.moveSection(header.visualIndex(keys.index(key)), place)
+
+    def _explain_differences(self) -> None:
+        fit = self._fitter.shown
+        if self._fitter.shows_left_out:
+            text = tr("dX, dY: the target minus the transformed source, after stacking with this point left out.")
+        elif fit is not None and fit.is_stacked:
+            text = tr("dX, dY: the target minus the transformed source, before stacking's correction.")
+        else:
+            text = tr("dX, dY: the target minus the transformed source.")
+        self.legend.setText(text)
+
     def _selected(self) -> set[int]:
         return {row for span in self.selectionModel().selection() for row in range(span.top(), span.bottom() + 1)}
 
@@ -149,9 +181,14 @@ class PointsTable(QTableView):
     def _on_reset(self) -> None:
         """Widths come from a few rows: asking Qt to measure would format a thousand."""
         advance, rows = self.fontMetrics().horizontalAdvance, len(self.points.order)
+        widths = []
         for number, column in enumerate(self.points.columns):
             texts = [self.points.index(row, number).data() or "" for row in {0, rows // 2, rows - 1} if rows]
             least = {"flag": "", "text": "000000", "test": tr("Stops the fit")}.get(column.kind, "-00.000")
             width = max(advance(text[:20]) for text in (column.title, least, *texts))
-            self.setColumnWidth(number, width + (16 if column.kind == "coordinate" else 11))
+            widths.append(width + (16 if column.kind == "coordinate" else 11))
+        self._width_needed = sum(max(width, self.horizontalHeader().minimumSectionSize()) for width in widths)
+        self._keep_tests_in_sight()
+        for number, width in enumerate(widths):
+            self.setColumnWidth(number, width)
         self._follow_selection()

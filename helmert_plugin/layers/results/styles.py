@@ -69,7 +69,7 @@ def style_arrows(
     has_lines: bool = False,
 ) -> None:
     """`fields` hold the lines' vectors. Each kind of point has a marker of its own as well as a colour."""
-    sound, arrow = 'NOT "suspect" AND "status" = ', partial(_arrow, fields)
+    sound, arrow = 'NOT "suspect" AND "status" = ', partial(_arrow, fields, _length_unit(layer))
     classes = [
         (tr("Used"), f"{sound}'used'", arrow(_BLUE, "circle", 1.5)),
         (tr("Check point"), f"{sound}'check'", arrow(_GREEN, "square", 1.9)),
@@ -84,7 +84,7 @@ def style_arrows(
 
 
 def style_shifts(layer: QgsVectorLayer, exaggeration: float) -> None:
-    arrow = _arrow(_MISCLOSURE, _BLUE, "circle", 0.6, width=0.2)
+    arrow = _arrow(_MISCLOSURE, _length_unit(layer), _BLUE, "circle", 0.6, width=0.2)
     _apply(layer, tr("Shifts"), [(tr("Vertex"), "TRUE", arrow)], exaggeration)
     _keep_short_lines(layer)
 
@@ -201,19 +201,29 @@ def _dash() -> QgsMarkerSymbol:
     return dash
 
 
-def _arrow(fields: tuple[str, str], colour: str, shape: str, size: float, width: float = 0.4) -> QgsLineSymbol:
+def _length_unit(layer: QgsVectorLayer) -> QgsUnitTypes.RenderUnit:
+    """A layer with no CRS is drawn as it is. On a map in degrees it lies beyond the poles, where a metre is NaN."""
+    units = QgsUnitTypes.RenderUnit
+    return units.RenderMetersInMapUnits if layer.crs().isValid() else units.RenderMapUnits
+
+
+def _arrow(
+    fields: tuple[str, str], unit: QgsUnitTypes.RenderUnit, colour: str, shape: str, size: float, width: float = 0.4
+) -> QgsLineSymbol:
     arrow = QgsArrowSymbolLayer()
     arrow.setIsCurved(False)
     arrow.setArrowStartWidth(width)
     arrow.setArrowWidth(width)
-    _shape_head(arrow, fields, length=1.5 + 2 * width, thickness=0.5 + width)
+    _shape_head(arrow, fields, unit, length=1.5 + 2 * width, thickness=0.5 + width)
     fill = QgsFillSymbol.createSimple({"style": "no", "outline_color": "255,255,255,170", "outline_width": "0.4"})
     fill.appendSymbolLayer(QgsSimpleFillSymbolLayer.create({"color": colour, "outline_style": "no"}))
     arrow.setSubSymbol(fill)
     return _line(_generated(_ARROW, _line(arrow)), _generated(_START, _marker(colour, shape, size)))
 
 
-def _shape_head(arrow: QgsArrowSymbolLayer, fields: tuple[str, str], length: float, thickness: float) -> None:
+def _shape_head(
+    arrow: QgsArrowSymbolLayer, fields: tuple[str, str], unit: QgsUnitTypes.RenderUnit, length: float, thickness: float
+) -> None:
     """The sizes are in millimetres. A short arrow gets a smaller head, which would otherwise stick out behind it."""
 
     def limits(size: float) -> QgsMapUnitScale:
@@ -226,13 +236,13 @@ def _shape_head(arrow: QgsArrowSymbolLayer, fields: tuple[str, str], length: flo
         true_length = 'sqrt("{}" ^ 2 + "{}" ^ 2)'.format(*fields)
         return QgsProperty.fromExpression(f"{0.7 * size / length:.2f} * @{VARIABLE} * {true_length}")
 
-    metres, keys = QgsUnitTypes.RenderUnit.RenderMetersInMapUnits, QgsSymbolLayer.Property
+    keys = QgsSymbolLayer.Property
     arrow.setHeadLength(_FULL_SIZE)
-    arrow.setHeadLengthUnit(metres)
+    arrow.setHeadLengthUnit(unit)
     arrow.setHeadLengthUnitScale(limits(length))
     arrow.setDataDefinedProperty(keys.PropertyArrowHeadLength, share(length))
     arrow.setHeadThickness(_FULL_SIZE)
-    arrow.setHeadThicknessUnit(metres)
+    arrow.setHeadThicknessUnit(unit)
     arrow.setHeadThicknessUnitScale(limits(thickness))
     arrow.setDataDefinedProperty(keys.PropertyArrowHeadThickness, share(thickness))
 

@@ -326,3 +326,12 @@ def test_keep_shapes_adds_the_conditions(user, fitted, project):
     made = results(project)
     assert made["parcels (transformed)"].featureCount() == fitted.parcels.featureCount()
     assert [(each["kind"], each["held"]) for each in made["Conditions"].getFeatures()] == [("right_angle", True)] * 4
+
+
+def test_a_scans_arrows_and_ellipses_are_files_too(user, fitted, project, tmp_path):
+    user.carry_points_to(add_scan(project, tmp_path / "scan.tif"), fitted.marks)
+    user.apply(into(tmp_path / "out"))
+    for name in ("Arrows", "Error ellipses"):
+        source = results(project)[name].source()
+        assert source.startswith(str(tmp_path / "out"))
+        assert QgsVectorLayer(source).featureCount() == 9

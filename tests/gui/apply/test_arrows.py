@@ -2,7 +2,14 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsExpressionContextUtils, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsExpressionContextUtils,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QSize
 
 from helmert_plugin.gui.state.document import Point
 from helmert_plugin.layers.results.exaggeration import TIMES, VARIABLE
@@ -54,3 +61,30 @@ def test_processings_layer_keeps_the_misclosures_at_a_factor_of_their_own(user, 
         [each["length"] for each in layer.getFeatures()]
     )
     assert SIDE / 100 < drawn_lengths(layer).max() < SIDE / 5
+
+
+@pytest.mark.parametrize("in_folder", [False, True])
+def test_arrows_with_no_crs_look_the_same_in_a_project_in_degrees(user, bent, project, tmp_path, in_folder):
+    def drawn(crs):
+        settings = QgsMapSettings()
+        settings.setLayers([arrows])
+        settings.setDestinationCrs(QgsCoordinateReferenceSystem(crs))
+        settings.setOutputSize(QSize(400, 400))
+        settings.setExtent(arrows.extent().scaled(1.5))
+        job = QgsMapRendererSequentialJob(settings)
+        job.start()
+        job.waitForFinished()
+        return job.renderedImage()
+
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    user.apply(lambda question: (question.in_folder.setChecked(in_folder), question.folder.setFilePath(str(tmp_path))))
+    arrows = project.layerTreeRoot().findGroups()[0].findLayers()[0].layer()
+    arrows.setLabelsEnabled(False)
+    assert not drawn("").allGray()
+    assert drawn("EPSG:4326") == drawn("")
+
+
+def test_the_table_says_which_arrows_it_has(user, bent):
+    assert "after stacking" in user.dialog.table.legend.text()
+    user.press(user.dialog.toolbar.view.whole)
+    assert "before stacking" in user.dialog.table.legend.text()

@@ -1,7 +1,8 @@
 """Files whose numbers must be converted before they are fitted."""
 
+import numpy as np
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsVectorLayer
 from qgis.PyQt.QtTest import QTest
 
 from helmert_plugin.core.messages.finding import Finding
@@ -10,6 +11,7 @@ from helmert_plugin.gui.state.converting import Conversion, converted
 from helmert_plugin.gui.state.document import Document, Point
 from helmert_plugin.gui.state.stored_text import decode, encode
 from tests.control_samples import FOLDER, P1, P1_IN_DEGREES, P1_IN_UTM, X_NORTH_PAIRS
+from tests.gui.village import point_layer, surveyed
 
 
 def load(user, crs, name=""):
@@ -120,3 +122,23 @@ def test_a_table_whose_x_may_be_north_offers_its_columns(user, project, tmp_path
     user.settle()
     assert user.adjustment.transformation.apply((0, 0)) == pytest.approx((567000, 484000), abs=0.02)
     assert user.adjustment.verdict.level == "good"
+
+
+def test_a_mirror_that_find_points_sets_is_told_and_swapping_one_side_ends_it(user, project):
+    places = np.random.default_rng(0).uniform(0, 500, (40, 2))
+    user.choose_layers(point_layer(project, "old", places), point_layer(project, "new", surveyed(places)[:, ::-1]))
+    user.press(user.dialog.toolbar.find_points)
+    assert "only as a mirror image" in user.dialog.notices.last
+    assert user.dialog.notices.currentItem().level() == Qgis.MessageLevel.Warning
+    assert "result is a mirror image" in user.dialog.result_panel.details.text()
+    user.dialog.toolbar.convert.trigger()
+    user.question().swapped.setCurrentText("Target")
+    user.press(user.question().convert_button)
+    assert "is now off" in user.dialog.notices.last
+    assert user.adjustment.transformation.apply(places) == pytest.approx(surveyed(places), abs=1e-6)
+
+
+def test_swapping_both_sides_keeps_the_mirror_and_a_line_is_swapped_with_its_target():
+    point = Point("a", source_x=1, source_y=2, target_x=3, target_y=4, line_direction=20)
+    result, _ = converted(Document((point,)).with_options(mirror=True), Conversion(swapped="both"))
+    assert (result.options.mirror, result.points[0].line_direction) == (True, 70)

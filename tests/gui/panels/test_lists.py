@@ -176,3 +176,22 @@ def test_find_points_takes_the_names_of_a_plain_table_of_the_project(user, proje
     assert len(user.points) > 50
     assert all([each.target_x, each.target_y] == places[int(each.id[1:]) - 1].tolist() for each in user.points)
     assert (tmp_path / "table_layer.gpkg").exists()
+
+
+def test_lists_say_before_and_after_that_they_replace_the_tables_points(user, fitted, tmp_path):
+    before = user.points
+    user.drop(
+        "source", write_list(tmp_path / "old.csv", fitted.source), write_list(tmp_path / "new.csv", fitted.target)
+    )
+    assert user.question().pair_button.text() == "Replace the Table's Points (9)"
+    user.press(user.question().pair_button)
+    assert "The 9 points that were in the table are replaced" in user.dialog.notices.last
+    user.press(user.dialog.toolbar.undo)
+    assert user.points == before
+
+
+def test_a_control_file_warns_only_if_it_replaces_points(user, tmp_path):
+    for name, replaces in (("A", False), ("B", True)):
+        (tmp_path / "pairs.csv").write_text(f"id,source_x,source_y,target_x,target_y\n{name},1,2,3,4")
+        user.drop("source", tmp_path / "pairs.csv")
+        assert ("is replaced" in user.dialog.notices.last) == replaces

@@ -131,3 +131,14 @@ def test_ids_sort_as_people_count(user, fitted):
         user.edit_cell(row, "id", name)
     user.dialog.table.sortByColumn(user.index(0, "id").column(), Qt.SortOrder.AscendingOrder)
     assert [user.cell(row, "id") for row in (6, 7, 8)] == ["P2", "p3", "P10"]
+
+
+def test_the_tests_stay_in_sight_however_wide_the_table(user, fitted):
+    table = user.dialog.table
+    for options in ({}, {"stochastic_model": "points", "sigmas_per_axis": True}, {"stochastic_model": "equal"}):
+        user.set(**options)
+        for key in ("leave_one_out", "test"):
+            assert 0 < table.visualRect(user.index(0, key)).right() <= table.viewport().width()
+    user.dialog.resize(2000, 690)
+    user.settle()
+    assert not any(table.horizontalHeader().visualIndex(n) - n for n in range(table.points.columnCount()))
