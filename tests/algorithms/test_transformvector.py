@@ -254,7 +254,7 @@ def test_a_3d_model_moves_z_and_leaves_m(transform, tmp_path, either_way):
     ("wkts", "kind", "message"),
     [
         (["POINT M (1 2 3)"], None, "is 3D, but in has no Z"),
-        (["POINT Z (1 2 3)", "LINESTRING (1 2,3 4)"], ogr.wkbUnknown, "feature 2: .* has no Z"),
+        (["POINT Z (1 2 3)", "LINESTRING (1 2,3 4)"], ogr.wkbUnknown, r"feature 2 \[number: 1\]: .* has no Z"),
     ],
 )
 def test_a_3d_model_refuses_geometry_without_z(transform, tmp_path, wkts, kind, message):
@@ -266,7 +266,7 @@ def test_a_3d_model_refuses_geometry_without_z(transform, tmp_path, wkts, kind, 
 
 def test_a_coordinate_that_is_no_number_is_refused_by_feature(transform, tmp_path, either_way):
     source = write_layer(tmp_path / "in.gpkg", ["LINESTRING (0 0,1 1)", "LINESTRING (0 0,1 1e999)"], fids=[4, 9])
-    with pytest.raises(QgsProcessingException, match="feature 9: a coordinate is not a finite number"):
+    with pytest.raises(QgsProcessingException, match=r"feature 9 \[number: 1\]: a coordinate is not a finite number"):
         transform(source)
 
 
@@ -313,7 +313,7 @@ def test_a_geographic_area_is_in_square_metres(transform, tmp_path):
 def test_warnings_with_counts_reach_the_log(transform, tmp_path, either_way):
     source = write_layer(tmp_path / "in.gpkg", [square(500, 500), square(3000, 0), square(0, -900)])
     (warning,) = transform(source, transformation=stacking()).warnings
-    assert "hull: 2 features (ids 2 and 3)" in warning
+    assert "hull: 2 features (ids 2 [number: 1] and 3 [number: 2])" in warning
 
 
 @pytest.mark.parametrize("suffix", ["shp", "geojson", "csv", "fgb", "gml", "mif", "sqlite"])

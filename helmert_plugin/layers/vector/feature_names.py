@@ -1,4 +1,4 @@
-"""What messages call a feature: the value of its layer's id field, which is what the user sees, or else its number."""
+"""What messages call a feature: what the user sees of it in the attribute table, which its number often is not."""
 
 from __future__ import annotations
 
@@ -21,14 +21,16 @@ def id_column(schema: Schema) -> int | None:
 
 
 def feature_names(source: VectorInput, numbers: Sequence[int]) -> list[str]:
-    """With no id field, each number is followed by the text that QGIS would show for the feature, if there is one."""
-    fields = source.schema.fields
-    if (column := id_column(source.schema)) is not None:
-        ids = _texts(source, numbers, column)
-        return [ids.get(number) or f"$id={number}" for number in numbers]
-    column = fields.lookupField(QgsVectorLayerUtils.guessFriendlyIdentifierField(fields))
-    texts = {} if column < 0 or fields[column].isNumeric() else _texts(source, numbers, column)
-    return [f"{n} [{fields[column].name()}: {texts[n]}]" if texts.get(n) else str(n) for n in numbers]
+    """Only a field that is called id can stand for the number. Any other is named, and may not be unique."""
+    fields, column = source.schema.fields, id_column(source.schema)
+    if column is None:
+        column = fields.lookupField(QgsVectorLayerUtils.guessFriendlyIdentifierField(fields))
+        if column < 0 or fields[column].isNumeric():
+            return list(map(str, numbers))
+    field, texts = fields[column].name(), _texts(source, numbers, column)
+    if field.lower() == "id":
+        return [texts.get(number) or f"$id={number}" for number in numbers]
+    return [f"{number} [{field}: {texts[number]}]" if texts.get(number) else str(number) for number in numbers]
 
 
 def _texts(source: VectorInput, numbers: Sequence[int], column: int) -> dict[int, str]:
