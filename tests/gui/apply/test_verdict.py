@@ -44,7 +44,7 @@ def test_a_change_in_place(user, headline, fitted):
 
 
 def test_every_entry_of_the_export_menu(user, headline, tmp_path, monkeypatch):
-    monkeypatch.setattr(delivery, "ask_save_path", lambda _, __, proposed, ___: f"{tmp_path / proposed.name}.html")
+    monkeypatch.setattr(delivery, "ask_save_path", lambda _, __, proposed, ___: str(tmp_path / proposed.name))
     for action in user.dialog.export_button.menu().actions():
         if "Grid" not in action.text():  # they take the same way, and need two CRSs
             user.dialog.notices.inform("")
