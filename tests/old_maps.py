@@ -83,15 +83,21 @@ def target_features(path):
     return Features({}, Places(np.empty(0, complex)), scan_lines(grey_of(path)).moved(pixel, complex(west, north)))
 
 
-def quarters(path):
-    """The features of each, and where its origin lies in the whole source. Shapes go whole, by their middles."""
+def quarters(path, at_sides=False):
+    """The features of each, and where its origin lies in the whole source. Shapes go whole, by their middles.
+
+    They lie at the corners, or at the middles of the four sides.
+    """
     if path.suffix == ".gpkg":
         shapes = shapes_of(path)
         middles = np.array([shape.mean(axis=0) for shape in shapes])
+        middles = middles @ [[1, 1], [1, -1]] if at_sides else middles
         which = (middles > np.median(middles, axis=0)) @ [1, 2]
         parts = ([shapes[row] for row in np.flatnonzero(which == quarter)] for quarter in range(4))
         return [(features_of(Outlines.of(part, "")), 0j) for part in parts]
     grey = grey_of(path)
     height, width = np.array(grey.shape) // 2
     corners = [(top, left) for top in (0, height) for left in (0, width)]
+    if at_sides:
+        corners = [(0, width // 2), (height // 2, 0), (height // 2, width), (height, width // 2)]
     return [(scan_features(grey[y : y + height, x : x + width]), complex(x, -y)) for y, x in corners]

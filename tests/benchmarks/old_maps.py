@@ -30,11 +30,13 @@ def whole(bench):
         errors = np.linalg.norm(load_transformation(saved).continuous().apply(source) - target, axis=1)
         document = json.loads(saved.read_text())
         pixel = abs(case.similarity()[1]) * (case.source.suffix != ".gpkg")
+        true, stated = np.sqrt(np.mean(errors**2)), document["error_map"]["expected"]
         detail = (
-            f"median {np.median(errors):.3g} m; stated {document['error_map']['expected']:.3g} m; "
+            f"median {np.median(errors):.3g} m; stated {stated:.3g} m; "
             f"{len(document['points'])} pairs; {document['verdict']['level']}; {measure}"
         )
-        bench.record(case.name, np.sqrt(np.mean(errors**2)), "m", max(1.2 * case.known_error, pixel), detail)
+        bench.record(case.name, true, "m", max(1.2 * case.known_error, pixel), detail)
+        bench.record("    true over stated", true / stated, "", 2, least=0.5)
         bench.record("    peak memory", measure.megabytes, "MB", 2048)
         if earlier is not None and case.target.suffix == ".gpkg":
             ratios.append(measure.cpu / earlier.measure(command, [saved], may_fail=True).cpu)
@@ -59,17 +61,18 @@ def matched(source, case):
         return None
 
 
-def in_quarters(bench):
+def in_quarters(bench, at_sides=False):
     outcomes = {}
     for case in real.CASES[: 1 if bench.quick else None]:
         truth, size = case.similarity(), np.ptp(case.check_points()[1], axis=0).max()
-        for number, (features, origin) in enumerate(real.quarters(case.source), 1):
+        for number, (features, origin) in enumerate(real.quarters(case.source, at_sides), 1):
             pairs = matched(features, case)
             off = pairs and np.median(np.abs(truth(pairs.source @ [1, 1j] + origin) - pairs.target @ [1, 1j]))
             outcomes[f"{case.name} {number}"] = "refused" if pairs is None else "wrong" if off > WRONG * size else ""
     failed = ", ".join(f"{name} {outcome}" for name, outcome in outcomes.items() if outcome)
     placed = 100 * np.mean([not outcome for outcome in outcomes.values()])
-    bench.record("Quarters of the sheets", placed, f"% of {len(outcomes)} placed", detail=failed, least=80)
+    title = "Quarters at the sheets' " + ("sides" if at_sides else "corners")
+    bench.record(title, placed, f"% of {len(outcomes)} placed", detail=failed, least=80)
     bench.record("    placed wrongly", list(outcomes.values()).count("wrong"), "", 0)
 
 
@@ -90,4 +93,5 @@ def run(bench):
         return
     whole(bench)
     in_quarters(bench)
+    in_quarters(bench, at_sides=True)  # these played no part in choosing the method
     elsewhere(bench)

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Floats
 from .line_index import LineIndex
 from .linework import Linework
-from .pattern import pattern_of
+from .pattern import pattern_of, strength_of
 from .sweep import Guess
 
 _STEPS = 2
 _LONGEST_STEP = 1.5  # cells, at the rim. The patterns' slopes say nothing of what lies farther
-_SURROUNDINGS = 5  # cells
 
 
 class CloserLook:
@@ -28,7 +26,7 @@ class CloserLook:
         design = np.array(terms).reshape(len(terms), -1)
         self._solver = (np.linalg.pinv(design @ design.T) @ design).astype(np.float32)
         self._pattern = pattern
-        self._strength = ndimage.uniform_filter((pattern**2).sum(axis=0), _SURROUNDINGS)
+        self._strength = strength_of(pattern)
 
     def improved(self, guess: Guess, target: LineIndex) -> Guess:
         cell = abs(guess.factor) / self._radius

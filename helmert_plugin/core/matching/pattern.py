@@ -31,6 +31,12 @@ def pattern_of(lines: Linework, size: int) -> Floats:
     return flat - ndimage.uniform_filter(flat, (1, _DISTRICT, _DISTRICT), mode="constant")
 
 
+def strength_of(patterns: Floats) -> Floats:
+    """(..., size, size): the mean square nearby. Chance can agree with a pattern only where it has strength."""
+    squares = (patterns**2).sum(axis=-3)
+    return ndimage.uniform_filter(squares, (1,) * (squares.ndim - 2) + (_DISTRICT, _DISTRICT))
+
+
 def _halved(images: Floats) -> Floats:
     """Half as many rows, blurred by the binomial weights 1 5 10 10 5 1."""
     padded = np.pad(images, ((0, 0), (2, 2), (0, 0)))

@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from ..arrays import Floats, Plane
 from .line_index import LineIndex
 from .linework import Linework
-from .pattern import pattern_of
+from .pattern import pattern_of, strength_of
 
 CELLS = 48  # across the sheet. The work grows with the fourth power of this
 TILE = 128  # cells
@@ -19,6 +19,7 @@ STRIDE_IN_RADII = STRIDE / (CELLS / 2 - 1)
 _TURNS = 60  # half a step moves the sheet's rim by about a cell
 SCALE_STEP = 1.09  # which it does here too
 _PEAKS = 4  # of one tile
+_LEAST_SCATTER = 0.05  # about what one line leaves under the sheet. Empty places must not win by dividing by nothing
 
 
 class Guess(NamedTuple):
@@ -42,31 +43,44 @@ class Sweep:
         patterns = np.concatenate([patterns, mirrored])
         patterns /= np.sqrt((patterns**2).sum(axis=(1, 2, 3), keepdims=True))
         self._spectra = fft.rfft2(patterns, (TILE, TILE)).conjugate()
-        disc = np.hypot(*np.indices((CELLS, CELLS)) - (CELLS - 1) / 2) < CELLS / 2
-        self._disc = fft.rfft2(disc.astype(np.float32), (TILE, TILE)).conjugate()
+        strengths = _pooled(strength_of(patterns), np.add) / 4
+        self._strength_spectra = fft.rfft2(strengths, (TILE // 2, TILE // 2)).conjugate()
 
     def guesses(self, target: LineIndex, centre: complex, radius: float) -> list[Guess]:
-        """The best ones in the tile around `centre`, where the sheet has this radius in the target."""
+        """The best ones in the tile around `centre`, where the sheet has this radius in the target.
+
+        The score is that of a closer look. Its scatter changes slowly, so it is taken for squares of four cells.
+        """
         cell = radius / (CELLS / 2 - 1)
         pattern = pattern_of(target.in_cells(centre, TILE / 2 * cell, cell), TILE)
         spectrum = fft.rfft2(pattern)
-        energy = _correlated(self._disc * fft.rfft2((pattern**2).sum(axis=0)))
         together = self._spectra[:, 0] * spectrum[0]
         for part in range(1, len(spectrum)):
             together += self._spectra[:, part] * spectrum[part]
         products = _correlated(together)
-        scores = products.max(axis=0) / np.sqrt(np.maximum(energy, 1.0))
-        rows, columns = np.nonzero((scores == ndimage.maximum_filter(scores, 5)) & (scores > 0))
+        variances = _correlated(self._strength_spectra * fft.rfft2(_pooled((pattern**2).sum(axis=0), np.add)))
+        by_view = _pooled(products, np.maximum) / np.sqrt(np.maximum(variances, _LEAST_SCATTER**2))
+        scores = by_view.max(axis=0)
+        rows, columns = np.nonzero((scores == ndimage.maximum_filter(scores, 3)) & (scores > 0))
         best = np.argsort(-scores[rows, columns], kind="stable")[:_PEAKS]
         found = []
         for row, column in zip(rows[best], columns[best]):
-            view = int(products[:, row, column].argmax())
-            shift = centre + cell * complex(column - STRIDE / 2, row - STRIDE / 2)
+            view = int(by_view[:, row, column].argmax())
+            up, across = divmod(int(products[view, 2 * row : 2 * row + 2, 2 * column : 2 * column + 2].argmax()), 2)
+            shift = centre + cell * complex(2 * column + across - STRIDE / 2, 2 * row + up - STRIDE / 2)
             found.append(Guess(float(scores[row, column]), radius * self.turns[view], shift, view >= _TURNS))
         return found
 
 
 def _correlated(spectra: Plane) -> Floats:
-    """At the places where nothing wraps around."""
-    rows = fft.ifft(spectra, axis=-2, overwrite_x=True)[..., :STRIDE, :]
-    return fft.irfft(rows, TILE)[..., :STRIDE]
+    """Of a tile at any resolution, at the places where nothing wraps around."""
+    size = spectra.shape[-2]
+    valid = size * STRIDE // TILE
+    rows = fft.ifft(spectra, axis=-2, overwrite_x=True)[..., :valid, :]
+    return fft.irfft(rows, size)[..., :valid]
+
+
+def _pooled(images: Floats, combine: np.ufunc) -> Floats:
+    """One value for each square of four cells."""
+    rows = combine(images[..., ::2, :], images[..., 1::2, :])
+    return combine(rows[..., ::2], rows[..., 1::2])
