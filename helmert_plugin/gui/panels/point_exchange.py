@@ -199,7 +199,7 @@ class PointExchange(QObject):
             names = lists.source.name, lists.target.name
             replaced = self._take_instead(tr("load points"), self._with(points).having(lists=names))
             swap = Offer(tr("Swap Source and Target"), partial(self._pair_lists, lists.swapped(), again=True))
-            text = tr("Paired {0} points. The transformation goes from {1} to {2}.").format(len(points), *names)
+            text = tr("The transformation goes from {0} to {1}.").format(*names)
             return _Done(text, swap, () if again else replaced)
 
         self._rows = None
