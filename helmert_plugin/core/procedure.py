@@ -25,6 +25,8 @@ from .solver.solve import solve
 from .solver.variance_components import VarianceComponent, reweighted
 from .stacking.estimated_signal import stochastic_model_for
 
+_FEW_OF_THE_FOUND = 0.1
+
 
 def adjust_observations(
     observations: Observations,
@@ -52,9 +54,7 @@ def adjust_observations(
             )
             progress = portion(progress, 0.7, 1.0)
             removed = observations.names(np.setdiff1d(candidates, rows))
-            found.append(
-                Finding("removed", removed) if removed else Finding("none_removed", outliers=settings.outliers)
-            )
+            found.append(_removal_note(removed, len(candidates), settings, notes))
         rows, repeats = without_conflicts(observations, rows, given.stochastic, method.model)
         found += repeats
         found += check_handedness(observations, rows, method.model)
@@ -76,6 +76,14 @@ def adjust_observations(
         found.append(Finding("nothing_checks"))
     progress(1.0)
     return Adjustment(observations, solution, testing, tuple(found), tuple(copies.tolist()), unit, settings, components)
+
+
+def _removal_note(removed: Sequence[str], count: int, settings: Settings, notes: Sequence[Finding]) -> Finding:
+    """Nobody vouched for pairs that the search found, so to drop a few of them is its last step and no doubt."""
+    if not removed:
+        return Finding("none_removed", outliers=settings.outliers)
+    were_found = any(note.kind == "search_figures" for note in notes)
+    return Finding("found_removed" if were_found and len(removed) <= _FEW_OF_THE_FOUND * count else "removed", removed)
 
 
 def _weight_notes(observations: Observations, solution: Solution) -> list[Finding]:

@@ -12,7 +12,11 @@ from qgis.core import (
 )
 
 from helmert_plugin.core import from_parameters
+from helmert_plugin.core.messages.finding import Finding
+from helmert_plugin.core.points.given import ControlPoints
+from helmert_plugin.core.settings import Settings
 from helmert_plugin.formats.saved import load_transformation
+from helmert_plugin.geodesy.with_crs import fit
 from tests import old_layers as old
 from tests.crs import converted, reference
 from tests.sample_cadastre import SAMPLE, SCAN_CORNER, SCAN_PIXEL, true_position
@@ -138,3 +142,18 @@ def test_it_can_be_cancelled(run_algorithm, layers):
     feedback.progressChanged.connect(lambda percent: percent > 5 and feedback.cancel())
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run_algorithm("fitauto", layers[0], feedback=feedback)
+
+
+@pytest.mark.parametrize(
+    ("were_found", "wrong", "level"), [(True, 3, "good"), (True, 15, "caution"), (False, 3, "caution")]
+)
+def test_a_few_outliers_among_found_pairs_are_no_doubt(were_found, wrong, level):
+    rng = np.random.default_rng(0)
+    source = rng.uniform(0, 500, (100, 2))
+    target = source + rng.normal(0, 0.05, source.shape)
+    target[:wrong] += rng.choice([-3, 3], (wrong, 2))
+    notes = (Finding("search_figures", found=100, chance=-30, rival=0.1),) * were_found
+    points = ControlPoints([str(row) for row in range(100)], source, target, notes=notes)
+    result = fit(points, Settings(outliers="snooping"))
+    assert result.removed[:wrong].all()
+    assert result.verdict.level == level

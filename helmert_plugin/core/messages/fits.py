@@ -77,6 +77,11 @@ WORDINGS = {
     "removed": Wording(
         "caution", tr("Removed as outliers: {points:20}."), more=tr("They stay in the outputs, marked as not used.")
     ),
+    "found_removed": Wording(
+        "info",
+        tr("Left out as changed or wrongly paired: {points:20}."),
+        more=tr("They stay in the outputs, marked as not used."),
+    ),
     "plain_fallback": Wording(
         "info", tr("{reason}, so no covariance function is used: this falls back to the plain {model} fit.")
     ),
