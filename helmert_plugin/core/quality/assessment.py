@@ -91,10 +91,15 @@ class Assessed(Fitted):
 
     @cached_property
     def outposts(self) -> Outposts:
-        """In the fit or not. A gross miss is a blunder wherever it lies."""
-        quality = self.quality
-        failing = quality.suspect & (quality.test_values <= GROSS * quality.critical_values)
-        return Outposts.among(self.source, blocks.lengths(quality.blunders), failing, self.used & ~quality.suspect)
+        """In the fit or not. A gross miss is taken for a blunder, unless it is one of a whole rim that is left out."""
+        quality, left_out = self.quality, ~self.observations.enabled | self.removed
+
+        def within(times_the_limit: float | Floats) -> Outposts:
+            failing = quality.suspect & (quality.test_values <= times_the_limit * quality.critical_values)
+            return Outposts.among(self.source, blocks.lengths(quality.blunders), failing, self.used & ~quality.suspect)
+
+        wide = within(np.where(left_out, GROSS**2, GROSS))
+        return wide if len(wide.rim(quality.suspect & left_out)) else within(GROSS)
 
     def errors_at(self, places: Floats) -> Floats:
         """(m,): the RMS error at (m, d) places in the source, or what the outposts show there if that is more."""

@@ -13,6 +13,7 @@ from .gaps import places_between
 # In units of the usual spacing: how far a point must lie from every sound point, or else beyond their hull.
 _APART, _BEYOND = 2.5, 0.5
 _FEWEST_SOUND = 3
+_RIM = 3  # outposts. One or two may well be blunders that lie at the edge by chance
 _MOST_FOR_SPACING = 1000
 _NEAREST = 4  # outposts that have a say at a place
 
@@ -31,6 +32,11 @@ class Outposts:
             rows = rows[_lie_alone(source[rows], source[sound])]
         rows = rows[np.argsort(-misses[rows], kind="stable")]
         return cls(rows, source[rows], misses[rows], source[sound])
+
+    def rim(self, failing: Flags) -> Indices:
+        """Those among these points, the worst first, if they are most of them. Blunders would lie anywhere."""
+        rows = self.rows[failing[self.rows]]
+        return rows if len(rows) >= _RIM and 2 * len(rows) > failing.sum() else rows[:0]
 
     def errors_at(self, places: Floats) -> Floats:
         """(k,): if they are right. It is an outpost's miss at its own place, and fades to 0 at the sound points."""

@@ -17,7 +17,6 @@ _UNCHECKED = 20.0  # times a usual point's variance; under equal weights, a redu
 # A field predicts the points on its rim far worse than the rest in any layout, and a blunder there bends the rim alone.
 _UNCHECKED_IN_A_FIELD = 100.0
 _IGNORED = 0.01  # of a point's weight
-_RIM = 3  # outposts. One or two may well be blunders that lie at the edge by chance
 CHECKS_OFF = 2.5  # times the expected error
 
 
@@ -40,9 +39,7 @@ def misfitting_points(fit: Assessed) -> list[Finding]:
 
 
 def _rim(fit: Assessed, among: Flags) -> Indices:
-    """The outposts among these points, the worst first, if they are most of those that fail. Blunders lie anywhere."""
-    rows = fit.outposts.rows[among[fit.outposts.rows]]
-    return rows if len(rows) >= _RIM and 2 * len(rows) > (fit.quality.suspect & among).sum() else rows[:0]
+    return fit.outposts.rim(fit.quality.suspect & among)
 
 
 def _harmless(fit: Assessed, rows: Indices) -> bool:

@@ -101,23 +101,24 @@ def test_four_points_that_agree_by_luck():
     assert np.mean([outcome.rms < bound for outcome, bound in zip(outcomes, bounds)]) >= 0.92
 
 
-def with_a_rim(count):
-    """The last points ring the others from afar, and are 0.3 m off, each its own way."""
+def with_a_rim(count, size=0.3):
+    """The last points ring the others from afar, and are off by this size, each its own way."""
     ring = (500 + 500j + 1100 * np.exp(2j * np.pi * np.arange(count) / count)).view(float).reshape(-1, 2)
     source = np.vstack([hard.scattered(2, 60).source, ring])
     target = noisy(source)
-    target[60:] += (0.3 * np.exp(2.4j * np.arange(count))).view(float).reshape(-1, 2)
+    target[60:] += (size * np.exp(2.4j * np.arange(count))).view(float).reshape(-1, 2)
     return source, target, np.arange(len(source)) < 60
 
 
 @pytest.mark.parametrize("estimator", ["MMM", "stacking"])
-def test_a_rim_that_is_switched_off_still_counts(estimator):
-    source, target, inner = with_a_rim(7)
+@pytest.mark.parametrize("size", [0.3, 1.5])
+def test_a_rim_that_is_switched_off_still_counts(estimator, size):
+    source, target, inner = with_a_rim(7, size)
     result = adjust(source, target, estimator=estimator, enabled=inner, new_points=source[~inner] + 5)
     assert_warned(result, "misses outlying points")
-    assert result.assessed_transformation.errors_at(source[~inner]) == pytest.approx(0.3, rel=0.35)
+    assert result.assessed_transformation.errors_at(source[~inner]) == pytest.approx(size, rel=0.35)
     covariances = result.transformed_points().covariance[-7:]
-    assert np.sqrt(np.trace(covariances, axis1=1, axis2=2)) == pytest.approx(0.3, rel=0.35)
+    assert np.sqrt(np.trace(covariances, axis1=1, axis2=2)) == pytest.approx(size, rel=0.35)
     assert result.quality.expected_error < 2 * hard.NOISE
     assert adjust(source, noisy(source), estimator=estimator, enabled=inner).verdict.level == "good"
 
