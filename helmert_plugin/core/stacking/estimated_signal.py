@@ -15,7 +15,7 @@ from ..models.base import Model
 from ..models.choice import ModelChoice
 from ..models.consensus import far_off
 from ..models.layout import is_determined
-from ..models.on_lines import completed_pairs, offsets_on_lines
+from ..models.on_lines import completed_pairs
 from ..points.observations import Observations
 from ..precision.stated import GivenPrecision, completed
 from ..precision.stochastic import StochasticModel
@@ -74,7 +74,8 @@ def _in_the_source(observations: Observations, rows: Indices, given: GivenPrecis
     values = lines.across(blocks.times(back, model.misclosures(source, target)))
     if not np.isfinite(values).all():
         raise refusal("model_does_not_fit", model=name)
-    design = back @ model.parameter_jacobian(offsets_on_lines(model, source, target, observations.lines.at(rows)))
+    # At the signal's own places. Taken on the lines, A and a huge drift would differ by just the misclosures.
+    design = back @ model.parameter_jacobian(offsets)
     noise = lines.covariance_across(blocks.sandwich(back, given.stochastic.own_misclosure(rows, slopes)))
     variances = blocks.diagonal(noise).sum(axis=1) / lines.freedoms(model.dimension)
     none = np.zeros(len(rows))
