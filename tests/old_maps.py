@@ -7,7 +7,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from helmert_plugin.core.matching.features import Features, Places, features_of
-from helmert_plugin.core.matching.ridges import scan_lines
+from helmert_plugin.core.matching.ridges import map_lines
 from helmert_plugin.core.matching.scan import scan_features
 from helmert_plugin.core.points.outlines import Outlines
 from helmert_plugin.layers.raster.grey import read_grey
@@ -80,7 +80,7 @@ def target_features(path):
     if path.suffix == ".gpkg":
         return source_features(path)
     west, pixel, _, north, *_ = gdal.Open(str(path)).GetGeoTransform()
-    return Features({}, Places(np.empty(0, complex)), scan_lines(grey_of(path)).moved(pixel, complex(west, north)))
+    return Features({}, Places(np.empty(0, complex)), map_lines(grey_of(path)).moved(pixel, complex(west, north)))
 
 
 def quarters(path, at_sides=False):

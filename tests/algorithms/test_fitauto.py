@@ -152,7 +152,7 @@ def test_a_few_outliers_among_found_pairs_are_no_doubt(were_found, wrong, level)
     source = rng.uniform(0, 500, (100, 2))
     target = source + rng.normal(0, 0.05, source.shape)
     target[:wrong] += rng.choice([-3, 3], (wrong, 2))
-    notes = (Finding("search_figures", found=100, chance=-30, rival=0.1),) * were_found
+    notes = (Finding("search_figures", found=100, evidence="", rival=0.1),) * were_found
     points = ControlPoints([str(row) for row in range(100)], source, target, notes=notes)
     result = fit(points, Settings(outliers="snooping"))
     assert result.removed[:wrong].all()

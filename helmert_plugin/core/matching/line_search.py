@@ -29,7 +29,7 @@ _FIRST_TILES, _MOST_TILES = 50, 1200  # the search doubles its effort until it i
 _LOOKS = ((64, 1200), (110, 80), (200, 24), (360, 12))  # cells across the sheet, and how many guesses get that look
 _SAME_PLACEMENT = 0.15  # of the radius
 # Between unrelated maps the best placement's rival has at least 0.7 of its score, and that score stays low.
-_NEAREST_RIVAL, _LEAST_SCORE = 0.6, 25.0
+_NEAREST_RIVAL, LEAST_SCORE = 0.6, 25.0
 _HINT_MISS = 0.1  # of the radius
 _AS_GOOD = 0.9  # what the hints rule out may fit as well as the best, as in a regular pattern, but no better
 _SHOWN = 3
@@ -43,6 +43,7 @@ class Position(NamedTuple):
     mirror: bool
     chance: float  # the logarithm to the base 10 of how many placements this good chance would give
     rival: float  # the next best one's score, as a share
+    score: float | None = None  # where the lines placed it
 
 
 class _Tile(NamedTuple):
@@ -152,12 +153,13 @@ class _Search:
         return not len(misses) or bool(np.median(misses) <= hints.slack + _HINT_MISS * radius)
 
     def is_sure(self) -> bool:
-        if not self.allowed or self.allowed[0].score < _LEAST_SCORE:
+        if not self.allowed or not self._is_believable(self.allowed[0]):
             return False
         best, *rivals = self.allowed
-        if any(rival.score > _NEAREST_RIVAL * best.score for rival in rivals):
-            return False
-        return all(_AS_GOOD * other.score < best.score for other in self._ruled_out)
+        return all(rival.score <= _NEAREST_RIVAL * best.score for rival in rivals)
+
+    def _is_believable(self, guess: Guess) -> bool:
+        return guess.score >= LEAST_SCORE and all(_AS_GOOD * other.score < guess.score for other in self._ruled_out)
 
     def placement(self) -> Position:
         best, *rivals = self.allowed
@@ -168,10 +170,12 @@ class _Search:
         decay = max(float(np.mean(others)) - others[0], 1.0)
         chance = min(0.0, others[-1] - best.score) / decay / math.log(10)
         rival = rivals[0].score / best.score if rivals else 0.0
-        return Position(factor, best.shift - factor * centre, best.mirror, chance, rival)
+        return Position(factor, best.shift - factor * centre, best.mirror, chance, rival, best.score)
 
     def refusal(self) -> Undecided:
         shown = [guess for guess in self.allowed[:_SHOWN] if guess.score > 0]
+        if len(self._hints.target) and not (shown and self._is_believable(shown[0])):
+            return Undecided(Finding("not_at_the_hints"), [])
         if not shown:
             return Undecided(Finding("not_placed"), [])
         places = [one_rival(guess.shift, guess.factor, guess.score / shown[0].score) for guess in shown]

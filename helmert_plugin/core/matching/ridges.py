@@ -20,6 +20,7 @@ _ABOVE_NOISE = 5.0  # times the median curvature, which is the paper's grain
 _PALEST = 0.06  # of the curvature of the darkest lines
 _STRAIGHT_FOR = 9  # pixels
 _STRAIGHT = 0.8  # the length of the mean of the doubled directions there
+_RIM = 0.03  # of the shorter side
 
 
 def scan_lines(grey: Floats, progress: Progress = no_progress) -> Linework:
@@ -36,6 +37,14 @@ def scan_lines(grey: Floats, progress: Progress = no_progress) -> Linework:
         best, image, step = found, _thinned(image, 2), 2 * step
         progress(1 - image.size / grey.size)
     return best
+
+
+def map_lines(grey: Floats, progress: Progress = no_progress) -> Linework:
+    """Of a target, without its rim: the paper's edge lies there, about where another edition has its own."""
+    lines, (height, width) = scan_lines(grey, progress), grey.shape
+    columns, rows = lines.at.real, -lines.at.imag
+    to_the_edge = np.minimum(np.minimum(columns, width - columns), np.minimum(rows, height - rows))
+    return lines.take(to_the_edge > _RIM * min(width, height))
 
 
 def is_light_on_dark(grey: Floats) -> bool:

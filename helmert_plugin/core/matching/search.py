@@ -37,6 +37,7 @@ class Match:
     rival: float  # the evidence of the next best placement, as a share of this one's
     found: int  # how many pairs there were to choose from
     agreement: Agreement | None  # where the lines were compared
+    score: float | None  # of the lines, where they placed it: their agreement over its scatter between unrelated maps
 
 
 def match(
@@ -129,4 +130,5 @@ def _chosen(pairs: Pairs, source: Features, placed: Position, agreement: Agreeme
         rival=placed.rival,
         found=len(old),
         agreement=agreement,
+        score=placed.score,
     )

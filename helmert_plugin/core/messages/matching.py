@@ -38,6 +38,11 @@ WORDINGS = {
         more=tr("The best ones are {places:;}."),
         remedy=tr("Check that both show the same place. Two pairs picked by hand all but settle it."),
     ),
+    "not_at_the_hints": Wording(
+        "refusal",
+        tr("The source was not found where the known pairs, or the rough transformation, put it."),
+        remedy=tr("Check those, or search again without them. Both must show the same place."),
+    ),
     "one_rival": Wording("phrase", tr("around ({x:.0f} {y:.0f}), turned by {turn:.0f} degrees, scoring {share:.0%}")),
     "placement_ambiguous": Wording(
         "refusal",
@@ -53,11 +58,10 @@ WORDINGS = {
     "search_figures": Wording(
         "info",
         tr("The points were found automatically, and chosen evenly from {found} pairs."),
-        more=tr(
-            "Unrelated maps would fit as well with a chance of about 1e{chance:.0f}. The next best position scores "
-            "{rival:.0%} of this one."
-        ),
+        more=tr("{evidence} The next best position scores {rival:.0%} of this one."),
     ),
+    "by_chance": Wording("phrase", tr("Unrelated maps would fit as well with a chance of about 1e{chance:.0f}.")),
+    "by_score": Wording("phrase", tr("The lines agree with a score of {score:.0f}, where {least:.0f} is needed.")),
     "first_page_searched": Wording("caution", tr("{name} has {count} pages, and only the first was searched.")),
     "found_mirrored": Wording(
         "caution",

@@ -21,6 +21,8 @@ from ..state.conversion import values_of, with_control_points
 from ..state.document import SIDES, SOURCE, TARGET
 from ..state.session import Session
 
+_ENOUGH_FOR_STACKING = 20
+
 
 class PointSearch(QObject):
     found = pyqtSignal(object)  # the lines that agree, or None
@@ -61,13 +63,18 @@ class PointSearch(QObject):
         """The user's own points stay, and win over a found one at the same place."""
         document = self._session.document
         options = document.options
-        estimator = "stacking" if len(found.points) >= 20 and options.estimator == "MMM" else options.estimator
+        # As in Processing, where the user has kept the defaults.
+        are_many = len(found.points) >= _ENOUGH_FOR_STACKING
+        estimator = "stacking" if are_many and options.estimator == "MMM" else options.estimator
+        outliers = "snooping" if are_many and options.outliers == "report" else options.outliers
         weighted = found.weighted(estimator, bool(document.points) or options.stochastic_model != "equal")
         new = with_control_points(document, weighted)
         taken = {(point.target_x, point.target_y) for point in document.points}
         fresh = [row for row, point in enumerate(new.points) if (point.target_x, point.target_y) not in taken]
         named = document.with_named([new.points[row] for row in fresh], [found.names[row] for row in fresh])
-        changed = new.having(points=named.points).with_options(mirror=found.mirror, estimator=estimator)
+        changed = new.having(points=named.points).with_options(
+            mirror=found.mirror, estimator=estimator, outliers=outliers
+        )
         self._session.found = found.points
         self._session.edit(tr("find points"), changed)
         said = [in_dialog_words(note) for note in found.notes if not note.warning]

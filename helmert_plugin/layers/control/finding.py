@@ -15,8 +15,9 @@ from ...core.errors import refusal
 from ...core.matching import search
 from ...core.matching.features import Features, Places
 from ...core.matching.hints import Hints, Undecided
+from ...core.matching.line_search import LEAST_SCORE
 from ...core.matching.linework import Linework
-from ...core.matching.ridges import scan_lines
+from ...core.matching.ridges import map_lines
 from ...core.matching.scan import scan_features
 from ...core.matching.search import Match, checked_features, match_features
 from ...core.messages.finding import Finding
@@ -107,12 +108,18 @@ def find_points(
         source_name=old.name,
         target_name=new.name,
         agreement=match.agreement and _stored(match.agreement, new),
-        notes=(Finding("search_figures", found=match.found, chance=match.chance, rival=match.rival),),
+        notes=(Finding("search_figures", found=match.found, evidence=_evidence(match), rival=match.rival),),
     )
     flipped = np.linalg.det((stored - stored.mean(axis=0)).T @ (places - places.mean(axis=0))) < 0
     notes = [Finding("points_found", count=len(points)), *[Finding("found_mirrored")] * bool(flipped)]
     notes += [note for side in (source, target) if isinstance(side, str) for note in _unchosen_pages(side)]
     return Found(points, bool(flipped), notes, names)
+
+
+def _evidence(match: Match) -> Finding:
+    if match.score is None:
+        return Finding("by_chance", chance=match.chance)
+    return Finding("by_score", score=match.score, least=LEAST_SCORE)
 
 
 def _unchosen_pages(path: str) -> list[Finding]:
@@ -193,7 +200,7 @@ def _scan(path: str, progress: Progress) -> _Side:
 def _map(path: str, extent: QgsRectangle | None, progress: Progress) -> _Side:
     """A raster as the target has its lines alone, on the ground, where its pixels need not be square."""
     grey, grid, step = _pixels(path)
-    drawn = scan_lines(grey, progress)
+    drawn = map_lines(grey, progress)
     starts, ends = (grid.to_source(pixels * (step, -step)) for pixels in drawn.ends().swapaxes(0, 1))
     if extent is not None:
         low, high = (extent.xMinimum(), extent.yMinimum()), (extent.xMaximum(), extent.yMaximum())

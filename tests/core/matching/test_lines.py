@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from helmert_plugin.core import HelmertError, adjust, match
 from helmert_plugin.core.matching.linework import Linework
-from helmert_plugin.core.matching.ridges import scan_lines
+from helmert_plugin.core.matching.ridges import map_lines, scan_lines
 from tests import old_layers as old
 from tests import old_maps as real
 from tests.core.problems import seeds
@@ -48,7 +48,7 @@ def test_two_pairs_settle_twins_and_wrong_ones_are_refused():
     picked = truth[[truth[:, 0].argmin(), truth[:, 0].argmax()]]
     found = match(source, twins, known_source=frame(picked), known_target=picked + (903, 2))
     assert frame(found.target - (900, 0)) == pytest.approx(found.source, abs=2 * frame.scale)
-    with pytest.raises(HelmertError, match="not found"):
+    with pytest.raises(HelmertError, match="not found where the known pairs"):
         match(source, target, known_source=frame(picked), known_target=picked[::-1])
 
 
@@ -84,3 +84,11 @@ def test_a_napoleonic_sheet_on_todays_parcels(shared_data):
     fit = adjust(found.source, found.target, estimator="stacking", line_direction=found.line_direction)
     source, target = case.check_points()
     assert np.sqrt(np.mean((fit.transformation.apply(source) - target) ** 2) * 2) < 1.2 * case.known_error
+
+
+def test_the_papers_edge_is_no_line_of_a_target():
+    grey = np.full((400, 600), 230.0)
+    grey[[6, 7, 200, 201]] = grey[:, [590, 591]] = 20
+    lines = map_lines(grey)
+    assert lines.lengths.sum() > 500
+    assert lines.at.imag == pytest.approx(-201, abs=1)
