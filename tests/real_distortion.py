@@ -83,7 +83,8 @@ def datum_grid(name, count, draws=1, left_out=600):
     """Random points, moved by the grid's shifts, in a stereographic projection."""
     from osgeo import gdal, osr
 
-    path = next(path for folder in osr.GetPROJSearchPaths() if (path := Path(folder) / f"{name}.gsb").exists())
+    folders = [*osr.GetPROJSearchPaths(), "/usr/share/proj"]  # conda's PROJ has no grids of its own
+    path = next(path for folder in folders if (path := Path(folder) / f"{name}.gsb").exists())
     dataset = gdal.Open(str(path))
     west, width, _, north, _, height = dataset.GetGeoTransform()
     corner, *sides = GRIDS[name][1:]
