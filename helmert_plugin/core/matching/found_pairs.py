@@ -74,6 +74,8 @@ def pairs_by_lines(source: Features, target: Features, overlay: Overlay, placed:
     if min(len(old), len(target.corners)) >= _FEWEST_CORNERS:
         images = overlay.bending.images(factor * old.at + shift)
         corners = pair_surviving_corners(old, target.corners, images, factor, overlay.sigma)
+        kept = ~overlay.has_changed(factor * old.at[corners.source_rows] + shift)
+        corners = CornerPairs(corners.source_rows[kept], corners.target_rows[kept], corners.misses[kept])
     pairs = _of_corners(source.corners, target.corners, corners)
 
     stretches = pair_lines(overlay)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ..arrays import Flags, Floats, Indices, Plane
@@ -25,9 +26,13 @@ _NODE_SPACING = 1 / 4  # of the bending
 _ONE_OBSERVATION = 1 / 30  # samples along this much of a line share their error
 _SAMPLES = 8000
 _ROUNDS, _STIFF_ROUNDS = 16, 3
+_ROUNDS_OF_REVIEW = (9, _ROUNDS - 1)  # once the reach has settled, so that chance bends nothing; and at the end
 _SHRINK = 0.75  # of the reach, in one round at most
 _REACH_IN_SIGMAS = 3.5
 _SAME_WAY = 0.6  # the chord between doubled directions: 17 degrees between the lines
+_DISTRICT = 1 / 10  # the sigma of the window in which agreement is compared with chance
+_ABOVE_CHANCE = 3.0  # the bending alone nearly doubles the agreement of unrelated lines
+_OF_THE_SHEET = 0.75  # where all lines are so dense that the whole sheet is near that, this share of its ratio must do
 
 
 class Contacts(NamedTuple):
@@ -64,10 +69,15 @@ class Overlay:
     bending: Bending
     contacts: Contacts
     sigma: float  # of the offsets of lines that agree
+    changed: Flags  # of the samples: their district agrees little better than by chance, so they have no contact
 
     @property
     def reach(self) -> float:
         return _REACH_IN_SIGMAS * self.sigma
+
+    def has_changed(self, places: Plane) -> Flags:
+        """At places like the samples'."""
+        return self.changed[self.samples.tree.query(as_rows(places))[1]]
 
     def agreement(self) -> Agreement:
         bent = Linework(self.bending.images(self.samples.at), self.samples.spans)
@@ -89,10 +99,14 @@ def overlay_of(source: Linework, index: LineIndex, placement: Position, progress
     bending = Bending(centre, radius, nodes, np.zeros(len(nodes) + 3, complex))
     basis, shares = bending.basis(samples.at), samples.lengths / (_ONE_OBSERVATION * radius)
     reach, shifts = _FIRST_REACH * radius, np.zeros(len(samples), complex)
+    changed = np.zeros(len(samples), bool)
     for number in range(_ROUNDS):
         progress(number / _ROUNDS)
-        contacts = _contacts(Linework(samples.at + shifts, samples.spans), target, reach)
-        found, pieces, offsets = contacts
+        bent = Linework(samples.at + shifts, samples.spans)
+        if number in _ROUNDS_OF_REVIEW:
+            changed = _in_changed_districts(bent, target, reach, bending)
+        found, pieces, offsets = _contacts(bent, target, reach)
+        found &= ~changed
         if number == _ROUNDS - 1 or not found.any():
             break
         normals = 1j * target.directions[pieces[found]]
@@ -104,7 +118,24 @@ def overlay_of(source: Linework, index: LineIndex, placement: Position, progress
         left = np.abs(wanted - (shifts[found] * normals.conjugate()).real)
         sigma = 1.48 * _weighted_median(left, shares[found])
         reach = float(np.clip(_REACH_IN_SIGMAS * sigma, max(_SHRINK * reach, _LEAST_REACH * radius), reach))
-    return Overlay(samples, target, bending, contacts, reach / _REACH_IN_SIGMAS)
+    return Overlay(samples, target, bending, Contacts(found, pieces, offsets), reach / _REACH_IN_SIGMAS, changed)
+
+
+def _in_changed_districts(bent: Linework, target: Linework, reach: float, bending: Bending) -> Flags:
+    """Among dense lines most samples find some partner. What chance gives is seen by moving them aside."""
+
+    def agreement(aside: float) -> Floats:
+        found, _, offsets = _contacts(Linework(bent.at + 1j * aside * bent.directions, bent.spans), target, reach)
+        return found * bent.lengths * np.exp(-0.5 * (_REACH_IN_SIGMAS * offsets / reach) ** 2)
+
+    real, chance = agreement(0.0), np.mean([agreement(step * reach) for step in (-2, -1, 1, 2)], axis=0)
+    needed = min(_ABOVE_CHANCE, _OF_THE_SHEET * real.sum() / chance.sum()) if chance.any() else 0.0
+    half = round(4 / _DISTRICT)  # cells of half a district, out to two radii
+    cells = np.clip(as_rows(bent.at - bending.centre) // (_DISTRICT * bending.radius / 2), -half, half) + half
+    columns, rows = cells.astype(np.intp).T
+    lead = np.zeros((2 * half + 1, 2 * half + 1))
+    np.add.at(lead, (rows, columns), real - needed * chance)
+    return ndimage.gaussian_filter(lead, 2, mode="constant")[rows, columns] < 0
 
 
 def _sampled(lines: Linework) -> Linework:

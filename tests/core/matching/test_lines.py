@@ -7,8 +7,13 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from helmert_plugin.core import HelmertError, adjust, match
+from helmert_plugin.core.matching.line_index import LineIndex
+from helmert_plugin.core.matching.line_pairs import pair_lines
+from helmert_plugin.core.matching.line_search import Position
 from helmert_plugin.core.matching.linework import Linework
+from helmert_plugin.core.matching.overlay import overlay_of
 from helmert_plugin.core.matching.ridges import map_lines, scan_lines
+from helmert_plugin.core.progress import no_progress
 from tests import old_layers as old
 from tests import old_maps as real
 from tests.core.problems import seeds
@@ -92,3 +97,21 @@ def test_the_papers_edge_is_no_line_of_a_target():
     lines = map_lines(grey)
     assert lines.lengths.sum() > 500
     assert lines.at.imag == pytest.approx(-201, abs=1)
+
+
+def test_a_rebuilt_district_gives_no_pairs_however_dense_its_lines():
+    rng = np.random.default_rng(0)
+
+    def walls(west, east, count):
+        middles = rng.uniform(west, east, count) + 1j * rng.uniform(0, 400, count)
+        return middles, 12 * 1j ** rng.integers(2, size=count)
+
+    kept, kept_spans = walls(0, 250, 500)
+    (old_walls, old_spans), (new_walls, new_spans) = walls(250, 400, 300), walls(250, 400, 1500)
+    noise = rng.normal(0, 0.3, (500, 2)) @ [1, 1j]
+    source = Linework(np.append(kept + noise, old_walls), np.append(kept_spans, old_spans))
+    target = Linework(np.append(kept, new_walls), np.append(kept_spans, new_spans))
+    overlay = overlay_of(source, LineIndex(target), Position(1, 0, False, 0, 0), no_progress)
+    eastings = pair_lines(overlay).source.real
+    assert (eastings < 250).sum() > 200
+    assert (eastings > 290).sum() < 10
