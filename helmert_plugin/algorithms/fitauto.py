@@ -6,43 +6,25 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qgis.core import (
-    QgsProcessing,
-    QgsProcessingContext,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFile,
-    QgsProcessingParameterMapLayer,
-    QgsVectorLayer,
 )
 
 from ..core.choices import dimension_of
 from ..core.errors import refusal
 from ..core.messages.translation import tr
 from ..core.progress import Progress
-from ..formats.control.filters import is_raster_path
 from ..layers.compat import crs_from_wkt
 from . import fit_inputs
 from .base import log_notes, number
 from .fit_base import FitAlgorithm
+from .layer_or_raster import LayerOrRaster, read_layer_or_raster
 from .values import Values
-from .vector_input import read_input
 
 if TYPE_CHECKING:
     from ..core.points.given import ControlPoints
     from ..core.settings import Settings
-    from ..layers.vector.source import VectorInput
-
-
-class _LayerOrRaster(QgsProcessingParameterMapLayer):
-    def __init__(self, name: str, label: str) -> None:
-        kinds = QgsProcessing.SourceType
-        super().__init__(name, label, None, False, [kinds.TypeVectorAnyGeometry, kinds.TypeRaster])
-
-    def checkValueIsAcceptable(self, value: object, context: QgsProcessingContext | None = None) -> bool:
-        if isinstance(value, QgsProcessingFeatureSourceDefinition):  # such as the selected features
-            value = value.source
-        return is_raster_path(value) or super().checkValueIsAcceptable(value, context)
 
 
 class FitAuto(FitAlgorithm):
@@ -65,10 +47,10 @@ class FitAuto(FitAlgorithm):
 
     def add_control_parameters(self) -> None:
         self.add(
-            _LayerOrRaster("SOURCE", tr("Source layer or scan")),
+            LayerOrRaster("SOURCE", tr("Source layer or scan")),
             tr("It needs no CRS, and may be a small part of the target."),
         )
-        self.add(_LayerOrRaster("TARGET", tr("Target layer or georeferenced map")), tr("The outputs get its CRS."))
+        self.add(LayerOrRaster("TARGET", tr("Target layer or georeferenced map")), tr("The outputs get its CRS."))
         scale = tr("Target units for each source unit or pixel.")
         self.add(number("SCALE_MIN", tr("Smallest scale"), decimals=9), scale, advanced=True)
         self.add(number("SCALE_MAX", tr("Largest scale"), decimals=9), scale, advanced=True)
@@ -87,12 +69,12 @@ class FitAuto(FitAlgorithm):
         fit_inputs.add_crs_parameters(self)
 
     def read_points(self, values: Values, feedback: QgsProcessingFeedback, progress: Progress) -> ControlPoints:
-        from ..layers.control.finding import SearchHints, find_points
+        from ..layers.control.finding import SearchHints, find_points, weighted
         from ..layers.raster.grid import PixelGrid, open_raster
 
         if dimension_of(values.text("MODEL")) == 3:
             raise refusal("auto_is_2d")
-        target = self._side(values, "TARGET")
+        target = read_layer_or_raster(values, "TARGET")
         crs = crs_from_wkt(PixelGrid.of(open_raster(target)).crs) if isinstance(target, str) else target.schema.crs
         extent = self.parameterAsExtent(values.parameters, "SEARCH_EXTENT", values.context, crs)
         rough = values.transformation(feedback, "MATCH_TRANSFORMATION") if values.file("MATCH_TRANSFORMATION") else None
@@ -104,25 +86,12 @@ class FitAuto(FitAlgorithm):
             rough,
             (rough.control_source[:, :2], rough.control_target[:, :2]) if rough and is_pair else None,
         )
-        found = find_points(self._side(values, "SOURCE"), target, hints, progress)
+        found = find_points(read_layer_or_raster(values, "SOURCE"), target, hints, progress)
         sigmas_given = any(values.raw(name) is not None for name in ("SOURCE_SIGMA", "TARGET_SIGMA"))
         log_notes(found.notes, feedback)
         self._mirror = found.mirror
-        return fit_inputs.with_given_crs(found.weighted(values.text("ESTIMATOR"), sigmas_given), values, feedback)
+        points = weighted(found.points, values.text("ESTIMATOR"), sigmas_given)
+        return fit_inputs.with_given_crs(points, values, feedback)
 
     def adapted(self, settings: Settings) -> Settings:
         return replace(settings, mirror=self._mirror)
-
-    def _side(self, values: Values, name: str) -> VectorInput | str:
-        """A layer, or a raster's path."""
-        value = values.parameters.get(name)
-        if is_raster_path(value):
-            return str(value)
-        layer = self.parameterAsLayer(values.parameters, name, values.context)
-        if isinstance(layer, QgsVectorLayer) or isinstance(value, QgsProcessingFeatureSourceDefinition):
-            features = read_input(self, values.parameters, values.context, name)
-            if features is not None:
-                return features
-        if layer is None or layer.providerType() != "gdal":
-            raise refusal("not_a_layer_to_match", name=name)
-        return layer.source()

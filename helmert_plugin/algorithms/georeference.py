@@ -20,6 +20,7 @@ from qgis.core import (
 from ..core.messages.translation import tr
 from . import fit_inputs, fit_settings
 from .base import HelmertAlgorithm
+from .layer_or_raster import LayerOrRaster
 from .raster_options import add_raster_parameters
 from .values import Values
 
@@ -46,8 +47,9 @@ class Georeference(HelmertAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Writes a GeoTIFF for each raster. Each is fitted to the control points beside it or inside it, or takes "
-            "the saved transformation of its name from a folder, such as a block's.\n"
+            "Writes a GeoTIFF for each raster. Each is fitted to the control points beside it or inside it, or to "
+            "points that are found on a target. Or it takes the saved transformation of its name from a folder, such "
+            "as a block's.\n"
             "One bad sheet does not stop the rest. The summary has a row for each, and the run ends as failed if any "
             "has. A sheet whose verdict is bad is not written unless you ask for it."
         )
@@ -55,6 +57,10 @@ class Georeference(HelmertAlgorithm):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         types = QgsProcessing.SourceType
         self.add(_Rasters("RASTERS", tr("Rasters"), types.TypeRaster), tr("Files, or folders of them."))
+        self.add(
+            LayerOrRaster("TARGET", tr("Layer or georeferenced map to find the points on"), optional=True),
+            tr("For rasters that have no control points. Choose stacking and snooping with it."),
+        )
         self.add(
             QgsProcessingParameterFile(
                 "TRANSFORMATIONS",
@@ -87,8 +93,8 @@ class Georeference(HelmertAlgorithm):
         fit_settings.add_fixed_parameters(self)
         self.add(QgsProcessingParameterFolderDestination("OUTPUT", tr("GeoTIFFs")), tr("Each has its raster's name."))
         self.add(
-            QgsProcessingParameterFeatureSink("SUMMARY", tr("Summary"), types.TypeVector, None, True),
-            tr("A row for each raster, with its verdict or the cause of its failure."),
+            QgsProcessingParameterFeatureSink("SUMMARY", tr("Summary"), types.TypeVectorPolygon, None, True),
+            tr("A row for each raster, with its outline, and its verdict or the cause of its failure."),
         )
         self.add(
             QgsProcessingParameterFileDestination(

@@ -82,7 +82,7 @@ def _removal_note(removed: Sequence[str], count: int, settings: Settings, notes:
     """Nobody vouched for pairs that the search found, so to drop a few of them is its last step and no doubt."""
     if not removed:
         return Finding("none_removed", outliers=settings.outliers)
-    were_found = any(note.kind == "search_figures" for note in notes)
+    were_found = any(note.kind in ("search_figures", "found_and_kept") for note in notes)
     return Finding("found_removed" if were_found and len(removed) <= _FEW_OF_THE_FOUND * count else "removed", removed)
 
 

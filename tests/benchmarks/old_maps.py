@@ -1,4 +1,4 @@
-"""Real old maps, placed with no hint: whole, in quarters, and against other places."""
+"""Real old maps, placed with no hint: whole, in quarters, against other places, and as a folder of scans."""
 
 import json
 import statistics
@@ -13,6 +13,7 @@ from helmert_plugin.core.matching.search import match_features
 from helmert_plugin.formats.saved import load_transformation
 from tests import old_maps as real
 from tests.benchmarks.harness import ROOT, Bench
+from tests.old_layers import draw_scan
 
 BY_LANDMARKS_ALONE = "54f3c0d"  # version 1.1.0
 WRONG = 0.02  # of the sheet's size: a pair that is this far from the check points' similarity is misplaced
@@ -87,6 +88,33 @@ def elsewhere(bench):
     bench.record("Each source on the other places", len(accepted), f"of {tried} accepted", 0, ", ".join(accepted))
 
 
+def as_a_folder(bench):
+    """The sheets of one commune and a stray one, drawn as scans with a frame, in one run and each alone."""
+    from qgis.PyQt.QtGui import QGuiApplication
+
+    bench.application = QGuiApplication.instance() or QGuiApplication(["bench", "-platform", "offscreen"])
+    (scans := bench.scratch / "folder").mkdir()
+    maps, saved, rng = bench.scratch / "placed", bench.scratch / "fit.json", np.random.default_rng(0)
+    sheets = [case for case in real.CASES if case.place == "saint-cyr"]
+    to_scan = {
+        case: draw_scan(scans / f"{name}.jpg", real.shapes_of(case.source), rng, 3000, 3000)
+        for case, name in [*((case, case.name) for case in sheets), (real.CASES[1], "stray")]
+    }
+    command = bench.qgis_process("georeference", RASTERS=scans, TARGET=sheets[0].target, OUTPUT=maps)
+    together = bench.measure(command, may_fail=True)
+    bench.record("A folder: sheets placed", len(list(maps.glob("saint-cyr*.tif"))), "of 4", None, str(together), 4)
+    bench.record("    stray sheets placed", len(list(maps.glob("stray*"))), "of 1", 0)
+    for case in sheets:
+        kept = {"CONTROL_FILE": maps / "points" / f"{case.name}.csv", "ESTIMATOR": "stacking", "OUTLIERS": "snooping"}
+        alone = {"SOURCE": scans / f"{case.name}.jpg", "TARGET": case.target}
+        (source, target), errors = case.check_points(), []
+        for algorithm, parameters in (("fitfile", kept), ("fitauto", alone)):
+            bench.measure(bench.qgis_process(algorithm, TRANSFORMATION=saved, **parameters), [saved])
+            images = load_transformation(saved).continuous().apply(to_scan[case](source))
+            errors.append(np.sqrt(np.mean(np.sum((images - target) ** 2, axis=1))))
+        bench.record(f"    {case.name}", errors[0] / errors[1], "x its error alone", 1.05, f"{errors[0]:.2f} m")
+
+
 def run(bench):
     if not real.FOLDER.is_dir():
         print("  Skipped; set HELMERT_DATA to the folder of the real data")
@@ -95,3 +123,4 @@ def run(bench):
     in_quarters(bench)
     in_quarters(bench, at_sides=True)  # these played no part in choosing the method
     elsewhere(bench)
+    as_a_folder(bench)

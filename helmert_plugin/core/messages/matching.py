@@ -62,6 +62,18 @@ WORDINGS = {
     ),
     "by_chance": Wording("phrase", tr("Unrelated maps would fit as well with a chance of about 1e{chance:.0f}.")),
     "by_score": Wording("phrase", tr("The lines agree with a score of {score:.0f}, where {least:.0f} is needed.")),
+    "found_and_kept": Wording("info", tr("The points were found automatically, and are kept in {name}.")),
+    "kept_points_outdated": Wording(
+        "caution",
+        tr("{name} has been edited, and the scan or the target may have changed since its points were found."),
+        remedy=tr("Delete it to search again, or move it beside the scan to make it that scan's control file."),
+    ),
+    "found_points_want_stacking": Wording(
+        "info", tr("Found points usually do best with {ESTIMATOR} stacking and {OUTLIERS} snooping.")
+    ),
+    "target_with_transformations": Wording(
+        "refusal", tr("Give a target to find the points on, or a folder of transformations, but not both.")
+    ),
     "first_page_searched": Wording("caution", tr("{name} has {count} pages, and only the first was searched.")),
     "found_mirrored": Wording(
         "caution",

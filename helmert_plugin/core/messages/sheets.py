@@ -167,7 +167,11 @@ WORDINGS = {
     "sheets_in_two_crss": Wording("refusal", tr("The sheets {sheets} have their {side!t} points in different CRSs.")),
     "block_needs_input": Wording("refusal", tr("Give either {CONTROL_FILE} or {CONTROL_FOLDER}.")),
     "no_rasters": Wording("refusal", tr("There are no rasters in {RASTERS}.")),
-    "no_control_file": Wording("refusal", tr("It has no file of control points beside it, and none inside it.")),
+    "no_control_file": Wording(
+        "refusal",
+        tr("It has no file of control points beside it, and none inside it."),
+        remedy=tr("Set {TARGET} to have them found."),
+    ),
     "no_saved_transformation": Wording("refusal", tr("{folder} has no {name}.")),
     "same_stem": Wording("refusal", tr("Another raster has the same name, and both would be written to {name}.")),
     "verdict_is_bad": Wording(

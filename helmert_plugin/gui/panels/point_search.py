@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from ...core.errors import HelmertError
 from ...core.matching.hints import Undecided
 from ...core.messages.translation import tr
-from ...layers.control.finding import Found, SearchHints, find_points
+from ...layers.control.finding import Found, SearchHints, find_points, weighted
 from ...layers.vector.source import VectorInput
 from ..common.guidance import in_dialog_words
 from ..common.notices import Notices
@@ -67,8 +67,8 @@ class PointSearch(QObject):
         are_many = len(found.points) >= _ENOUGH_FOR_STACKING
         estimator = "stacking" if are_many and options.estimator == "MMM" else options.estimator
         outliers = "snooping" if are_many and options.outliers == "report" else options.outliers
-        weighted = found.weighted(estimator, bool(document.points) or options.stochastic_model != "equal")
-        new = with_control_points(document, weighted)
+        points = weighted(found.points, estimator, bool(document.points) or options.stochastic_model != "equal")
+        new = with_control_points(document, points)
         taken = {(point.target_x, point.target_y) for point in document.points}
         fresh = [row for row, point in enumerate(new.points) if (point.target_x, point.target_y) not in taken]
         named = document.with_named([new.points[row] for row in fresh], [found.names[row] for row in fresh])

@@ -15,6 +15,11 @@ from ..compat import crs_from_wkt
 from ..vector.source import VectorInput
 from ..vector.transform import transform_geometries
 from .grid import read_grid
+from .options import RasterOptions
+from .pages import chosen_page
+from .placement import source_grid
+
+_POINTS_A_SIDE = 8
 
 
 class Footprints:
@@ -60,3 +65,16 @@ class Footprints:
             raise refusal("footprint_elsewhere") from None
         polygon.convertToStraightSegment()
         return QgsGeometry(polygon.makeValid()).asWkt()
+
+
+def outline_of(raster: Path, transformation: Transformation, options: RasterOptions) -> str:
+    """WKT of the raster's edge in the target. Empty where that cannot be transformed."""
+    grid = read_grid(chosen_page(str(raster), options.page, options.dpi)[0])
+    grid = source_grid(grid, transformation, options)[0]
+    corners = np.array([0, 1, 1 + 1j, 1j, 0])
+    ring = np.interp(np.linspace(0, 4, 4 * _POINTS_A_SIDE + 1), np.arange(5), corners)
+    pixels = np.column_stack([ring.real * grid.width, ring.imag * grid.height])
+    images = transformation.continuous().apply(grid.to_source(pixels), strict=False)
+    if not np.isfinite(images).all():
+        return ""
+    return QgsGeometry.fromPolygonXY([[QgsPointXY(*place) for place in images.tolist()]]).asWkt()

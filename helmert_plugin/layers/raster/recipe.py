@@ -18,11 +18,16 @@ from .sources import RasterSource
 
 
 def recipe_of(raster: Path, transformation: Transformation, options: RasterOptions) -> str:
+    return hashlib.sha256(repr((*state_of(raster), options, transformation_text(transformation))).encode()).hexdigest()
+
+
+def state_of(raster: Path) -> tuple[object, ...]:
+    """It changes when the raster does."""
     source, address = open_raster(raster), RasterSource.parse(str(raster))
     # QGIS writes statistics and overviews beside a raster that it merely shows.
     files = sorted(_stamp(file) for file in files_of(source) if not file.lower().endswith((".aux.xml", ".ovr")))
     reading = (address.page, address.open_options, source.GetGeoTransform(), source.GetProjection(), Bands.of(source))
-    return hashlib.sha256(repr((files, reading, options, transformation_text(transformation))).encode()).hexdigest()
+    return files, reading
 
 
 def _stamp(file: str) -> tuple[int, ...]:
