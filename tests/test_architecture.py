@@ -17,7 +17,7 @@ FLOORS = [
     ),
     *(f"core.{name}" for name in ("transformation", "fitted", "quality", "adjustment", "procedure")),
     *(f"core.{name}" for name in ("comparison", "from_arrays", "typed_parameters", "matching", "shapes", "sheets")),
-    *("core", "metadata", "dependencies", "geodesy"),
+    *("core.collar", "core", "metadata", "dependencies", "geodesy"),
     *("formats", "formats.tables", "formats.control", "formats.export", "formats.drawings", "report"),
     *("layers", "layers.output", "layers.vector", "layers.raster", "layers.control", "layers.results", "algorithms"),
     *("gui.common", "gui.state", "gui.maps", "gui.table", "gui.panels", "gui.apply", "gui", "plugin", ""),

@@ -83,6 +83,25 @@ WORDINGS = {
         tr("The georeferencing of {input_path} gives its pixels no size."),
         remedy=tr("Correct or remove it."),
     ),
+    "collar_by_mask": Wording("info", tr("The collar is cut off along the mask in {file}.")),
+    "collar_by_neat_line": Wording("info", tr("The collar is cut off along the neat line.")),
+    "collar_by_drawn_area": Wording("info", tr("No neat line is clear, so the collar is cut off around the drawing.")),
+    "collar_not_found": Wording(
+        "caution",
+        tr("Neither a neat line nor the outline of a drawing is clear, so nothing is cut off."),
+        remedy=tr("If it has a collar, give its outline in {FOOTPRINTS}."),
+    ),
+    "collar_holds_points": Wording(
+        "caution",
+        tr("Control points lie outside the outline that was found, so nothing is cut off."),
+        remedy=tr("If it has a collar, give its outline in {FOOTPRINTS}."),
+    ),
+    "mask_unused": Wording("caution", tr("The mask in {file} is not used. {cause}")),
+    "mask_unreadable": Wording("refusal", tr("It is not one plain polygon or rectangle on the image.")),
+    "mask_of_other_image": Wording(
+        "refusal", tr("It is for an image of {width:g} x {height:g} pixels, which has another shape.")
+    ),
+    "several_masks": Wording("refusal", tr("The file holds {count} maps.")),
     "pixels_unchanged": Wording("info", tr("The pixels are unchanged; only their georeferencing is new.")),
     "grid_rotated": Wording("info", tr("The grid is rotated, and older versions of QGIS draw its corners black.")),
     "not_a_tif": Wording(

@@ -21,10 +21,7 @@ _DEEPEST = 12
 
 def read_annotation(name: str, text: str, sheet: str, log: Log) -> ControlPoints:
     """From an annotation, a page of them, a canvas or a manifest. `sheet` picks one of several, by number or id."""
-    try:
-        annotations = list(_annotations(json.loads(text), 0))
-    except (ValueError, RecursionError) as error:
-        raise refusal("annotation_not_json", file=name, line=getattr(error, "lineno", 1)) from None
+    annotations = annotations_in(name, text)
     if not annotations:
         raise refusal("no_annotation", file=name)
     numbers = [str(number) for number in range(1, len(annotations) + 1)]
@@ -45,6 +42,13 @@ def read_annotation(name: str, text: str, sheet: str, log: Log) -> ControlPoints
         target_crs=wkt_of("EPSG:4326"),
         image=chosen[0].get("target"),
     )
+
+
+def annotations_in(name: str, text: str) -> list[dict[str, Any]]:
+    try:
+        return list(_annotations(json.loads(text), 0))
+    except (ValueError, RecursionError) as error:
+        raise refusal("annotation_not_json", file=name, line=getattr(error, "lineno", 1)) from None
 
 
 def _annotations(value: Any, depth: int) -> Iterator[dict[str, Any]]:
