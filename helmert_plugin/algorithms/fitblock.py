@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
@@ -67,6 +68,10 @@ class FitBlock(HelmertAlgorithm):
             tr("In the sheets' units, if it is not that of the source points."),
         )
         fit_settings.add_outlier_parameter(self)
+        self.add(
+            QgsProcessingParameterBoolean("SET_ASIDE", tr("Set aside sheets that would stop the block"), False),
+            tr("Those that are loose, stray or refused are named and get no file, and the rest goes on."),
+        )
         fit_settings.add_testing_parameters(self)
         self.add(
             QgsProcessingParameterString("COLUMNS", tr("What the columns hold"), optional=True),
@@ -99,32 +104,38 @@ class FitBlock(HelmertAlgorithm):
         from ..layers.results.block import block_points, block_residuals
         from ..report.block import render_block_report
 
-        progress, sheets = progress_of(feedback), _read(values, feedback)
+        set_aside = values.flag("SET_ASIDE")
+        unread: dict[str, str] = {}
+        progress, sheets = progress_of(feedback), _read(values, feedback, unread if set_aside else None)
         check_sheet_names(sheets)
         results: dict[str, Any] = {"OUTPUT": values.file_output("OUTPUT")}
         with values.outputs(feedback) as outputs:
-            files = outputs.files_in(results["OUTPUT"], [f"{name}.json" for name in sheets])
+            outputs.folder(results["OUTPUT"])
             makers = {"RESIDUALS": block_residuals, "POINTS": block_points}
             sinks = {name: outputs.sink(self.parameterDefinition(name), values.parameters) for name in makers}
             if report := values.file_output("REPORT"):
                 results["REPORT"], staged = report, outputs.file(report)
             settings = fit_settings.read_settings(values, feedback, portion(progress, 0, 0))
-            block = fit_block(sheets, settings, values.number("TIE_SIGMA"), portion(progress, 0, 0.6))
+            block = fit_block(
+                sheets, settings, values.number("TIE_SIGMA"), portion(progress, 0, 0.6), set_aside, unread
+            )
+            placed = block.rows.names
+            files = outputs.files_in(results["OUTPUT"], [f"{name}.json" for name in placed])
             log_notes(block.notes, feedback)
             log_verdict(block.verdict, feedback)
-            for index, (name, file) in enumerate(zip(sheets, files)):
-                progress(0.6 + 0.3 * index / len(sheets))
+            for index, (name, file) in enumerate(zip(placed, files)):
+                progress(0.6 + 0.3 * index / len(placed))
                 file.write_bytes(sheet_text(block, name).encode())
             for name, sink in sinks.items():
                 if sink is not None:
                     results[name] = makers[name](block).write(sink, portion(progress, 0.9, 1))
             if report:
                 staged.write_bytes(render_block_report(block).encode())
-        log_notes(other_transformations(results["OUTPUT"], sheets), feedback)
+        log_notes(other_transformations(results["OUTPUT"], placed), feedback)
         return {**results, "SIGMA0": block.sigma0, "RMS": block.rms, "EXPECTED_ERROR": block.expected_error}
 
 
-def _read(values: Values, feedback: QgsProcessingFeedback) -> dict[str, ControlPoints]:
+def _read(values: Values, feedback: QgsProcessingFeedback, unread: dict[str, str] | None) -> dict[str, ControlPoints]:
     from ..formats.control.series import read_series_folder, read_series_table
 
     file, folder = values.file("CONTROL_FILE"), values.file("CONTROL_FOLDER")
@@ -132,6 +143,7 @@ def _read(values: Values, feedback: QgsProcessingFeedback) -> dict[str, ControlP
         raise refusal("block_needs_input")
     notes: list[Finding] = []
     read = read_series_table if file else read_series_folder
-    sheets = read(file or folder, values.text("COLUMNS"), log=notes.append, **fit_settings.text_file_options(values))
+    options = fit_settings.text_file_options(values)
+    sheets = read(file or folder, values.text("COLUMNS"), log=notes.append, unread=unread, **options)
     log_notes(dict.fromkeys(notes), feedback)
     return {name: fit_inputs.with_given_crs(points, values, feedback) for name, points in sheets.items()}

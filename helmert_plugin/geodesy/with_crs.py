@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -65,6 +65,20 @@ def fit_block(
     settings: Settings,
     tie_sigma: float | None = None,
     progress: Progress = no_progress,
+    set_aside: bool = False,
+    unread: Mapping[str, str] | None = None,
+) -> Block:
+    """`set_aside` leaves out the sheets that would stop the block. `unread` has the causes of those not read."""
+    from ..core.sheets.aside import of_all, of_the_rest
+
+    def adjust(some: dict[str, ControlPoints]) -> Block:
+        return _fit_sheets(some, settings, tie_sigma, progress, set_aside)
+
+    return of_the_rest(sheets, adjust, unread or {}) if set_aside else of_all(sheets, adjust)
+
+
+def _fit_sheets(
+    sheets: dict[str, ControlPoints], settings: Settings, tie_sigma: float | None, progress: Progress, strays: bool
 ) -> Block:
     from ..core.sheets.procedure import Setting, adjust_sheets, checked_rows
 
@@ -89,7 +103,7 @@ def fit_block(
     frames = (source, target)
     setting = Setting(crss, frames, unit_ratio(crss, frames), fit_unit(crss[1], target), notes)
     with _explained_by(placement):
-        return adjust_sheets(rows, settings, setting, progress)
+        return adjust_sheets(rows, settings, setting, progress, refuses_strays=strays)
 
 
 def _alike_names(names: Iterable[str]) -> list[Finding]:

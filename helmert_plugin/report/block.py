@@ -52,6 +52,7 @@ def render_block_report(block: SheetBlock) -> str:
         Heading(tr("Sheets")),
         Paragraph(tr("Errors and gaps are in {0}.").format(unit), small=True),
         _sheets(block),
+        *_set_aside(block),
         *_suspects(block),
         Heading(tr("Seams")),
         _seams(block),
@@ -105,6 +106,11 @@ def _sheets(block: SheetBlock) -> Table:
     return Table(
         "tnnnnt", header, lines, [each.level * (each.level != "good") for each in block.verdicts.values()], dense=True
     )
+
+
+def _set_aside(block: SheetBlock) -> list[Block]:
+    lines = [[name, str(cause)] for name, cause in block.set_aside.items()]
+    return [Heading(tr("Sheets that are set aside")), Table("tt", (tr("Sheet"), tr("Cause")), lines)] if lines else []
 
 
 def _suspects(block: SheetBlock) -> list[Block]:

@@ -18,13 +18,30 @@ def rms(errors):
     return np.sqrt(np.mean(np.sum(np.square(errors), axis=-1)))
 
 
-def atlas(bench, seed):
+def atlas_draw(seed):
+    """A tenth of the points keep their targets."""
     with ATLAS.open(encoding="utf-8") as file:
         rows = np.array(list(csv.reader(file))[1:])
     sheets, ids, source, truth = rows[:, 0], rows[:, 1], rows[:, 2:4].astype(float), rows[:, 4:].astype(float)
     names = np.unique(ids)
     kept = np.isin(ids, np.random.default_rng(seed).choice(names, len(names) // 10, replace=False))
-    target = np.where(kept[:, None], truth, np.nan)
+    return sheets, ids, source, np.where(kept[:, None], truth, np.nan), truth, kept
+
+
+def atlas_with_sheets_set_aside(bench):
+    aside, errors = [], []
+    for seed in range(1000, 1020):
+        sheets, ids, source, target, truth, kept = atlas_draw(seed)
+        block = adjust_block(sheets, ids, source, target, "affine", set_aside=True)
+        withheld = ~kept & ~np.isin(sheets, list(block.set_aside))
+        aside.append(len(block.set_aside))
+        errors.append(rms(images(block, sheets[withheld], source[withheld]) - truth[withheld]))
+    detail = f"worst {max(errors):.2f}; {np.count_nonzero(aside)} draws set aside up to {max(aside)} sheets"
+    bench.record("Atlas, 20 draws with SET_ASIDE: median RMS at withheld points", np.median(errors), "m", detail=detail)
+
+
+def atlas(bench, seed):
+    sheets, ids, source, target, truth, kept = atlas_draw(seed)
     try:
         block = adjust_block(sheets, ids, source, target, "affine")
     except HelmertError as error:
@@ -111,5 +128,7 @@ def run(bench):
         while not atlas(bench, next(seeds)):
             refused += 1
     print(f"  Draws refused, as they leave a sheet on the rim with two points: {refused}")
+    if ATLAS.exists():
+        atlas_with_sheets_set_aside(bench)
     many_sheets(bench)
     folder(bench)

@@ -47,6 +47,20 @@ WORDINGS = {
         ),
         one=tr("These sheets can hinge on {points}: {sheets}."),
     ),
+    "sheet_stray": Wording(
+        "refusal",
+        tr("Most points of sheet {sheet} are far from where the control and the other sheets put them."),
+        remedy=tr("Check that it belongs to this series, and the ids of its points."),
+    ),
+    "could_set_aside": Wording("refusal", tr("{error} To go on with the other sheets, set {SET_ASIDE}.")),
+    "set_aside": Wording(
+        "caution",
+        tr("The sheets {sheets} are set aside, and get no transformation."),
+        more=tr("{cause}"),
+        one=tr("Sheet {sheets} is set aside, and gets no transformation."),
+    ),
+    "no_sheet_left": Wording("refusal", tr("No sheet can be placed. {cause}")),
+    "rest_refused": Wording("refusal", tr("{error} Before that, these sheets were set aside: {sheets}. {cause}")),
     "block_is_mmm": Wording(
         "info", tr("A block always has its errors in the sheets, as under MMM, so {estimator} changes nothing.")
     ),

@@ -20,11 +20,13 @@ from ..points.observations import Frame
 from ..precision.limits import within_memory
 from ..progress import Progress, no_progress, portion
 from ..settings import Settings, check_settings
+from .aside import Sheets, of_all, of_the_rest
 from .checking import snooped, without
 from .fields import sheet_fields
 from .rows import Rows, rows_of
 from .solving import BlockSolution, levelled, needs_level, solve_block
 from .start import start_of
+from .strays import refuse_stray
 from .suspects import lost_points, second_look
 from .verdict import Block
 
@@ -60,6 +62,7 @@ def adjust_block(
     estimator: str = "MMM",
     *,
     tie_sigma: float | None = None,
+    set_aside: bool = False,
     **settings: Any,
 ) -> Block:
     """A row for each point on each sheet: (n,) names, and (n, 2) coordinates. A tie point's target is NaN."""
@@ -79,7 +82,11 @@ def adjust_block(
         alone = NewPoints(tuple(str(ids[row]) for row in ties), old[ties])
         points[name] = ControlPoints([str(ids[row]) for row in paired], old[paired], new[paired], new=alone)
     chosen = Settings(model, estimator, **settings)
-    return adjust_sheets(checked_rows(points, chosen, tie_sigma), chosen, Setting())
+
+    def adjust(some: Sheets) -> Block:
+        return adjust_sheets(checked_rows(some, chosen, tie_sigma), chosen, Setting(), refuses_strays=set_aside)
+
+    return of_the_rest(points, adjust, {}) if set_aside else of_all(points, adjust)
 
 
 def checked_rows(sheets: dict[str, ControlPoints], settings: Settings, tie_sigma: float | None) -> Rows:
@@ -94,14 +101,31 @@ def checked_rows(sheets: dict[str, ControlPoints], settings: Settings, tie_sigma
         raise refusal("block_settings", names=unused)
     if not any(map(len, sheets.values())):
         raise refusal("no_points")
-    for points in sheets.values():
+    for name, points in sheets.items():
         on_line = points.on_line if points.enabled is None else points.on_line & points.enabled
         if on_line.any():
-            raise refusal("lines_in_a_block", [points.ids[row] for row in np.flatnonzero(on_line)])
+            raise refusal("lines_in_a_block", [points.ids[row] for row in np.flatnonzero(on_line)], sheet=name)
     return rows_of(sheets, settings, tie_sigma)
 
 
-def adjust_sheets(rows: Rows, settings: Settings, setting: Setting, progress: Progress = no_progress) -> Block:
+def adjust_sheets(
+    rows: Rows, settings: Settings, setting: Setting, progress: Progress = no_progress, refuses_strays: bool = False
+) -> Block:
+    """A stray sheet is looked for only in a block that fails or is bad."""
+    if not refuses_strays:
+        return _adjusted(rows, settings, setting, progress)
+    choice = method_of(settings, setting.unit_ratio).model
+    try:
+        block = _adjusted(rows, settings, setting, progress)
+    except HelmertError:
+        refuse_stray(rows, choice)
+        raise
+    if block.verdict.level == "bad":
+        refuse_stray(rows, choice)
+    return block
+
+
+def _adjusted(rows: Rows, settings: Settings, setting: Setting, progress: Progress) -> Block:
     choice, testing, notes = method_of(settings, setting.unit_ratio).model, testing_of(settings), list(setting.notes)
     if settings.estimator in ("GMM", "GHM"):
         notes.append(Finding("block_is_mmm", estimator=settings.estimator))

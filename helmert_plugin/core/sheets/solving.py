@@ -160,12 +160,14 @@ def solve_block(rows: Rows, choice: ModelChoice, start: Start, progress: Progres
     reference = np.where(rows.controls[:, None], rows.target, start.ground)
     rounding = 100 * np.finfo(float).eps * (np.abs(reference).max() + models[0].magnification() * np.abs(source).max())
     # Where all rows of a point agree, whatever is free to move shows as exactly free.
-    lag = source - np.vstack(
-        [
-            model.inverse(reference[layout.point[own]] - model.destination) + model.origin
-            for model, own in zip(models, layout.parts)
-        ]
-    )
+    lag, flat = np.zeros(source.shape), np.zeros(len(models), dtype=bool)
+    for sheet, (model, own) in enumerate(zip(models, layout.parts)):
+        try:
+            lag[own] = source[own] - (model.inverse(reference[layout.point[own]] - model.destination) + model.origin)
+        except np.linalg.LinAlgError:  # its points are on one line
+            flat[sheet] = True
+    if flat.any():
+        raise hinge_refusal(rows, flat, choice)
     lag, amplification = np.nan_to_num(lag), np.zeros(len(models))
     for iteration in range(_MOST_ITERATIONS):
         progress(1 - 0.7**iteration)

@@ -27,7 +27,7 @@ class Start(NamedTuple):
     far: Indices  # the rows with gross errors
 
 
-class _Similarities(NamedTuple):
+class Similarities(NamedTuple):
     images: Plane  # (r,) of all rows
     ground: Plane
     misfits: Floats  # (r,), 0 where the row is not active
@@ -37,10 +37,10 @@ class _Similarities(NamedTuple):
 
 def start_of(rows: Rows, choice: ModelChoice) -> Start:
     _require_points(rows, choice)
-    found = _similarities(rows, choice, choice.mirror)
+    found = similarities(rows, choice, choice.mirror)
     spread = as_plane(rows.target[rows.controls]).std()
     if choice.directions_needed:
-        other = _similarities(rows, choice, not choice.mirror)
+        other = similarities(rows, choice, not choice.mirror)
         is_better = other.usual < _OTHER_HAND * found.usual and found.usual > 1e-3 * np.median(found.sizes)
         if is_better and other.sizes.min() > found.sizes.min() / 2:
             if choice.held is not None:
@@ -79,7 +79,7 @@ def _require_points(rows: Rows, choice: ModelChoice) -> None:
         raise hinge_refusal(rows, few, choice)
 
 
-def _similarities(rows: Rows, choice: ModelChoice, mirror: bool) -> _Similarities:
+def similarities(rows: Rows, choice: ModelChoice, mirror: bool) -> Similarities:
     """X = a x + b in complex numbers is linear in a, b and the tie points. Reweighting keeps gross errors out."""
     count, active, scales = len(rows.names), np.flatnonzero(rows.active), bool(choice.directions_needed)
     sheet, point = rows.sheet[active], rows.point[active]
@@ -107,4 +107,4 @@ def _similarities(rows: Rows, choice: ModelChoice, mirror: bool) -> _Similaritie
             break
         weights = limit / np.maximum(misfits[active], limit)
     images = centre + solution[rows.sheet] * arms + solution[count + rows.sheet] + held
-    return _Similarities(images, centre + known + solution[2 * count :], misfits, np.abs(solution[:count]), usual)
+    return Similarities(images, centre + known + solution[2 * count :], misfits, np.abs(solution[:count]), usual)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,6 +46,7 @@ class Concern(NamedTuple):
 class Block(BlockFit):
     excess: Floats  # (p,): a point's test value over its limit, where it is an outlier
     notes: tuple[Finding, ...]
+    set_aside: dict[str, str] = field(default_factory=dict)  # the cause, by sheet
 
     @cached_property
     def suspect(self) -> Flags:
@@ -260,7 +261,12 @@ class Block(BlockFit):
 
     @cached_property
     def verdict(self) -> Verdict:
-        return self._verdict([finding for finding, _ in self._concerns], self.expected_error)
+        by_cause: dict[str, list[str]] = {}
+        for name, cause in self.set_aside.items():
+            by_cause.setdefault(cause, []).append(name)
+        found = [Finding("set_aside", sheets=names, count=len(names), cause=cause) for cause, names in by_cause.items()]
+        found += [finding for finding, _ in self._concerns]
+        return self._verdict(sorted(found, key=lambda finding: finding.level != "bad"), self.expected_error)
 
     @cached_property
     def verdicts(self) -> dict[str, Verdict]:

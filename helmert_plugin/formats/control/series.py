@@ -7,8 +7,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Callable
 
-from ...core.errors import refusal
+from ...core.errors import HelmertError, refusal
+from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints
 from ..tables.cells import Log, Row
 from ..tables.sheets import reading
@@ -22,7 +24,9 @@ _CONTROL_SUFFIXES = (".points", ".csv", ".txt", ".tsv", ".xlsx", ".ods", ".map",
 _NO_FILE_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.|[. ]$|^(con|nul|aux|prn)$|.{200}', re.IGNORECASE)
 
 
-def read_series_table(path: str, columns: str, encoding: str, decimal: str, log: Log) -> dict[str, ControlPoints]:
+def read_series_table(
+    path: str, columns: str, encoding: str, decimal: str, log: Log, unread: dict[str, str] | None = None
+) -> dict[str, ControlPoints]:
     file = Path(path)
     with reading(file):
         origin, rows = table_rows(file, encoding, "")
@@ -40,10 +44,32 @@ def read_series_table(path: str, columns: str, encoding: str, decimal: str, log:
                 by_sheet[origin.label(row, row.cell(column))].append(row)
         roles = {role: index for role, index in layout.roles.items() if index != column}
         crs = stated_crs(origin, rows)
-        return {
-            name: replace(read_points(origin, replace(layout, rows=own, roles=roles), decimal, log), target_crs=crs)
-            for name, own in by_sheet.items()
-        }
+
+        def read(name: str) -> ControlPoints:
+            points = read_points(origin, replace(layout, rows=by_sheet[name], roles=roles), decimal, log)
+            return replace(points, target_crs=crs)
+
+        return _each_sheet(by_sheet, read, unread)
+
+
+def _each_sheet(
+    names: Iterable[str], read: Callable[[str], ControlPoints], unread: dict[str, str] | None
+) -> dict[str, ControlPoints]:
+    """Given `unread`, a sheet that is refused goes there with its cause, and does not stop the others."""
+    sheets, errors = {}, {}
+    for name in names:
+        try:
+            sheets[name] = read(name)
+        except HelmertError as error:
+            errors[name] = error
+    if unread is not None:
+        unread.update({name: error.finding or str(error) for name, error in errors.items()})
+    elif errors:
+        first = next(iter(errors.values()))
+        if sheets:
+            first.args = (Finding("could_set_aside", error=first.finding or str(first)),)
+        raise first
+    return sheets
 
 
 def control_files_in(folder: str) -> dict[str, Path]:
@@ -64,11 +90,15 @@ def control_files_in(folder: str) -> dict[str, Path]:
     return found
 
 
-def read_series_folder(folder: str, columns: str, encoding: str, decimal: str, log: Log) -> dict[str, ControlPoints]:
-    return {
-        name: read_control_points(file, columns=columns, encoding=encoding, decimal=decimal, log=log)
-        for name, file in control_files_in(folder).items()
-    }
+def read_series_folder(
+    folder: str, columns: str, encoding: str, decimal: str, log: Log, unread: dict[str, str] | None = None
+) -> dict[str, ControlPoints]:
+    files = control_files_in(folder)
+
+    def read(name: str) -> ControlPoints:
+        return read_control_points(files[name], columns=columns, encoding=encoding, decimal=decimal, log=log)
+
+    return _each_sheet(files, read, unread)
 
 
 def check_sheet_names(names: Iterable[str]) -> None:

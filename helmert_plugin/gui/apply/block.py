@@ -54,11 +54,11 @@ def doubts_alone(fit: Fit | None, block: Block) -> list[Finding]:
 def save_block(sheets: dict[str, ControlPoints], settings: Settings, report: str, progress: Progress) -> Block:
     """The transformations go into a folder beside the report, of its name."""
     check_ending(report, "html")
-    block = fit_block(sheets, settings, None, progress)
+    block = fit_block(sheets, settings, None, progress, set_aside=True)
+    placed = block.rows.names
     with Outputs(QgsProcessingContext(), QgsProcessingFeedback()) as outputs:
         outputs.file(report).write_bytes(render_block_report(block).encode())
-        for name, file in zip(
-            sheets, outputs.files_in(Path(report).with_suffix(""), [f"{name}.json" for name in sheets])
-        ):
+        files = outputs.files_in(Path(report).with_suffix(""), [f"{name}.json" for name in placed])
+        for name, file in zip(placed, files):
             file.write_bytes(sheet_text(block, name).encode())
     return block

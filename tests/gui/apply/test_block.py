@@ -2,6 +2,7 @@ import numpy as np
 from qgis.core import QgsRasterLayer
 
 from helmert_plugin.formats.saved import load_transformation, save_transformation
+from helmert_plugin.gui.state.document import Point
 from tests.series import series, write_scan
 
 
@@ -27,3 +28,13 @@ def test_a_sheet_with_no_control_is_placed_through_picked_ties(user, project, tm
     placed = load_transformation(tmp_path / "block" / "b.json").apply(made.source[12:])
     np.testing.assert_allclose(placed, made.truth[12:], rtol=0, atol=2)
     assert project.mapLayersByName("Arrows of the block")[0].featureCount() == 11
+
+
+def test_a_loose_sheet_is_set_aside(user, fitted, tmp_path):
+    session = user.dialog.session
+    user.choose_layers(fitted.marks, fitted.marks)
+    session.add_point(Point("alone", source_x=1.0, source_y=2.0))
+    user.dialog.delivery.adjust_block(str(tmp_path / "block.html"))
+    user.settle()
+    assert "Sheet marks is set aside" in user.dialog.notices.last
+    assert [path.name for path in (tmp_path / "block").iterdir()] == ["parcels.json"]
