@@ -89,7 +89,8 @@ def _boundary(area: Flags) -> Floats:
     """Through the middles of the cells' outer edges, which takes the stairs off a slope."""
     padded = np.pad(area, 1)
     row, column = np.argwhere(padded)[0].tolist()
-    start, down, right, places = (row, column), 0, 1, []
+    start, down, right = (row, column), 0, 1
+    places: list[tuple[float, float]] = []
     while not places or (row, column) != start:  # from corner to corner, with the area on the right hand
         places.append((column + right / 2 - 1, row + down / 2 - 1))
         row, column = row + down, column + right

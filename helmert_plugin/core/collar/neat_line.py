@@ -14,7 +14,9 @@ from .marks import Marks, Piece, holes_filled, pieces
 # The least contrast, and the pixels by which ink is widened: for a plain frame, a worn one, and one on stained paper.
 _ATTEMPTS = ((1.0, 0), (1.0, 2), (3.0, 0))
 _STRAIGHT = 2.5  # pixels
+_LANE = 7  # pixels outside an inner line, in which there is bare paper
 _LEAST_SUPPORT = 0.7  # the share of a side that must be seen
+_SPECKS = 0.004  # the share of bare paper that passes for ink
 _MOST_SLOPE = 0.3
 _MOST_SKEW = 0.06  # radians; the meridians of a sheet converge
 _LEAST_AREA = 0.2  # of the paper
@@ -54,7 +56,7 @@ def neat_line(marks: Marks) -> Floats | None:
         large = [piece for piece in pieces(ink, _DRAWING * marks.size) if piece.flags.size > least_area]
         for piece in sorted(large, key=lambda each: -each.flags.size):
             sides = _frame(piece, bridge)
-            if sides is not None and _is_on_paper(sides, marks.paper) and _stands_alone(sides, drawings):
+            if sides is not None and _is_on_paper(sides, marks.paper) and _stands_alone(sides, drawings, marks.size):
                 return _ring(sides, _inner(sides, marks), marks.size)
     return None
 
@@ -116,26 +118,28 @@ def _is_on_paper(sides: list[_Side], paper: Flags) -> bool:
     return True
 
 
-def _stands_alone(sides: list[_Side], drawings: list[Piece]) -> bool:
+def _stands_alone(sides: list[_Side], drawings: list[Piece], size: int) -> bool:
     """A rectangle with other drawings beside it may be only one block of a town. A box is more likely a legend."""
+    top, right = (np.ptp(span) for span in _spans(sides)[:2])
     area = 0.0
     for piece in drawings:
         is_ink = piece.flags[::2, ::2]
         filled = holes_filled(is_ink)
-        outside = _is_outside(sides, piece.corner + 2 * np.argwhere(filled)[:, ::-1])
-        is_paper_edge = outside.mean() < 1 - _LEAST_AREA and outside[is_ink[filled]].all()
+        beyond = _beyond(sides, piece.corner + 2 * np.argwhere(filled)[:, ::-1])
+        is_larger = piece.flags.shape[0] > right and piece.flags.shape[1] > top
+        is_paper_edge = is_larger and beyond[is_ink[filled]].min() > _WIDEST_BORDER * size
         if not is_paper_edge:
-            area += 4 * outside.sum() * (1 if filled.mean() > 0.9 else 2)
-    top, right = (np.ptp(span) for span in _spans(sides)[:2])
-    return area < _MOST_OUTSIDE * top * right
+            area += 4 * np.count_nonzero(beyond > _STRAIGHT) * (1 if filled.mean() > 0.9 else 2)
+    return bool(area < _MOST_OUTSIDE * top * right)
 
 
-def _is_outside(sides: list[_Side], places: Floats) -> Flags:
-    outside = np.zeros(len(places), dtype=bool)
+def _beyond(sides: list[_Side], places: Floats) -> Floats:
+    """How far outside the frame each lies."""
+    distances = []
     for side in sides:
         along, across = places.T[::-1] if side.upright else places.T
-        outside |= side.inwards * (np.polyval(side.curve, along) - across) > _STRAIGHT
-    return outside
+        distances.append(side.inwards * (np.polyval(side.curve, along) - across))
+    return np.max(distances, axis=0)
 
 
 def _inner(sides: list[_Side], marks: Marks) -> list[_Side]:
@@ -169,7 +173,8 @@ def _lines(band: Floats, deepest: int) -> list[Floats]:
     tilts, widened = np.arange(-5, 6), ndimage.maximum_filter1d(band[: deepest + 10], 3, axis=0)
     by_tilt = np.array([np.percentile(_tilted(widened, tilt), 25, axis=1) for tilt in tilts])
     strength = by_tilt.max(axis=0)
-    stands_out = strength - ndimage.grey_opening(strength, 15) > np.maximum(0.6, 0.4 * strength)
+    lane = ndimage.minimum_filter1d(strength, _LANE, mode="constant", origin=_LANE // 2)  # the map may be dense
+    stands_out = strength - lane > np.maximum(0.6, 0.4 * strength)
     peaks = stands_out & (strength == ndimage.maximum_filter1d(strength, 5))
     lines = []
     for depth in np.flatnonzero(peaks[:deepest]):
@@ -183,13 +188,13 @@ def _lines(band: Floats, deepest: int) -> list[Floats]:
 
 def _is_border(bands: list[Floats], lines: list[Floats]) -> bool:
     """Whether the map stops at these lines: outside them is a much emptier lane."""
-    outside = inside = 0.0
+    inked = []
     for band, line in zip(bands, lines):
         depth, end = round(line.mean()), band.shape[1] // 15  # without the ends, which the other sides cross
         shares = np.mean(_tilted(band, (line[1] - line[0]) / 2)[:, end:-end] > 1, axis=1)
-        outside += shares[depth // 2 : depth + 1].min()
-        inside += np.percentile(shares[depth + 3 :], 20)
-    return outside <= 0.5 * inside
+        inked.append((shares[max(depth - _LANE, 0) : depth + 1].min(), np.percentile(shares[depth + 3 :], 20)))
+    outside, inside = np.array(inked).T
+    return bool(outside.sum() <= 0.5 * inside.sum() and (outside <= 0.6 * inside + _SPECKS).all())
 
 
 def _ring(outer: list[_Side], inner: list[_Side], size: int) -> Floats | None:

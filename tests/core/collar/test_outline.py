@@ -47,12 +47,15 @@ def test_a_worn_frame():
     assert_follows(map_outline(grey), NEAT_LINE)
 
 
+@pytest.mark.parametrize("double", [False, True])
 @pytest.mark.parametrize("parcels", [0, 40])
-def test_a_grid_close_to_the_frame_is_no_inner_line(parcels):
+def test_a_grid_close_to_the_frame_is_no_inner_line(parcels, double):
     sheet = Sheet().outline(NEAT_LINE).parcels(NEAT_LINE, parcels)
-    for column in np.linspace(130, 770, 9):
+    if double:
+        sheet.outline(rectangle(90, 90, 810, 710))
+    for column in np.linspace(122, 778, 9):
         sheet.line((column, 110), (column, 690))
-    for row in np.linspace(130, 670, 7):
+    for row in np.linspace(122, 678, 7):
         sheet.line((110, row), (790, row))
     assert_follows(map_outline(sheet.scanned()), NEAT_LINE)
 
@@ -63,6 +66,16 @@ def test_map_that_breaks_through_the_frame_is_kept(box):
     outline = map_outline(sheet.scanned())
     assert_keeps_the_map(sheet, outline)
     assert not inside(outline.ring, PLACES[0]).any()
+
+
+def test_a_block_with_the_town_around_it_is_no_frame():
+    block = rectangle(250, 200, 750, 600)
+    sheet = Sheet().outline(block).parcels(block, 10).outline(rectangle(225, 175, 775, 625))
+    sheet.outline(
+        np.array([[225, 175], [500, 60], [775, 175], [930, 400], [775, 625], [500, 750], [225, 625], [60, 400]]),
+        is_map=True,
+    )
+    assert_keeps_the_map(sheet, map_outline(sheet.scanned()))
 
 
 def test_one_block_of_a_town_is_no_frame():
