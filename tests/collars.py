@@ -1,5 +1,7 @@
 """Scans whose map has a known outline."""
 
+import json
+
 import numpy as np
 from scipy import ndimage
 
@@ -74,3 +76,19 @@ class Sheet:
 def framed(seed=0, turn=0.0, double=False):
     sheet = Sheet(seed, turn).outline(NEAT_LINE).parcels(NEAT_LINE).margins()
     return sheet.outline(rectangle(92, 92, 808, 708)).outline(rectangle(91, 91, 809, 709)) if double else sheet
+
+
+MASKED_IMAGE = {
+    "type": "SpecificResource",
+    "source": {"id": "https://example.org/scan", "type": "ImageService2", "width": WIDTH, "height": HEIGHT},
+    "selector": {"type": "SvgSelector", "value": '<svg><polygon points="59,84 44,729 932,753 920,103" /></svg>'},
+}
+
+
+def write_masked_annotation(path):
+    features = [
+        {"properties": {"resourceCoords": [x, y]}, "geometry": {"coordinates": [4 + x / 61_566, 52 - y / 100_000]}}
+        for x, y in NEAT_LINE.tolist()
+    ]
+    path.write_text(json.dumps({"target": MASKED_IMAGE, "body": {"features": features}}))
+    return path

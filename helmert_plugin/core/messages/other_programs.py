@@ -50,8 +50,8 @@ WORDINGS = {
     ),
     "annotation_without_image": Wording(
         "caution",
-        tr("The annotation does not know the image's IIIF address."),
-        remedy=tr("Put it into the id of its target before you publish it."),
+        tr("The annotation does not know the image's IIIF address, and has no mask."),
+        remedy=tr("Put the address into the id of its target before you publish it."),
     ),
     "annotation_leaves_out": Wording("caution", tr("An annotation cannot switch points off, so it lacks {points}.")),
     "list_read": Wording("info", tr("{file}: read {used:,}."), remedy=tr("{parameter!p} changes that.")),

@@ -225,7 +225,8 @@ class PointExchange(QObject):
         """The CRS that the points bring, or else their layer's."""
         brought: dict[str, Any] = {f"{side}_crs": wkt for side in SIDES if (wkt := getattr(points, f"{side}_crs"))}
         crs = {"source_crs": "", "target_crs": "", **self._session.layers_crs(), **brought}
-        return with_control_points(self._session.document, points).having(lists=(), notes=points.notes, **crs)
+        document = with_control_points(self._session.document, points)
+        return document.having(lists=(), notes=points.notes, image=points.image, **crs)
 
     def _take(self, name: str, document: Document) -> None:
         self._session.edit(name, document)

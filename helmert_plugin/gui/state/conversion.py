@@ -78,6 +78,7 @@ def _control_points(
         target_crs=document.target_crs,
         source_name=source_name,
         target_name=target_name,
+        image=document.image,
         notes=document.notes,
         line_direction=_unless_blank(line_directions(pairs)),
     )

@@ -74,6 +74,7 @@ class Document:
     target_crs: str = ""
     lists: tuple[str, ...] = ()  # the names of the source's and the target's list, if the points were paired from two
     notes: tuple[Finding, ...] = ()  # on how the points were read and converted, for the verdict and the report
+    image: Any = None  # the target of the IIIF annotation that the points came from, with its mask; it is not stored
     others: tuple[Document, ...] = ()  # the points and settings of other source layers, which have no others
 
     @property
@@ -96,7 +97,9 @@ class Document:
             *(other for other in self.others if other is not kept),
             *[replace(self, others=())] * bool(self.points),
         )
-        return replace(kept or replace(self, points=(), lists=(), notes=(), source_layer=layer), others=others)
+        return replace(
+            kept or replace(self, points=(), lists=(), notes=(), image=None, source_layer=layer), others=others
+        )
 
     def with_tie(self, here: Position, layer: str, there: Position) -> Document:
         """With a point of one new id, and no target, among these points and among those of another source."""
@@ -104,7 +107,7 @@ class Document:
         taken = {point.id for document in self.sources for point in document.points}
         tie = Point(next(name for number in count(1) if (name := f"tie {number}") not in taken))
         rest = tuple(each for each in self.others if each is not other)
-        other = other or replace(self, points=(), lists=(), notes=(), source_layer=layer, others=())
+        other = other or replace(self, points=(), lists=(), notes=(), image=None, source_layer=layer, others=())
         other = replace(other, points=(*other.points, tie.placed(SOURCE, there)))
         return replace(self, points=(*self.points, tie.placed(SOURCE, here)), others=(*rest, other))
 
@@ -124,7 +127,7 @@ class Document:
         gone = set(rows)
         points = tuple(point for row, point in enumerate(self.points) if row not in gone)
         if not points:
-            return replace(self, points=(), lists=(), notes=())
+            return replace(self, points=(), lists=(), notes=(), image=None)
         left = {point.id for point in points}
         notes = tuple(note for note in self.notes if not note.points or left.intersection(note.points))
         return replace(self, points=points, notes=notes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
 from osgeo import gdal
 from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle
 
@@ -38,7 +39,7 @@ def collar_footprint(raster: Path, transformation: Transformation, options: Rast
     polygon.convertToMultiType()
     moved = unwrapped(transformation, grid).continuous()
     parts = [
-        [_points(moved.apply(grid.to_source([(point.x(), point.y()) for point in ring]))) for ring in part]
+        [_points(moved.apply(grid.to_source(np.array([(point.x(), point.y()) for point in ring])))) for ring in part]
         for part in polygon.asMultiPolygon()
     ]
     return _valid(QgsGeometry.fromMultiPolygonXY(parts)).asWkt()

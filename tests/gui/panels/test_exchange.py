@@ -9,6 +9,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
 
 from helmert_plugin.layers.compat import make_field
+from tests.collars import MASKED_IMAGE, write_masked_annotation
 from tests.gui.village import SCALE, point_layer
 
 
@@ -66,6 +67,19 @@ def test_saved_points_load_back_with_every_column(user, fitted, tmp_path):
     assert document.points == saved.points
     assert (document.options.stochastic_model, document.options.sigmas_per_axis) == ("points", True)
     assert QgsCoordinateReferenceSystem(document.target_crs).authid() == "EPSG:25832"
+
+
+def test_an_annotations_mask_stays_with_its_points(user, village, tmp_path):
+    def saved_target():
+        user.dialog.exchange.save(str(tmp_path / "out.json"))
+        return json.loads((tmp_path / "out.json").read_text())["target"]
+
+    load(user, write_masked_annotation(tmp_path / "in.json"))
+    user.dialog.session.edit("remove", user.dialog.session.document.without([0]))
+    assert saved_target() == MASKED_IMAGE
+    user.dialog.exchange.save(str(tmp_path / "other.csv"))
+    load(user, tmp_path / "other.csv")
+    assert "selector" not in saved_target()
 
 
 def test_a_georeferencer_file_brings_its_own_crs(user, village, tmp_path):

@@ -9,7 +9,7 @@ from osgeo import ogr
 from helmert_plugin.layers.raster.collar import collar_footprint
 from helmert_plugin.layers.raster.options import RasterOptions
 from helmert_plugin.layers.raster.transform import transform_raster
-from tests.collars import HEIGHT, NEAT_LINE, WIDTH, Sheet, framed, rectangle
+from tests.collars import HEIGHT, MASKED_IMAGE, NEAT_LINE, WIDTH, Sheet, framed, rectangle, write_masked_annotation
 from tests.fits import fit_of
 from tests.rasters import write_raster
 
@@ -106,3 +106,10 @@ def test_a_mask_that_does_not_fit_is_named_and_passed_over(scan, svg, size):
 def test_other_json_beside_the_scan_is_no_mask(scan):
     scan.with_suffix(".json").write_text('{"title": "Sheet 1"}')
     assert footprint_of(scan)[1] == ["collar_by_neat_line"]
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:4326"])
+def test_a_fit_writes_the_mask_back(run_algorithm, tmp_path, crs):
+    given, written = write_masked_annotation(tmp_path / "in.json"), tmp_path / "out.json"
+    run_algorithm("fitfile", CONTROL_FILE=given, CONTROL_POINTS=written, TARGET_CRS=crs)
+    assert json.loads(written.read_text())["target"] == MASKED_IMAGE
