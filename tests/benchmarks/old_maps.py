@@ -95,7 +95,7 @@ def as_a_folder(bench):
     bench.application = QGuiApplication.instance() or QGuiApplication(["bench", "-platform", "offscreen"])
     (scans := bench.scratch / "folder").mkdir()
     maps, saved, rng = bench.scratch / "placed", bench.scratch / "fit.json", np.random.default_rng(0)
-    sheets = [case for case in real.CASES if case.place == "saint-cyr"]
+    sheets = [case for case in real.CASES if case.target_name == "saint-cyr.gpkg"]
     to_scan = {
         case: draw_scan(scans / f"{name}.jpg", real.shapes_of(case.source), rng, 3000, 3000)
         for case, name in [*((case, case.name) for case in sheets), (real.CASES[1], "stray")]
