@@ -79,6 +79,8 @@ class HelmertDialog(QDialog):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Escape does not close the window, and Enter presses no button."""
         if event.key() == Qt.Key.Key_Escape:
+            if self.maps.picking.pending is None:
+                self.session.pick_ties(False)
             self.maps.picking.cancel()
             self.session.select(())
         elif event.key() == Qt.Key.Key_F5:

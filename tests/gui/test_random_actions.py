@@ -57,7 +57,6 @@ class Actions(RuleBasedStateMachine):
         self.user, self.dialog, self.session = user, user.dialog, user.dialog.session
         self.project, self.folder, self.raised = self.session.project, folder, raised
         self.project.clear()
-        self.dialog.toolbar.ties.setChecked(False)
         self.dialog.setUpdatesEnabled(False)  # painting every step would take most of the time
         raised.clear()
         old, new = (QgsVectorLayer(str(folder / f"{name}.gpkg"), name) for name in ("old", "new"))

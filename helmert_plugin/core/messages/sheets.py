@@ -232,7 +232,7 @@ WORDINGS = {
     "tie_needs_sheet": Wording(
         "refusal",
         tr("For a tie, the target view must show another sheet in its own coordinates."),
-        remedy=tr("Choose one, or switch ties off in the Pair menu."),
+        remedy=tr("Choose one as the target, and then pick ties."),
     ),
     "block_needs_sheets": Wording("refusal", tr("A block needs two or more source layers that have points.")),
 }

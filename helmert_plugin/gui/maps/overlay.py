@@ -123,7 +123,7 @@ class Overlay(CanvasWide):
     def _by_standing(self, rows: Indices) -> list[tuple[Standing, Indices]]:
         """Suspects come last, and so lie on top."""
         standings = [self.marks.standings[row] for row in rows.tolist()]
-        order = (Standing.OFF, Standing.USED, Standing.CHECK, Standing.SUSPECT)
+        order = (Standing.OFF, Standing.TIE, Standing.USED, Standing.CHECK, Standing.SUSPECT)
         return [
             (standing, rows[[each is standing for each in standings]]) for standing in order if standing in standings
         ]

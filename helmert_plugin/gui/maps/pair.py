@@ -23,7 +23,7 @@ from ...core.arrays import Floats
 from ...core.messages.translation import tr
 from ...core.points.agreement import Agreement
 from ...layers.compat import crs_to_wkt
-from ..common.rasters import as_stored
+from ..common.rasters import as_stored, is_scan
 from ..state.conversion import values_of
 from ..state.document import SIDES, SOURCE, TARGET
 from ..state.doubts import lie_apart
@@ -156,13 +156,13 @@ class Maps(QSplitter):
 
     def zoom_out(self, side: str) -> None:
         pane, layer = self.panes[side], self._shown_layer(side)
-        places = values_of(self._session.document.points, side)
+        places = values_of(self._session.document.shown_points, side)
         places = places[np.isfinite(places).all(axis=1)]
         corners = [*places.min(axis=0, initial=np.inf), *places.max(axis=0, initial=-np.inf)]
         if layer is not None and not layer.extent().isNull():
             box = pane.canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
             whole = [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]
-            if side == SOURCE and lie_apart(layer, places):  # both together would be two specks
+            if (side == SOURCE or is_scan(layer)) and lie_apart(layer, places):  # both together would be two specks
                 corners = whole
             # A world basemap would hide the points in one pixel.
             elif len(places) < 2 or box.width() < 20 * (corners[2] - corners[0]):
@@ -188,10 +188,11 @@ class Maps(QSplitter):
 
     def _on_document(self) -> None:
         self.panes[TARGET].overlay.rivals, self.panes[TARGET].overlay.agreement = [], None
+        marks = self.panes[SOURCE].overlay.marks
         if any(self._crs.get(side) != getattr(self._session.document, f"{side}_crs") for side in SIDES):
             self.picking.cancel()
             self._show_layers()
-        elif len(self._session.document.points) != len(self.panes[SOURCE].overlay.marks.ids):
+        elif self._session.document.ties or len(self._session.document.points) != len(marks.ids):
             self._show_points()  # at once: a click finds its row from the marks
 
     def _show_layers(self) -> None:
@@ -272,8 +273,9 @@ class Maps(QSplitter):
         dialog.deleteLater()
 
     def _show_points(self) -> None:
-        points, fit = self._session.document.points, self._fitter.shown
-        ids, standings = [point.id for point in points], [standing_of(point, self._fitter) for point in points]
+        document, fit = self._session.document, self._fitter.shown
+        points = document.shown_points
+        ids, standings = [point.id for point in points], [standing_of(each, document, self._fitter) for each in points]
         for side, pane in self.panes.items():
             pane.overlay.marks = Marks(ids, standings, values_of(points, side), lines_on(side, points, fit))
             blank = not points and self._session.layer(side) is None

@@ -16,6 +16,7 @@ from ..common.map_layers import layer_filter
 from ..common.rasters import grid_of
 from ..common.text import plain_label
 from ..state.document import Position
+from ..state.standing import BLUE, TEAL
 from .lenses import Magnifier
 from .overlay import Overlay
 from .pick_tool import PickTool
@@ -64,9 +65,12 @@ class MapPane(QWidget):
         self.zoom_button.setIcon(QgsApplication.getThemeIcon("/mActionZoomFullExtent.svg"))
         self.open_button = QToolButton(autoRaise=True, toolTip=tr("Open a file on this side"))
         self.open_button.setIcon(QgsApplication.getThemeIcon("/mActionFileOpen.svg"))
+        self.end_ties_button = QToolButton(self, text=tr("Stop Picking Ties"), visible=False)
+        self.end_ties_button.setStyleSheet(f"background: {TEAL.name()}; color: white; border: none; padding: 3px;")
         header = QHBoxLayout()
         header.addWidget(plain_label(title, bold=True))
         header.addWidget(self.layer_box, 1)
+        header.addWidget(self.end_ties_button)
         header.addWidget(self.open_button)
         header.addWidget(self.crs_button)
         header.addWidget(self.zoom_button)
@@ -117,9 +121,9 @@ class MapPane(QWidget):
     def _active(self) -> Snapper | InkSnapper | None:
         return self._snapper if self.snapping and (self.ink_snapping or isinstance(self._snapper, Snapper)) else None
 
-    def say(self, text: str, urgent: bool = True) -> None:
+    def say(self, text: str, urgent: bool = True, colour: QColor = BLUE) -> None:
         self.prompt.setText(text)
-        colours = ("#1565c0", "white") if urgent else ("rgba(60, 60, 60, 200)", "white")
+        colours = (colour.name(), "white") if urgent else ("rgba(60, 60, 60, 200)", "white")
         if self.prompt.styleSheet() != _PROMPT_STYLE.format(*colours):
             self.prompt.setStyleSheet(_PROMPT_STYLE.format(*colours))
         self.prompt.setVisible(bool(text))

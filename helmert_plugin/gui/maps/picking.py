@@ -14,6 +14,7 @@ from ..state.conversion import values_of
 from ..state.document import SIDES, SOURCE, TARGET, Point, Position
 from ..state.fitter import Fitter
 from ..state.session import Session
+from ..state.standing import TEAL
 from .pane import MapPane
 from .snapping import Edge
 
@@ -37,6 +38,8 @@ class Picking(QObject):
             pane.nudged.connect(partial(self._on_nudge, side))
         session.layers_changed.connect(self.cancel)
         session.was_reset.connect(self.cancel)
+        session.ties_changed.connect(self.cancel)
+        panes[TARGET].end_ties_button.clicked.connect(lambda: session.pick_ties(False))
         session.changed.connect(self._on_document)
 
     def cancel(self) -> None:
@@ -56,7 +59,7 @@ class Picking(QObject):
         self.cancel()
 
     def reveal(self, row: int) -> None:
-        point = self._session.document.points[row]
+        point = self._session.document.shown_points[row]
         for side, pane in self._panes.items():
             x, y = getattr(point, f"{side}_x"), getattr(point, f"{side}_y")
             if x is not None and y is not None:
@@ -64,7 +67,7 @@ class Picking(QObject):
 
     def go_to(self, name: str) -> None:
         """Select the point with this id, and zoom both maps to it."""
-        points = self._session.document.points
+        points = self._session.document.shown_points
         row = next((row for row, point in enumerate(points) if point.id == name), None)
         if row is None:
             return
@@ -97,7 +100,7 @@ class Picking(QObject):
             pane.mark(QgsPointXY(*position[:2]))
         elif self.pending is None and len(self._session.selection) == 1:
             (row,) = self._session.selection
-            x, y, z = (getattr(self._session.document.points[row], f"{side}_{axis}") for axis in "xyz")
+            x, y, z = (getattr(self._session.document.shown_points[row], f"{side}_{axis}") for axis in "xyz")
             if x is None or y is None:
                 return
             self._session.move_point(row, side, position := (x + east, y + north, z))
@@ -176,7 +179,7 @@ class Picking(QObject):
 
     def _go_to_prediction(self, source: Position) -> None:
         """Centre the target on where the fit puts the point, at about the source view's scale."""
-        if self._fitter.shown is None:
+        if self._fitter.shown is None or self._session.ties:
             return
         transformation = self._fitter.shown.adjustment.transformation
         x, y, z = source
@@ -195,6 +198,13 @@ class Picking(QObject):
         source, target = (self._panes[side] for side in SIDES)
         has_source, has_target = (self._session.layer(side) is not None for side in SIDES)
         count = len(self._session.document.points)
+        target.end_ties_button.setVisible(self._session.ties)
+        if self._session.ties:
+            begun = self.pending is not None
+            text = tr("Esc cancels this tie") if begun else tr("Picking ties: click a mark that both sheets show")
+            source.say(text, not begun, TEAL)
+            target.say(tr("Click the same mark on this sheet") if begun else "", colour=TEAL)
+            return
         if self.pending is None:
             first = tr("Click another point") if count else tr("Click a point that you can find in the target")
             source.say(first if has_source and has_target and count < 4 else "")

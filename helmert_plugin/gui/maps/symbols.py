@@ -44,6 +44,8 @@ def _marker(painter: QPainter, centre: QPointF, standing: Standing) -> None:
         painter.drawEllipse(centre, 4.2, 4.2)
     elif standing is Standing.CHECK:
         painter.drawPolygon(_polygon(centre, (0, -6), (6, 0), (0, 6), (-6, 0)))
+    elif standing is Standing.TIE:
+        painter.drawRect(QRectF(centre - QPointF(4.5, 4.5), centre + QPointF(4.5, 4.5)))
     elif standing is Standing.SUSPECT:
         painter.drawPolygon(_polygon(centre, (0, -11), (10, 7), (-10, 7)))
         painter.setPen(QPen(_WHITE, 2, cap=Qt.PenCapStyle.RoundCap))

@@ -79,7 +79,8 @@ class Toolbar(QToolBar):
         self.pair_menu.addSeparator()
         self.ties = self.pair_menu.addAction(tr("Pick Ties to the Sheet in the Target View"))
         self.ties.setCheckable(True)
-        self.ties.toggled.connect(partial(setattr, session, "ties"))
+        self.ties.triggered.connect(session.pick_ties)
+        session.ties_changed.connect(self._show_ties)
         self.block = self.pair_menu.addAction(tr("Adjust All Sources as One Block…"))
         self.pair_menu.aboutToShow.connect(self._list_other_sources)
         self._menu_button("mActionLink", tr("Pair"), self.pair_menu)
@@ -131,6 +132,9 @@ class Toolbar(QToolBar):
         button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         button.setMenu(menu)
         self.addWidget(button)
+
+    def _show_ties(self) -> None:
+        self.ties.setChecked(self._session.ties)
 
     def _list_other_sources(self) -> None:
         self._others.clear()

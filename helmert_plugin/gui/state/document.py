@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple, Optional
 
@@ -55,6 +56,10 @@ class Point(NamedTuple):
     def is_half_filled(self) -> bool:
         return not self.has_source or (self.target_x is None) != (self.target_y is None)
 
+    @property
+    def can_tie(self) -> bool:
+        return self.enabled and self.has_source and self.target_x is None and self.target_y is None
+
     def having(self, **values: Any) -> Point:
         return self._replace(**values)
 
@@ -86,30 +91,66 @@ class Document:
     def has_lines(self) -> bool:
         return any(point.is_on_line for point in self.points)
 
+    @cached_property
+    def ties(self) -> frozenset[str]:
+        """The ids of the points with no target that another source has too."""
+        elsewhere = {point.id for other in self.others for point in other.points if point.enabled and point.has_source}
+        return frozenset(point.id for point in self.points if point.can_tie and point.id in elsewhere)
+
+    @cached_property
+    def shown_points(self) -> tuple[Point, ...]:
+        """For the maps: a tie to the sheet in the target view has its place on that sheet for a target."""
+        sheet = self._other(self.target_layer)
+        if sheet is None or not self.ties:
+            return self.points
+        places = {each.id: (each.source_x, each.source_y) for each in sheet.points if each.enabled and each.has_source}
+        return tuple(
+            point.having(target_x=places[point.id][0], target_y=places[point.id][1])
+            if point.id in self.ties and point.id in places
+            else point
+            for point in self.points
+        )
+
+    def _other(self, layer: str) -> Document | None:
+        return next((other for other in self.others if other.source_layer == layer), None)
+
+    def _begun(self, layer: str) -> Document:
+        """Settings that were chosen before any source are meant for the first."""
+        options = Options() if self.source_layer or self.points else self.options
+        return replace(self, points=(), options=options, lists=(), notes=(), source_layer=layer, others=())
+
     def for_source(self, layer: str) -> Document:
         """With the points of another source layer, and these put aside. Points that have no layer go to it."""
         if layer == self.source_layer:
             return self
-        kept = next((other for other in self.others if other.source_layer == layer), None)
+        kept = self._other(layer)
         if self.points and not self.source_layer and kept is None:
             return replace(self, source_layer=layer)
         others = (
             *(other for other in self.others if other is not kept),
             *[replace(self, others=())] * bool(self.points),
         )
-        return replace(
-            kept or replace(self, points=(), lists=(), notes=(), image=None, source_layer=layer), others=others
-        )
+        return replace(kept or self._begun(layer), others=others)
 
     def with_tie(self, here: Position, layer: str, there: Position) -> Document:
         """With a point of one new id, and no target, among these points and among those of another source."""
-        other = next((each for each in self.others if each.source_layer == layer), None)
+        other = self._other(layer)
         taken = {point.id for document in self.sources for point in document.points}
         tie = Point(next(name for number in count(1) if (name := f"tie {number}") not in taken))
         rest = tuple(each for each in self.others if each is not other)
-        other = other or replace(self, points=(), lists=(), notes=(), image=None, source_layer=layer, others=())
+        other = other or replace(self._begun(layer), target_layer=self.source_layer)
         other = replace(other, points=(*other.points, tie.placed(SOURCE, there)))
         return replace(self, points=(*self.points, tie.placed(SOURCE, here)), others=(*rest, other))
+
+    def with_tie_moved(self, name: str, there: Position) -> Document:
+        """On the sheet in the target view."""
+
+        def moved(sheet: Document) -> Document:
+            rows = (row for row, point in enumerate(sheet.points) if point.id == name)
+            return sheet.with_changes({row: sheet.points[row].placed(SOURCE, there) for row in rows})
+
+        others = (moved(each) if each.source_layer == self.target_layer else each for each in self.others)
+        return replace(self, others=tuple(others))
 
     def having(self, **values: Any) -> Document:
         return replace(self, **values)

@@ -26,6 +26,7 @@ class Session(QObject):
     was_reset = pyqtSignal()
     selection_changed = pyqtSignal()
     layers_changed = pyqtSignal()
+    ties_changed = pyqtSignal()  # or a wish to pick them was refused
     source_begun = pyqtSignal(object)  # a source with no points was chosen; it carries the document before
 
     def __init__(self, project: QgsProject, parent: QObject | None = None) -> None:
@@ -66,6 +67,7 @@ class Session(QObject):
         self.undo_steps.clear()
         self.redo_steps.clear()
         self.typed.clear()
+        self.pick_ties(False)
         self.select(())
         self._show(document)
         if not document.points:  # a layer may have been given another CRS since
@@ -122,12 +124,26 @@ class Session(QObject):
         point = Point(next(self.document.free_ids()) if taken else name, line_direction=line)
         self.add_point(point.placed(SOURCE, source).placed(TARGET, target))
 
-    def _add_tie(self, here: Position, there: Position) -> None:
-        sheet = self._layers[TARGET]
-        if sheet is None or sheet == self._layers[SOURCE] or self.crs_differs(TARGET) or as_stored(sheet) != sheet:
+    def pick_ties(self, wanted: bool) -> None:
+        """The mode lasts only while the same two sheets are on show."""
+        if wanted or self.ties:
+            self.ties = wanted and self._shows_two_sheets()
+            self.ties_changed.emit()
+        if wanted and not self.ties:
             self.refused.emit(refusal("tie_needs_sheet"))
-        else:
-            self.edit(tr("add tie"), self.document.with_tie(here, sheet.id(), there))
+
+    def _shows_two_sheets(self) -> bool:
+        source, sheet = (self._layers[side] for side in SIDES)
+        if source is None or sheet is None or sheet == source:
+            return False
+        return not self.crs_differs(TARGET) and as_stored(sheet) == sheet
+
+    def _add_tie(self, here: Position, there: Position) -> None:
+        if self._shows_two_sheets():
+            self.edit(tr("add tie"), self.document.with_tie(here, self.document.target_layer, there))
+        else:  # a CRS has changed
+            self.pick_ties(False)
+            self.refused.emit(refusal("tie_needs_sheet"))
 
     def add_point(self, point: Point) -> None:
         self.edit(tr("add point"), self.document.having(points=(*self.document.points, point)))
@@ -135,7 +151,11 @@ class Session(QObject):
 
     def move_point(self, row: int, side: str, position: Position, line: float | None = None) -> None:
         """`line` is the direction of another line that it now lies on."""
-        point = self.document.points[row].placed(side, position)
+        point = self.document.points[row]
+        if side == TARGET and self.document.shown_points[row] != point:
+            self.edit(tr("move point"), self.document.with_tie_moved(point.id, position))
+            return
+        point = point.placed(side, position)
         point = point if line is None else point.having(line_direction=line)
         self.edit(tr("move point"), self.document.with_changes({row: point}))
 
@@ -182,6 +202,7 @@ class Session(QObject):
             new.crsChanged.connect(self._follow_layer_crs)
             new.nameChanged.connect(self.layers_changed)
         self._layers = layers
+        self.pick_ties(False)
         self._note_layer_crs()
         self.layers_changed.emit()
 

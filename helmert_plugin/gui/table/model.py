@@ -85,7 +85,7 @@ class PointsModel(QAbstractTableModel):
             return tooltip(self._explanation(point, column))
         if role == _Role.ForegroundRole and column.is_result and self._stale:
             return _STALE
-        standing = standing_of(point, self._fitter)
+        standing = standing_of(point, self._session.document, self._fitter)
         if standing is Standing.SUSPECT:
             if role == _Role.BackgroundRole:
                 return _SUSPECT_TINT
@@ -130,7 +130,9 @@ class PointsModel(QAbstractTableModel):
         self.endResetModel()
 
     def _is_wanted(self, point: Point) -> bool:
-        return not self.wanted or self.wanted in f"{point.id}\n{outcome_of(point, self._fitter)}".casefold()
+        if not self.wanted:
+            return True
+        return self.wanted in f"{point.id}\n{outcome_of(point, self._session.document, self._fitter)}".casefold()
 
     def _arrange(self) -> None:
         self.order = [row for row, point in enumerate(self._points) if self._is_wanted(point)]
@@ -206,7 +208,7 @@ class PointsModel(QAbstractTableModel):
 
     def _exact(self, point: Point, column: Column) -> str:
         if column.kind == "test":
-            return outcome_of(point, self._fitter)
+            return outcome_of(point, self._session.document, self._fitter)
         value = self._value(point, column)
         return value if column.kind == "text" else str(int(value)) if column.kind == "flag" else numbers.exact(value)
 
