@@ -10,6 +10,7 @@ from qgis.gui import QgsGui
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize
 
+from .common.project_crs import lend_crs
 from .dialog import HelmertDialog
 
 
@@ -43,9 +44,8 @@ class DialogController:
             self._iface.messageBar().pushMessage("Helmert", html.escape(text), Qgis.MessageLevel.Critical, 0)
 
     def _bring_into_view(self, layers: list[QgsMapLayer]) -> None:
-        canvas, project = self._iface.mapCanvas(), QgsProject.instance()
-        if not project.crs().isValid():
-            project.setCrs(layers[-1].crs())
+        canvas = self._iface.mapCanvas()
+        lend_crs(QgsProject.instance(), layers[-1].crs())
         extent = QgsRectangle(canvas.mapSettings().layerExtentToOutputExtent(layers[-1], layers[-1].extent()))
         view = canvas.extent()
         if not extent.isEmpty() and (not view.intersects(extent) or view.width() > 20 * extent.width()):

@@ -5,10 +5,11 @@ import pytest
 
 @pytest.fixture
 def project(qgis_app):
-    from qgis.core import QgsProject
+    from qgis.core import QgsProject, QgsSettings
 
     yield QgsProject.instance()
     QgsProject.instance().clear()
+    QgsSettings().remove("Helmert")
 
 
 @pytest.fixture

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from qgis.core import QgsIconUtils, QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import Qt
@@ -27,6 +29,7 @@ from ...core.messages.finding import list_names
 from ...core.messages.translation import tr
 from ...layers.raster.options import RESAMPLINGS, RasterOptions
 from ...layers.results.exaggeration import is_exaggerated
+from ..common.folders import APPLY, last_folder, remember_folder
 from ..common.guidance import dialog_voice
 from ..common.map_layers import file_of, own_crs
 from ..common.rasters import is_raster_file
@@ -70,7 +73,9 @@ class ApplyDialog(QDialog):
         self.folder = QgsFileWidget()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         scan = file_of(source) if is_raster_file(source) else None
-        self.folder.setFilePath(str(scan.parent) if scan else project.homePath())
+        self._usual_folder = str(scan.parent) if scan else project.homePath()
+        self.folder.setFilePath(last_folder(APPLY) or self._usual_folder)
+        self.accepted.connect(self._remember_folder)
         self.assigns_crs = False
         self.keep_shapes = QCheckBox(tr("Keep shapes"))
         self.keep_shapes.setToolTip(
@@ -121,6 +126,11 @@ class ApplyDialog(QDialog):
             ignore_georeference=self.in_pixels.isChecked(),
             allow_outside=self.outside.isChecked(),
         )
+
+    def _remember_folder(self) -> None:
+        """One who saves a scan beside its source wants that for the next scan too, wherever it lies."""
+        if folder := self.chosen_folder():
+            remember_folder(APPLY, "" if Path(folder) == Path(self._usual_folder) else folder)
 
     def _confirm(self) -> None:
         if not self.in_place.isChecked():

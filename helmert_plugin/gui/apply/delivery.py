@@ -111,6 +111,7 @@ class Delivery(QObject):
         def show(block: Block) -> None:
             arrows = self._session.project.addMapLayer(block_residuals(block).in_memory(tr("Arrows of the block")))
             note_verdict(arrows, block.verdict)
+            self.layers_added.emit([arrows])
             text = tr("Saved {0} transformations in {1}, and the report beside it.")
             notes = [*block.verdict.findings, *block.verdict.figures, *doubts_alone(alone, block)]
             notes += other_transformations(Path(report).with_suffix(""), block.verdicts)

@@ -22,6 +22,7 @@ from ...formats.tables.cells import Row, no_log
 from ...geodesy.area import lies_within
 from ...geodesy.crs import is_geographic
 from ...layers.control.reader import as_text
+from ..common.folders import OPEN, last_folder, remember_folder
 from ..common.guidance import in_dialog_words
 from ..common.map_layers import file_of, file_stem
 from ..common.text import plain_label
@@ -72,8 +73,10 @@ class ListChooser(QWidget):
         self.files.setCurrentIndex(self.files.findData(path))
 
     def _browse(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, tr("Open a List"), self._project.homePath(), list_filter())
+        folder = last_folder(OPEN) or self._project.homePath()
+        path, _ = QFileDialog.getOpenFileName(self, tr("Open a List"), folder, list_filter())
         if path:
+            remember_folder(OPEN, str(Path(path).parent))
             self.choose(path)
 
     def lies_swapped(self, crs: str) -> bool:

@@ -14,6 +14,7 @@ from ...core.errors import HelmertError
 from ...core.messages.translation import tr
 from ...formats.control.files import control_file_of
 from ...formats.control.filters import list_filter, read_filter
+from ..common.folders import OPEN, last_folder, remember_folder
 from ..common.map_layers import file_of, open_raster_layer, open_vector_layer, proposed_path
 from ..common.notices import Notices, Offer
 from ..common.rasters import is_raster_file, is_scan
@@ -31,7 +32,7 @@ class Opening(QObject):
         session.source_begun.connect(self._on_source_begun)
 
     def ask(self, side: str = "") -> None:
-        folder = proposed_path(self._session.project, self._session.layer(SOURCE), "").parent
+        folder = last_folder(OPEN) or proposed_path(self._session.project, self._session.layer(SOURCE), "").parent
         pairs, lists = (kinds.partition(";;")[0] for kinds in (read_filter(), list_filter()))
         paths, kind = QFileDialog.getOpenFileNames(
             self._window,
@@ -39,6 +40,8 @@ class Opening(QObject):
             str(folder),
             ";;".join([tr("All files (*)"), pairs, lists]),
         )
+        if paths:
+            remember_folder(OPEN, str(Path(paths[0]).parent))
         if kind == lists and len(paths) == 1:
             self._exchange.ask_for_list(side or self._side_of_list(), paths[0])
         else:

@@ -81,6 +81,7 @@ class Document:
     notes: tuple[Finding, ...] = ()  # on how the points were read and converted, for the verdict and the report
     image: Any = None  # the target of the IIIF annotation that the points came from, with its mask; it is not stored
     others: tuple[Document, ...] = ()  # the points and settings of other source layers, which have no others
+    source_file: str = field(default="", compare=False)  # of a raster, by which it is known when it is opened again
 
     @property
     def sources(self) -> tuple[Document, ...]:
@@ -117,7 +118,9 @@ class Document:
     def _begun(self, layer: str) -> Document:
         """Settings that were chosen before any source are meant for the first."""
         options = Options() if self.source_layer or self.points else self.options
-        return replace(self, points=(), options=options, lists=(), notes=(), source_layer=layer, others=())
+        return replace(
+            self, points=(), options=options, lists=(), notes=(), source_layer=layer, source_file="", others=()
+        )
 
     def for_source(self, layer: str) -> Document:
         """With the points of another source layer, and these put aside. Points that have no layer go to it."""
@@ -131,6 +134,11 @@ class Document:
             *[replace(self, others=())] * bool(self.points),
         )
         return replace(kept or self._begun(layer), others=others)
+
+    def with_layer_replaced(self, gone: str, layer: str) -> Document:
+        """Wherever it is a source or a target."""
+        ids = {name: layer for name in ("source_layer", "target_layer") if getattr(self, name) == gone}
+        return self.having(others=tuple(other.with_layer_replaced(gone, layer) for other in self.others), **ids)
 
     def with_tie(self, here: Position, layer: str, there: Position) -> Document:
         """With a point of one new id, and no target, among these points and among those of another source."""

@@ -54,7 +54,8 @@ class ProjectState(QObject):
 
     def flush(self) -> None:
         # Relative paths change when the project is saved elsewhere.
-        has_paths = any(getattr(each.options, name) for each in self._session.document.sources for name in MATRICES)
+        sources = self._session.document.sources
+        has_paths = any(each.source_file or getattr(each.options, name) for each in sources for name in MATRICES)
         if self._unsaved.isActive() or has_paths or self.failure:
             self._store()
 

@@ -15,6 +15,7 @@ from ...layers.compat import crs_from_wkt
 from ..common.map_layers import own_crs
 from ..common.rasters import as_stored
 from .document import SIDES, SOURCE, TARGET, Document, Point, Position
+from .reopening import with_files_noted, with_points_back
 
 _UNDO_LIMIT = 500
 
@@ -96,7 +97,8 @@ class Session(QObject):
     def choose_layer(self, side: str, layer: QgsMapLayer | None) -> None:
         """Points that exist keep their CRS: their coordinates are never reprojected or relabelled unasked."""
         name = "" if layer is None else layer.id()
-        document = self.document.for_source(name) if side == SOURCE else self.document.having(target_layer=name)
+        document = with_points_back(self.document, side, layer, self.project)
+        document = document.for_source(name) if side == SOURCE else document.having(target_layer=name)
         if not document.points or not crs_from_wkt(getattr(document, f"{side}_crs")).isValid():
             document = document.having(**{f"{side}_crs": _crs_of(side, layer)})
         if side == SOURCE and not document.points and self._layers[TARGET] is not None:
@@ -108,7 +110,8 @@ class Session(QObject):
 
     def take_points(self, other: Document) -> None:
         """A copy of another source's points, for a layer in the same coordinates."""
-        taken = other.having(source_layer=self.document.source_layer, others=self.document.others)
+        own = self.document
+        taken = other.having(source_layer=own.source_layer, source_file=own.source_file, others=own.others)
         self.edit(tr("take points"), taken)
 
     def layers_crs(self) -> dict[str, str]:
@@ -183,7 +186,7 @@ class Session(QObject):
     def _show(self, document: Document) -> None:
         if [point.id for point in document.points] != [point.id for point in self.document.points]:
             self.select(())
-        self.document = document
+        self.document = with_files_noted(document, self.project)
         self._find_layers()
         self.changed.emit()
 

@@ -57,7 +57,8 @@ def source_values(document: Document, write_path: Callable[[str], str]) -> dict[
     texts = {name: str(getattr(document, name)) for name in _TEXTS}
     lists = {"lists": _plain("", document.lists)} if document.lists else {}  # optional in every version
     notes = {"notes": list(map(_note_values, document.notes))} if document.notes else {}  # likewise
-    return {**texts, **lists, **notes, "options": options, "columns": names, "points": list(zip(*columns))}
+    file = {"source_file": write_path(document.source_file)} if document.source_file else {}  # likewise
+    return {**texts, **lists, **notes, **file, "options": options, "columns": names, "points": list(zip(*columns))}
 
 
 def _note_values(note: Finding) -> dict[str, Any]:
@@ -108,6 +109,8 @@ def _document(state: dict[str, Any], read_path: Callable[[str], str]) -> Documen
     others = tuple(_document(other, read_path) for other in state.get("others", ()))
     lists = _like(("", ""), state["lists"]) if "lists" in state else ()
     texts = {name: _like("", state[name]) for name in _TEXTS}
+    if "source_file" in state:
+        texts["source_file"] = read_path(_like("", state["source_file"]))
     notes = tuple(map(_note, state.get("notes", ())))
     return Document(points, Options(**options), lists=lists, notes=notes, others=others, **texts)
 
