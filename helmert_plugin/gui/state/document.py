@@ -118,9 +118,7 @@ class Document:
     def _begun(self, layer: str) -> Document:
         """Settings that were chosen before any source are meant for the first."""
         options = Options() if self.source_layer or self.points else self.options
-        return replace(
-            self, points=(), options=options, lists=(), notes=(), source_layer=layer, source_file="", others=()
-        )
+        return Document((), options, layer, self.target_layer, self.source_crs, self.target_crs)
 
     def for_source(self, layer: str) -> Document:
         """With the points of another source layer, and these put aside. Points that have no layer go to it."""
