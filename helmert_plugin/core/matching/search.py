@@ -22,6 +22,7 @@ from .placement import Placed, place
 
 MOST_VERTICES = 5_000_000
 _FEWEST_LINES = 30
+_FARTHEST_HINT = 1e15  # as for any coordinate: beyond it, squares overflow on the way
 _SURVIVING = 1 / 3  # where this share of two layers' landmarks is paired, their corners do better than their lines
 
 
@@ -75,6 +76,8 @@ def match_features(
 ) -> Match:
     if hints.scale_min > hints.scale_max:
         raise refusal("scale_range_empty")
+    if not (np.abs(np.append(hints.source, hints.target)) < _FARTHEST_HINT).all():
+        raise refusal("not_at_the_hints")
     if extent is not None:
         west, south, east, north = extent
         target = target.within(

@@ -132,7 +132,10 @@ class System:
     @property
     def amplification(self) -> Floats:
         """For each sheet: the sigma of its weakest parameter over that of a point."""
-        return np.sqrt(np.abs(np.linalg.eigvalsh(self.sheet_cofactors)).max(axis=1) * self.typical)
+        is_finite = np.isfinite(self.sheet_cofactors).all(axis=(1, 2))
+        weakest = np.full(len(is_finite), np.inf)
+        weakest[is_finite] = np.abs(np.linalg.eigvalsh(self.sheet_cofactors[is_finite])).max(axis=1)
+        return np.sqrt(weakest * self.typical)
 
     @cached_property
     def between_images(self) -> Floats:

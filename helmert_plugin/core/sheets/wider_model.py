@@ -29,9 +29,9 @@ def affine_gaps(rows: Rows, choice: ModelChoice, testing: Testing) -> Floats:
     with np.errstate(all="ignore"):
         try:
             solution = solve_block(rows, affine, start_of(rows, affine), no_progress)
-        except HelmertError:
+            of_rows, of_targets = check_block(solution, testing)
+        except (HelmertError, np.linalg.LinAlgError):
             return unexplained
-        of_rows, of_targets = check_block(solution, testing)
     gaps = np.where(np.bincount(rows.point, rows.active) > 0, 0.0, np.inf)
     for tests, points in ((of_rows, rows.point[of_rows.rows]), (of_targets, of_targets.rows)):
         sizes = blocks.lengths(tests.blunders)

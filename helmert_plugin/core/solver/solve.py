@@ -31,6 +31,8 @@ def solve(
                 return around_plain_fit(observations, rows, stochastic, method, progress)
             return iterate(observations, rows, stochastic, method, progress)
     except RankDefect as defect:
+        if not stochastic.absolute and stochastic.signal is None:  # with mere weights, only a model that folds has one
+            raise _divergence(observations, rows, method) from None
         raise _rank_refusal(observations, rows[defect.rows], stochastic) from None
     except (Diverged, np.linalg.LinAlgError):
         raise _divergence(observations, rows, method) from None

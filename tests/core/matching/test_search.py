@@ -84,3 +84,10 @@ def test_a_few_survey_points_among_many_corners_are_found_from_two_pairs():
     found = match(frame.rings(TOWN, rng), marks, known_source=frame(marks[:2]), known_target=marks[:2])
     assert len(found.source) > 100
     assert frame(found.target) == pytest.approx(found.source, abs=0.3 * frame.scale)
+
+
+@pytest.mark.parametrize("far", [1e150, 1e308])
+def test_a_hint_beyond_all_coordinates_is_refused(far):
+    rings = old.invented_rings(60)
+    with pytest.raises(HelmertError, match="not found where the known pairs"):
+        match(rings[:30], rings, known_source=[[3, 1], [1, 1]], known_target=[[5, far], [0, 2]])
