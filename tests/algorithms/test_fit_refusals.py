@@ -101,7 +101,7 @@ def test_a_failure_at_the_last_output_takes_the_earlier_ones_with_it(run_algorit
 @pytest.mark.parametrize(("output", "name"), [("RESIDUALS", "new.gpkg"), ("TRANSFORMATION", "new.json")])
 def test_an_output_that_is_an_input_is_refused_and_the_input_kept(run_algorithm, tmp_path, output, name):
     target = tmp_path / name
-    gdal.VectorTranslate(str(target), str(SAMPLE / "new_points.gpkg"))
+    gdal.VectorTranslate(str(target), str(SAMPLE / "new_points.gpkg"), format="GeoJSON" if "json" in name else "GPKG")
     before = target.read_bytes()
     with pytest.raises(QgsProcessingException, match="both an input and an output"):
         run_algorithm("fit", {**CADASTRE, "TARGET": target, output: target})

@@ -64,9 +64,8 @@ def test_from_scans_to_a_mosaic_with_no_collars(qgis_process, scans, tmp_path, m
     assert grey[2:-2, 2:-2].min() > (60 if more else 99)
     np.testing.assert_allclose(grey[[-9, 9, -9, 9], [9, 9, -9, -9]], [100, 110, 120, 130], atol=2)
     assert 'relativeToVRT="1">maps/' in mosaic.read_text()
-    assert (
-        gdal.Open(str(tmp_path / "maps" / "s0_0.tif")).GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG"
-    ) == bool(more)
+    if more:  # newer versions of GDAL say so of any small tiled file
+        assert gdal.Open(str(tmp_path / "maps" / "s0_0.tif")).GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG"
 
 
 def test_a_slanted_footprint_makes_the_rest_transparent(run_algorithm, scans, tmp_path):

@@ -33,13 +33,9 @@ def sidecar_pixels(path: Path) -> Floats | None:
 
     Depending on its version, GDAL takes either for pixels.
     """
-    sidecar = Path(f"{path}.aux.xml")
-    text = "\n".join(text_lines(sidecar, "")) if sidecar.is_file() else ""
-    stored = next(parse_xml(sidecar.name, text).all("SourceGCPs"), None) if "SourceGCPs" in text else None
-    numbers = [each.text for each in stored.all("Double")] if stored else []
-    if not numbers or len(numbers) % 2 or not all(map(is_plain_number, numbers)):
+    source = sidecar_points(path, "SourceGCPs")
+    if source is None:
         return None
-    source = np.array(numbers, dtype=float).reshape(-1, 2)
     # With the sidecar's points in view, GDAL hides the georeference.
     with gdal_dataset(path, Finding("table_or_raster"), settings={"GDAL_PAM_ENABLED": "NO"}) as dataset:
         frames = (dataset.GetGeoTransform(can_return_null=True), inch_geotransform(dataset))
@@ -50,3 +46,24 @@ def sidecar_pixels(path: Path) -> Floats | None:
             if ((pixels >= 0) & (pixels <= size)).all(axis=1).mean() > 0.5:
                 return pixels
     return None
+
+
+def sidecar_points(path: Path, tag: str) -> Floats | None:
+    """(n, 2): the SourceGCPs or the TargetGCPs of a raster's .aux.xml."""
+    stored = _in_sidecar(path, tag)
+    numbers = [each.text for each in stored.all("Double")] if stored else []
+    if not numbers or len(numbers) % 2 or not all(map(is_plain_number, numbers)):
+        return None
+    return np.array(numbers, dtype=float).reshape(-1, 2)
+
+
+def sidecar_crs(path: Path) -> str:
+    """Of the targets, as ArcGIS writes WKT."""
+    stored = _in_sidecar(path, "WKT")
+    return stored.text if stored else ""
+
+
+def _in_sidecar(path: Path, tag: str) -> Any:
+    sidecar = Path(f"{path}.aux.xml")
+    text = "\n".join(text_lines(sidecar, "")) if sidecar.is_file() else ""
+    return next(parse_xml(sidecar.name, text).all(tag), None) if "SourceGCPs" in text else None

@@ -12,17 +12,15 @@ from ...core.messages.finding import Finding
 from ...core.points.given import ControlPoints
 from ..gdal_files import gdal_dataset
 from ..tables.cells import Log
-from .arcgis import sidecar_pixels
+from .arcgis import sidecar_crs, sidecar_pixels, sidecar_points
 
 
 def read_embedded(path: Path, log: Log) -> ControlPoints:
     with gdal_dataset(path, Finding("table_or_raster")) as dataset:
         gcps = dataset.GetGCPs()
-        if not gcps:
-            raise refusal("no_embedded_points", file=path.name)
         ids = tuple(gcp.Id.strip() for gcp in gcps)
         pixels = np.array([(gcp.GCPPixel, gcp.GCPLine) for gcp in gcps])
-        target = np.array([(gcp.GCPX, gcp.GCPY, gcp.GCPZ) for gcp in gcps])
+        target = np.array([(gcp.GCPX, gcp.GCPY, gcp.GCPZ) for gcp in gcps]).reshape(-1, 3)
         crs = dataset.GetGCPSpatialRef()
         target_crs = crs.ExportToWkt(["FORMAT=WKT2_2018"]) if crs else ""
         if crs and _stores_north_first(crs):
@@ -31,7 +29,13 @@ def read_embedded(path: Path, log: Log) -> ControlPoints:
         source_crs = dataset.GetProjection() if grid else ""
 
     by_arcgis = sidecar_pixels(path)
-    if by_arcgis is not None and len(by_arcgis) == len(pixels):
+    if not gcps:  # newer versions of GDAL pass over ArcGIS's points on a raster that has a georeference
+        stored = sidecar_points(path, "TargetGCPs")
+        if by_arcgis is None or stored is None or len(stored) != len(by_arcgis):
+            raise refusal("no_embedded_points", file=path.name)
+        ids, pixels, target_crs = ("",) * len(stored), by_arcgis, sidecar_crs(path)
+        target = np.column_stack([stored, np.zeros(len(stored))])
+    elif by_arcgis is not None and len(by_arcgis) == len(pixels):
         pixels = by_arcgis
     if grid and (source_crs or tuple(grid) != (0, 1, 0, 0, 0, 1)):
         matrix = np.reshape(grid, (2, 3))
