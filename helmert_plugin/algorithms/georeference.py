@@ -81,6 +81,10 @@ class Georeference(HelmertAlgorithm):
             tr("A sheet index. Each raster is cut to the polygon that has its name in a field, or lies on its middle."),
         )
         self.add(
+            QgsProcessingParameterBoolean("CUT_COLLAR", tr("Cut off the collar"), False),
+            tr("With no footprints: keeps what is inside the neat line, or else the drawn area. Look at the result."),
+        )
+        self.add(
             QgsProcessingParameterBoolean("SKIP_EXISTING", tr("Skip what is done"), False),
             tr("Keeps a GeoTIFF that was made from the same raster, transformation and settings."),
         )

@@ -22,6 +22,7 @@ from ..formats.control.filters import RASTER_SUFFIXES, is_raster_path
 from ..formats.saved import load_transformation
 from ..geodesy.with_crs import fit
 from ..layers.output.outputs import Outputs, source_layer
+from ..layers.raster.collar import collar_footprint
 from ..layers.raster.footprints import Footprints, outline_of
 from ..layers.raster.grid import open_raster
 from ..layers.raster.mosaic import mosaic_text
@@ -104,6 +105,8 @@ class _Run:
         self._values, self._feedback, self._options = values, feedback, read_raster_options(values)
         self._settings = fit_settings.read_settings(values, feedback, no_progress)
         check_settings(self._settings)
+        if values.flag("CUT_COLLAR") and self._options.lossless:
+            raise refusal("lossless_with_footprint")
         self._stems = Counter(each.stem.casefold() for each in rasters)
         self._inputs, self._finder = set(map(os.path.realpath, rasters)), None
         if values.raw("TARGET") is not None:
@@ -143,7 +146,7 @@ class _Run:
             with suppress(HelmertError):  # a bad sheet is shown too, but its verdict is the cause to tell
                 sheet.outline = outline_of(sheet.raster, transformation, self._options)
         self._take_verdict(sheet, transformation)
-        footprint = self._footprints.of(sheet.raster, transformation, notes) if self._footprints else ""
+        footprint = self._footprint(sheet, transformation, notes)
         options, sheet.outline = replace(self._options, footprint=footprint), footprint or sheet.outline
         recipe = recipe_of(sheet.raster, transformation, options)
         if self._values.flag("SKIP_EXISTING") and is_made_by(sheet.output, recipe):
@@ -154,6 +157,13 @@ class _Run:
         warnings = [note for note in warnings if note not in transformation.doubts]
         self._warn(sheet, warnings)
         sheet.status, sheet.message = "written", " ".join([sheet.message, *warnings]).strip()
+
+    def _footprint(self, sheet: Sheet, transformation: Transformation, notes: list[Finding]) -> str:
+        if self._footprints:
+            return self._footprints.of(sheet.raster, transformation, notes)
+        if self._values.flag("CUT_COLLAR"):
+            return collar_footprint(sheet.raster, transformation, self._options, notes)
+        return ""
 
     def left_over(self, sheet: Sheet) -> list[Finding]:
         """An earlier run's GeoTIFF of a sheet that has now failed would pass for this run's."""

@@ -98,10 +98,14 @@ def test_only_what_changed_is_done_again_and_corrections_stay(run_algorithm, job
     assert table.read_text("utf-8") == corrected
 
 
-def test_a_sheet_with_its_own_points_is_not_searched(run_algorithm, job):
-    corners = [(0, 0), (1000, 0), (0, -1000), (1000, -1000), (500, -400)]
+def with_own_points(job):
+    corners = [(100, -100), (900, -100), (100, -900), (900, -900), (500, -400)]
     lines = [f"{700_000 + x},{6_600_000 + y},{x},{y},1" for x, y in corners]
     (job["RASTERS"] / "a.jpg.points").write_text("\n".join(["mapX,mapY,sourceX,sourceY,enable", *lines]))
+
+
+def test_a_sheet_with_its_own_points_is_not_searched(run_algorithm, job):
+    with_own_points(job)
     run_algorithm("georeference", only(job, "a"))
     assert gdal.Open(str(job["OUTPUT"] / "a.tif")).GetGeoTransform()[0] == pytest.approx(700_000, abs=1)
     assert not (job["OUTPUT"] / "points").exists()
@@ -118,3 +122,12 @@ def test_a_cancel_stops_the_search(run_algorithm, job):
 def test_a_target_rules_out_saved_transformations(run_algorithm, job, tmp_path):
     with pytest.raises(QgsProcessingException, match="but not both"):
         run_algorithm("georeference", job, TRANSFORMATIONS=tmp_path)
+
+
+def test_the_collar_is_cut_at_the_frame(run_algorithm, job):
+    with_own_points(job)
+    run_algorithm("georeference", only(job, "a"), CUT_COLLAR=True)
+    box = rows_of(job)["a"].geometry().boundingBox()
+    # The frame is drawn 50 pixels inside the scan's edge.
+    assert (box.xMinimum(), box.yMaximum(), box.width()) == pytest.approx((700_050, 6_599_950, 900), abs=8)
+    assert gdal.Open(str(job["OUTPUT"] / "a.tif")).RasterXSize == pytest.approx(900, abs=10)
