@@ -103,9 +103,8 @@ class Adjustment(Assessed):
             cofactors = blocks.sandwich(blocks.transposed(frame.local_axes(coordinates)), cofactors)
         covariance = self.covariance_scale * cofactors
         if len(self.outposts.rows):
-            with np.errstate(divide="ignore", invalid="ignore"):
-                shown = self.outposts.errors_at(observations.source) / self.accuracy.errors_at(observations.source)
-            covariance *= np.fmax(shown, 1.0)[:, None, None] ** 2
+            lacking = self.outposts.errors_at(observations.source) ** 2 - blocks.diagonal(covariance).sum(axis=1)
+            covariance += np.fmax(lacking, 0.0)[:, None, None] * np.eye(self.dimension) / self.dimension
         given = self.solution.uses_given_precision(self.testing)
         control = np.pad(self.used, (0, len(coordinates) - len(self.points)))
         return TransformedPoints.of(
