@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
+from .. import blocks
 from ..arrays import Flags, Floats, Indices, Plane
 from ..points.agreement import Agreement
 from ..points.outlines import as_rows
@@ -168,7 +169,7 @@ def _solved(basis: Floats, normals: Plane, wanted: Floats, weights: Floats, free
     sigmas = np.tile(np.append(np.full(3, _FIRST_REACH * radius), np.full(basis.shape[1] - 3, freedom)), 2)
     design = np.hstack([basis * normals.real[:, None], basis * normals.imag[:, None]]) * sigmas
     design *= np.sqrt(weights)[:, None]
-    normal = design.T @ design + np.eye(len(sigmas))
+    normal = blocks.dot(design.T, design) + np.eye(len(sigmas))
     along_x, along_y = (sigmas * np.linalg.solve(normal, design.T @ (np.sqrt(weights) * wanted))).reshape(2, -1)
     return along_x + 1j * along_y
 
