@@ -3,13 +3,16 @@
 import json
 import statistics
 import subprocess
+import time
 from functools import cache
 
 import numpy as np
 
 from helmert_plugin.core import HelmertError
+from helmert_plugin.core.matching.features import features_of
 from helmert_plugin.core.matching.hints import Hints
 from helmert_plugin.core.matching.search import match_features
+from helmert_plugin.core.points.outlines import Outlines
 from helmert_plugin.formats.saved import load_transformation
 from tests import old_maps as real
 from tests.benchmarks.harness import ROOT, Bench
@@ -88,6 +91,28 @@ def elsewhere(bench):
     bench.record("Each source on the other places", len(accepted), f"of {tried} accepted", 0, ", ".join(accepted))
 
 
+def on_a_larger_target(bench):
+    """A sheet that only its lines can place. Copies of another commune surround its own, on ten times the area."""
+    case = next(case for case in real.CASES if case.name == "saint-cyr-D2")
+    own, other = real.shapes_of(case.target), real.shapes_of(real.CASES[0].target)
+    low, size = np.vstack(own).min(axis=0), np.ptp(np.vstack(own), axis=0)
+    other_low, other_size = np.vstack(other).min(axis=0), np.ptp(np.vstack(other), axis=0)
+    places = [place for place in (*np.ndindex(3, 3), (3, 1)) if place != (1, 1)]
+    around = [
+        (shape - other_low) * (size / other_size).min() + low + size * (np.array(place) - 1)
+        for place in places
+        for shape in other
+    ]
+    source, seconds = real.source_features(case.source), []
+    for shapes in (own, own + around):
+        start = time.process_time()
+        found = match_features(source, features_of(Outlines.of(shapes, "")), Hints())
+        seconds.append(time.process_time() - start)
+    off = np.median(np.abs(case.similarity()(found.source @ [1, 1j]) - found.target @ [1, 1j]))
+    detail = f"{seconds[1]:.0f} s; the pairs lie {off:.1f} m from the check points' similarity"
+    bench.record("By lines, on ten times the area", seconds[1] / seconds[0], "x the time", 12, detail)
+
+
 def as_a_folder(bench):
     """The sheets of one commune and a stray one, drawn as scans with a frame, in one run and each alone."""
     from qgis.PyQt.QtGui import QGuiApplication
@@ -123,4 +148,5 @@ def run(bench):
     in_quarters(bench)
     in_quarters(bench, at_sides=True)  # these played no part in choosing the method
     elsewhere(bench)
+    on_a_larger_target(bench)
     as_a_folder(bench)
