@@ -175,11 +175,13 @@ class Outputs:
             self._reserve(FilePlace(final, name or table_name(final.stem)))
         return FileOutput(self._stage(final), name, encoding)
 
-    def _reserve(self, place: Place) -> None:
-        self._refuse_input(place)
-        if any(place.overlaps(other) for other in self._reserved):
-            raise refusal("output_twice", place=place)
-        self._reserved.append(place)
+    def _reserve(self, *places: Place) -> None:
+        """Several are known to differ, and are not compared with each other: a block has a thousand."""
+        for place in places:
+            self._refuse_input(place)
+            if any(place.overlaps(other) for other in self._reserved):
+                raise refusal("output_twice", place=place)
+        self._reserved += places
 
     def _refuse_input(self, place: Place) -> None:
         if any(place.overlaps(other) for other in self._inputs):
@@ -238,9 +240,8 @@ class Outputs:
     def _check_sidecars(self, files: list[StagedFile]) -> None:
         """Their names are known only now."""
         for file in files:
-            for path in [final for _, final in file.moves()] + file.outdated():
-                if path != file.final:
-                    self._reserve(FilePlace(path))
+            paths = [final for _, final in file.moves()] + file.outdated()
+            self._reserve(*(FilePlace(path) for path in paths if path != file.final))
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
