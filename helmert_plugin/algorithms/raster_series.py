@@ -121,7 +121,8 @@ class _Run:
         for sheet in sheets:
             with suppress(HelmertError):  # it is told when the sheet's turn comes
                 self._check(sheet)
-                rasters += [sheet.raster] * (_control_file(sheet.raster) is None)
+                if _control_file(sheet.raster) is None:
+                    rasters.append(sheet.raster)
         if self._finder is not None:
             self._finder.find(rasters, progress)
 
@@ -147,7 +148,8 @@ class _Run:
                 sheet.outline = outline_of(sheet.raster, transformation, self._options)
         self._take_verdict(sheet, transformation)
         footprint = self._footprint(sheet, transformation, notes)
-        options, sheet.outline = replace(self._options, footprint=footprint), footprint or sheet.outline
+        sheet.outline = footprint or sheet.outline
+        options = replace(self._options, footprint=footprint)
         recipe = recipe_of(sheet.raster, transformation, options)
         if self._values.flag("SKIP_EXISTING") and is_made_by(sheet.output, recipe):
             sheet.status = "skipped"

@@ -80,8 +80,11 @@ class SeriesPoints:
         table, settings = self._kept(raster).table, self._settings
         points = read_control_points(table, log=notes.append)
         mirror, name = is_mirrored(points), f"{table.parent.name}/{table.name}"
-        told = [Finding("found_and_kept", name=name), *[Finding("found_mirrored")] * (mirror and not settings.mirror)]
-        told += [Finding("kept_points_outdated", name=name)] * (raster in self._outdated)
+        told = [Finding("found_and_kept", name=name)]
+        if mirror and not settings.mirror:
+            told.append(Finding("found_mirrored"))
+        if raster in self._outdated:
+            told.append(Finding("kept_points_outdated", name=name))
         sigmas_given = settings.source_sigma is not None or settings.target_sigma is not None
         points = weighted(replace(points, notes=(*points.notes, *told)), settings.estimator, sigmas_given)
         points = fit_inputs.with_given_crs(points, self._values, self._feedback)

@@ -7,12 +7,11 @@ from scipy import ndimage
 from scipy.spatial import Delaunay
 
 from ..arrays import Flags, Floats
-from .marks import Marks, Piece, holes_filled, pieces
+from .marks import BOX_FILL, SMALLEST_DRAWING, Marks, Piece, holes_filled, pieces
 
 _CELLS = 500  # along the longer side
 # Shares of the longer side:
 _GAP = 0.02  # what is closer belongs together
-_DRAWING = 0.05  # the least width and height of what is not text
 _MARGIN = 0.005
 _BAYS = (0.03, 0.06, 0.12, 0.24)  # radii, of which the first is taken that leaves one area
 
@@ -53,7 +52,7 @@ def _widened(flags: Flags, radius: float) -> Flags:
 def _map_among(drawn: Flags, size: float) -> Flags:
     """The largest group of marks, each other that holds a drawing and is no legend, and all that lies between them."""
     linework, kept = np.zeros_like(drawn), np.zeros_like(drawn)
-    for piece in pieces(drawn, _DRAWING * size):
+    for piece in pieces(drawn, SMALLEST_DRAWING * size):
         linework[piece.box] |= piece.flags
     if not linework.any():
         return kept
@@ -71,7 +70,7 @@ def _map_among(drawn: Flags, size: float) -> Flags:
 
 
 def _is_box(group: Piece) -> bool:
-    return bool(group.flags.mean() > 0.9)
+    return bool(group.flags.mean() > BOX_FILL)
 
 
 def _one_area(kept: Flags, size: float) -> Flags | None:

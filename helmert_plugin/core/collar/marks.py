@@ -15,6 +15,9 @@ _CONTRASTS = (10.0, 35.0)  # the least and the most grey values that ink must di
 _BED = 0.55  # of the paper's brightness
 _WASH = 0.75  # likewise
 _RIM = 0.004  # of the longer side: the paper's edge casts a shadow
+# What both ways of finding a map go by:
+SMALLEST_DRAWING = 0.05  # of the scan's longer side: the least width and height of what is not text
+BOX_FILL = 0.9  # a piece that fills this share of its bounds is a box, such as a legend
 
 
 class Marks(NamedTuple):

@@ -9,15 +9,17 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Flags, Floats
-from .marks import Marks, Piece, holes_filled, pieces
+from .marks import BOX_FILL, SMALLEST_DRAWING, Marks, Piece, holes_filled, pieces
 
 # The least contrast, and the pixels by which ink is widened: for a plain frame, a worn one, and one on stained paper.
 _ATTEMPTS = ((1.0, 0), (1.0, 2), (3.0, 0))
 _STRAIGHT = 2.5  # pixels
 _LANE = 7  # pixels outside an inner line, in which there is bare paper
 _LEAST_SUPPORT = 0.7  # the share of a side that must be seen
+_LEAST_LENGTH = 0.6  # of the piece's extent: a shorter side is an edge of some detail
+_UNEVEN_BORDER = 0.7  # a border's narrowest side may have this share of its widest
 _SPECKS = 0.004  # the share of bare paper that passes for ink
-_MOST_SLOPE = 0.3
+_MOST_SLOPE = 0.3  # 17 degrees: a sheet lies straighter than that on a scanner
 _MOST_SKEW = 0.06  # radians; the meridians of a sheet converge
 _LEAST_AREA = 0.2  # of the paper
 _MOST_OUTSIDE = 0.2  # drawings outside the frame, as a share of its area
@@ -26,7 +28,6 @@ _WIDEST_BORDER = 0.04  # from the outer line to the inner
 _NARROW_BORDER = 0.005  # too narrow to hold map
 _OVERHANG = 0.008  # beyond this, what is joined to the frame may be map that breaks through it
 _AT_CORNER = 0.025  # likewise beyond the ends of a side, where the sheet's number stands
-_DRAWING = 0.05  # the least width and height of what is not text
 
 
 class _Side(NamedTuple):
@@ -50,10 +51,10 @@ class _Side(NamedTuple):
 
 def neat_line(marks: Marks) -> Floats | None:
     least_area = _LEAST_AREA * marks.paper.sum()
-    drawings = list(pieces(ndimage.maximum_filter(marks.ink, 3), _DRAWING * marks.size))
+    drawings = list(pieces(ndimage.maximum_filter(marks.ink, 3), SMALLEST_DRAWING * marks.size))
     for contrast, bridge in _ATTEMPTS:
         ink = ndimage.maximum_filter(marks.ink & (marks.contrast > contrast), 2 * bridge + 1)
-        large = [piece for piece in pieces(ink, _DRAWING * marks.size) if piece.flags.size > least_area]
+        large = [piece for piece in pieces(ink, SMALLEST_DRAWING * marks.size) if piece.flags.size > least_area]
         for piece in sorted(large, key=lambda each: -each.flags.size):
             sides = _frame(piece, bridge)
             if sides is not None and _is_on_paper(sides, marks.paper) and _stands_alone(sides, drawings, marks.size):
@@ -69,7 +70,7 @@ def _frame(piece: Piece, bridge: int) -> list[_Side] | None:
     for side, span in zip(sides, _spans(sides)):
         seen = (abs(side.across - np.polyval(side.curve, side.along)) < _STRAIGHT) & _within(side.along, span)
         length = np.ptp(span)
-        if not (seen.sum() > _LEAST_SUPPORT * length and length > 0.6 * len(side.along)):
+        if not (seen.sum() > _LEAST_SUPPORT * length and length > _LEAST_LENGTH * len(side.along)):
             return None
         turns.append(np.arctan(np.polyval(np.polyder(side.curve), span.mean())) * (-1 if side.upright else 1))
     return sides if np.ptp(turns) < _MOST_SKEW else None
@@ -129,7 +130,9 @@ def _stands_alone(sides: list[_Side], drawings: list[Piece], size: int) -> bool:
         is_larger = piece.flags.shape[0] > right and piece.flags.shape[1] > top
         is_paper_edge = is_larger and beyond[is_ink[filled]].min() > _WIDEST_BORDER * size
         if not is_paper_edge:
-            area += 4 * np.count_nonzero(beyond > _STRAIGHT) * (1 if filled.mean() > 0.9 else 2)
+            pixels_outside = 4 * np.count_nonzero(beyond > _STRAIGHT)  # every other row and column was taken
+            is_box = filled.mean() > BOX_FILL
+            area += pixels_outside if is_box else 2 * pixels_outside
     return bool(area < _MOST_OUTSIDE * top * right)
 
 
@@ -148,9 +151,8 @@ def _inner(sides: list[_Side], marks: Marks) -> list[_Side]:
     bands = [_band(side, span, marks.contrast, 2 * deepest) for side, span in zip(sides, spans)]
     lines = [_lines(band, deepest) for band in bands]
     for depth in sorted((line.mean() for each in lines for line in each), reverse=True):
-        chosen = [
-            next((line for line in each[::-1] if 0.7 * depth - 2 <= line.mean() <= depth), None) for each in lines
-        ]
+        least = _UNEVEN_BORDER * depth - 2
+        chosen = [next((line for line in each[::-1] if least <= line.mean() <= depth), None) for each in lines]
         inner = [line for line in chosen if line is not None]
         if len(inner) == 4 and (depth < _NARROW_BORDER * marks.size or _is_border(bands, inner)):
             return [side.moved(line, span) for side, line, span in zip(sides, inner, spans)]
